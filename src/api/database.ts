@@ -1,0 +1,70 @@
+import type { Collection, Collections, Document, Files } from './documents.ts'
+import type { OffshootError } from './error.ts'
+import type { Exchange } from './exchange.ts'
+import type { History, Rev, Snapshots } from './history.ts'
+import type { Branches, Merging, PendingMerge } from './merging.ts'
+import type { Records, Tables } from './records.ts'
+import type { Migrating, Migration, SchemaEditor, SchemaInfo } from './schema.ts'
+import type { Author, ChangeEvent, Params, Row, Sql, TransactionOptions } from './sql.ts'
+import type { Audit, AutoSyncOptions, RemoteOptions, Remotes, Shares, Syncing } from './sync.ts'
+import type { KeyValue, TenantKey, Tenants } from './tenants.ts'
+import type { Upkeep } from './upkeep.ts'
+
+/** What opening takes, wherever the store is. */
+export interface StoreOptions {
+  /** The default is a name made once per device. */
+  author?: Author
+  /** Sets the remote `origin`. Opening uses no network. */
+  remote?: RemoteOptions
+  migrations?: readonly Migration[]
+}
+
+export interface OpenOptions extends StoreOptions {
+  /** `strict` also survives power loss. */
+  durability?: 'relaxed' | 'strict'
+  /** Store nothing. */
+  memory?: boolean
+  workerUrl?: string | URL
+  wasmUrl?: string | URL
+}
+
+export interface Transaction<S = Tables> extends Sql, Records<S> {}
+
+/** A handle on one branch and one tenant. Handles are cheap, and those made from one `open()` share its worker. */
+export interface Database<S = Tables> extends Transaction<S>, History, Merging, Migrating, Syncing, Upkeep, Exchange {
+  branch(name: string): Database<S>
+  tenant(name: string, options?: { key?: TenantKey }): Database<S>
+  /** A read-only handle on the data and schema of that time. */
+  at(rev: Rev): Database<S>
+
+  /** Runs `work` as one commit. If it throws, nothing is written. Inside it, use `tx`, not this handle. */
+  transaction<T>(work: (tx: Transaction<S>) => T | Promise<T>, options?: TransactionOptions): Promise<T>
+  /** Calls `onRows` now, and again whenever the result changes. Returns a function that stops it. */
+  live<R = Row>(
+    sql: string,
+    params: Params | undefined,
+    onRows: (rows: R[]) => void,
+    onError?: (error: OffshootError) => void,
+  ): () => void
+  /** Reports each change to this handle's branch and tenant. Returns a function that stops it. */
+  watch(listener: (event: ChangeEvent) => void): () => void
+  /** Syncs after writes, on reconnecting and on an interval. Returns a function that stops it. */
+  autoSync(options?: AutoSyncOptions): () => void
+  pendingMerge(): Promise<PendingMerge | null>
+  collection<D extends { id: string } = Document>(name: string): Collection<D>
+  /** Asks the browser never to clear the store by itself, and returns its answer. */
+  persist(): Promise<boolean>
+  /** Waits for the calls already made, then closes every handle of this `open()`. */
+  close(): Promise<void>
+
+  readonly audit: Audit
+  readonly branches: Branches
+  readonly collections: Collections
+  readonly files: Files
+  readonly kv: KeyValue
+  readonly remotes: Remotes
+  readonly schema: SchemaInfo & SchemaEditor
+  readonly shares: Shares
+  readonly snapshots: Snapshots
+  readonly tenants: Tenants
+}

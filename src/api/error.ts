@@ -1,0 +1,47 @@
+export type ErrorCode =
+  | 'SQL'
+  | 'CONSTRAINT'
+  | 'INVALID'
+  | 'NOT_FOUND'
+  | 'EXISTS'
+  | 'READ_ONLY'
+  | 'UNSUPPORTED'
+  | 'LIMIT'
+  | 'CONFLICT'
+  | 'NETWORK'
+  | 'AUTH'
+  | 'REJECTED'
+  | 'REWRITTEN'
+  | 'CORRUPT'
+  | 'FORMAT'
+  | 'QUOTA'
+  | 'STORAGE'
+  | 'LOCKED'
+  | 'ABORTED'
+  | 'CLOSED'
+
+/** Every rejection. `code` is for programs, `message` for people, and `details` holds plain data about the cause. */
+export class OffshootError extends Error {
+  override readonly name = 'OffshootError'
+  readonly code: ErrorCode
+  readonly details: Record<string, unknown>
+
+  constructor(code: ErrorCode, message: string, details: Record<string, unknown> = {}, options?: ErrorOptions) {
+    super(message, options)
+    this.code = code
+    this.details = details
+  }
+}
+
+export function hasCode(error: unknown, ...codes: ErrorCode[]): error is OffshootError {
+  return error instanceof OffshootError && codes.includes(error.code)
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error)
+}
+
+/** Passes an `OffshootError` through, and wraps anything else under `code`. */
+export function toOffshootError(error: unknown, code: ErrorCode): OffshootError {
+  return error instanceof OffshootError ? error : new OffshootError(code, messageOf(error), {}, { cause: error })
+}

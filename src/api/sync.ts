@@ -1,0 +1,119 @@
+import type { OffshootError } from './error.ts'
+import type { MergeResult, Strategy } from './merging.ts'
+
+export type Credentials = { token: string } | { username: string; password: string }
+
+/** Held in memory only. A function is asked again after a 401. */
+export type Auth = Credentials | (() => Credentials | Promise<Credentials>)
+
+export interface RemoteOptions {
+  url: string
+  /** A request goes to `<corsProxy>/<host>/<path>`. */
+  corsProxy?: string
+  auth?: Auth
+  /** Record each push in a reference state log, and check that log on each fetch. */
+  audit?: boolean
+}
+
+export interface RemoteInfo {
+  name: string
+  url: string
+  corsProxy?: string
+  audit: boolean
+}
+
+export interface Remotes {
+  add(name: string, options: RemoteOptions): Promise<void>
+  list(): Promise<RemoteInfo[]>
+  remove(name: string): Promise<void>
+}
+
+export interface Progress {
+  phase: string
+  loaded: number
+  total?: number
+}
+
+export interface SyncOptions {
+  /** The default is `origin`. */
+  remote?: string
+  strategy?: Strategy
+  /** Fetch only this many commits at first. The rest is fetched when a merge or a look at history needs it. */
+  depth?: number
+  /**
+   * How to go on after `REWRITTEN`. `merge` joins both histories, so nothing is lost. `reset` takes the remote's,
+   * and keeps the local one on a branch named `rewritten/…`.
+   */
+  onRewritten?: 'merge' | 'reset'
+  signal?: AbortSignal
+  onProgress?: (progress: Progress) => void
+}
+
+export interface SyncResult extends MergeResult {
+  /** How many commits went to the remote. */
+  pushed: number
+}
+
+export interface Status {
+  branch: string
+  /** Null until the branch has a commit. */
+  head: string | null
+  ahead: number
+  behind: number
+  lastSyncAt: Date | null
+}
+
+export interface SyncStatus extends Status {
+  /** `pending` means that a merge waits to be resolved. */
+  state: 'idle' | 'syncing' | 'offline' | 'error' | 'pending'
+  error?: OffshootError
+  /** When a failed sync is tried again. */
+  retryAt?: Date
+}
+
+export interface AutoSyncOptions extends SyncOptions {
+  /** Milliseconds between syncs when nothing is written. */
+  interval?: number
+  /** The default is 6, which is what GitHub recommends. */
+  pushesPerMinute?: number
+  onStatus?: (status: SyncStatus) => void
+}
+
+export interface Syncing {
+  /** Fetches, merges and pushes. A new device clones this way. */
+  sync(options?: SyncOptions): Promise<SyncResult>
+  fetch(options?: SyncOptions): Promise<void>
+  pull(options?: SyncOptions): Promise<MergeResult>
+  push(options?: SyncOptions): Promise<{ pushed: number }>
+  /** Compares the branch with what the last fetch saw. It uses no network. */
+  status(options?: { remote?: string }): Promise<Status>
+}
+
+export interface AuditEntry {
+  id: string
+  ref: string
+  targetId: string
+  date: Date
+  skipped: boolean
+  annotations: { id: string; skip: boolean; message: string }[]
+}
+
+export interface Audit {
+  /** Entries, newest first. `from` and `to` are entry ids, both included. */
+  list(options?: { remote?: string; ref?: string; from?: string; to?: string }): Promise<AuditEntry[]>
+  verify(options?: { remote?: string }): Promise<{ ok: boolean; problems: string[] }>
+  annotate(ids: readonly string[], options: { skip?: boolean; message?: string; remote?: string }): Promise<void>
+}
+
+export interface ShareOptions extends Omit<RemoteOptions, 'audit'> {
+  /** A branch or snapshot of the other repository. The default is its main branch. */
+  ref?: string
+}
+
+export interface Shares {
+  /** Fetches another Offshoot repository and attaches it read-only, so that `name.table` can be joined. */
+  add(name: string, options: ShareOptions): Promise<void>
+  sync(name: string, options?: { auth?: Auth }): Promise<void>
+  list(): Promise<{ name: string; url: string; ref: string; commit: string }[]>
+  remove(name: string): Promise<void>
+}

@@ -1,0 +1,41 @@
+const encoder = new TextEncoder()
+const decoder = new TextDecoder('utf-8', { ignoreBOM: true })
+
+export const toBytes = (text: string): Uint8Array => encoder.encode(text)
+
+/** Decodes UTF-8, and keeps a leading U+FEFF, which is part of the text. */
+export const toText = (bytes: Uint8Array): string => decoder.decode(bytes)
+
+const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'))
+
+export function toHex(bytes: Uint8Array, start = 0, end = bytes.length): string {
+  let hex = ''
+  for (let i = start; i < end; i++) hex += HEX[bytes[i] as number]
+  return hex
+}
+
+/** Writes lowercase `hex` as bytes into `into`, from `offset`. */
+export function fromHex(hex: string, into: Uint8Array = new Uint8Array(hex.length / 2), offset = 0): Uint8Array {
+  for (let i = 0; i < hex.length; i += 2) {
+    into[offset + i / 2] = (nibble(hex.charCodeAt(i)) << 4) | nibble(hex.charCodeAt(i + 1))
+  }
+  return into
+}
+
+const nibble = (code: number) => (code > 57 ? code - 87 : code - 48)
+
+export function concat(parts: readonly Uint8Array[]): Uint8Array {
+  const whole = new Uint8Array(parts.reduce((size, part) => size + part.length, 0))
+  let offset = 0
+  for (const part of parts) {
+    whole.set(part, offset)
+    offset += part.length
+  }
+  return whole
+}
+
+export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
+  if (a.length !== b.length) return false
+  for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false
+  return true
+}
