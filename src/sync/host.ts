@@ -1,0 +1,29 @@
+import type { MergeResult, Strategy } from '../api/merging.ts'
+import type { Auth } from '../api/sync.ts'
+import type { Oid } from '../worker/git/object.ts'
+import type { Objects } from '../worker/repo/objects.ts'
+import type { Storage } from '../worker/storage/storage.ts'
+
+/** What sync needs from the engine. Sync moves objects and refs; all that concerns rows is behind these calls. */
+export interface SyncHost {
+  readonly storage: Storage
+  readonly objects: Objects
+  readonly fetch: typeof fetch
+  /** Names this store's Web Locks and channels. */
+  readonly storeId: string
+  /** Milliseconds since 1970. */
+  now(): number
+  /** The credentials given for a remote in this tab, if any. */
+  auth(remote: string): Auth | undefined
+  /**
+   * Rejects (`CORRUPT`, `CONSTRAINT`, `FORMAT`) if the fetched commit `tip` holds rows that cannot be read or break
+   * the schema. `known` is the tip that was checked before.
+   */
+  check(tip: Oid, known: Oid | undefined): Promise<void>
+  /** Merges the checked commit `theirs` (the established side) into the local branch, which may not exist yet. */
+  merge(branch: string, theirs: Oid, options: { strategy?: Strategy; label: string }): Promise<MergeResult>
+  /** Points the branch at `to`, after keeping its old head on the branch `keepAs`. */
+  reset(branch: string, to: Oid, keepAs: string): Promise<void>
+  /** Calls back when this or another tab moves the branch. */
+  onCommit(branch: string, listener: () => void): () => void
+}
