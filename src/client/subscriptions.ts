@@ -1,0 +1,74 @@
+import type { Scope } from '../api/connection.ts'
+import type { Database } from '../api/database.ts'
+import type { OffshootError } from '../api/error.ts'
+import type { SyncStatus } from '../api/sync.ts'
+import { type Link, nextId } from './link.ts'
+
+type Listener<T> = (value: T) => unknown
+
+function report(error: unknown): void {
+  console.error(error)
+}
+
+/** Calls a listener of the app. What it throws is logged, and what it returns goes nowhere. */
+export function notify<T>(listener: Listener<T>, value: T): void {
+  try {
+    Promise.resolve(listener(value)).catch(report)
+  } catch (error) {
+    report(error)
+  }
+}
+
+export function subscriptions(link: Link, scope: Scope): Pick<Database, 'live' | 'watch' | 'autoSync'> {
+  const send = link.sender(scope)
+
+  function subscribe(
+    method: 'live' | 'watch' | 'autoSync',
+    args: (guard: <T>(listener?: Listener<T>) => Listener<T>) => unknown[],
+    onFailure: Listener<OffshootError>,
+  ): () => void {
+    const id = nextId()
+    let stopped = false
+    let running = false
+    const guard =
+      <T>(listener?: Listener<T>) =>
+      (value: T) => {
+        if (listener && !stopped && !link.closed) notify(listener, value)
+      }
+    // Stopping only fails once the store is closed, which stops everything.
+    const halt = () => send('subscriptions', 'stop', [id]).catch(() => {})
+
+    send('subscriptions', method, [id, ...args(guard)]).then(
+      () => {
+        running = true
+        if (stopped) halt()
+      },
+      (error) => stopped || notify(onFailure, error),
+    )
+    return () => {
+      if (running && !stopped) halt()
+      stopped = true
+    }
+  }
+
+  return {
+    live: (sql, params, onRows, onError = report) =>
+      subscribe('live', (guard) => [sql, params, guard(onRows), guard(onError)], onError),
+    watch: (listener) => subscribe('watch', (guard) => [guard(listener)], report),
+    autoSync(options) {
+      const { onStatus, onProgress } = options ?? {}
+      const unknown = { branch: scope.branch, head: null, ahead: 0, behind: 0, lastSyncAt: null }
+      return subscribe(
+        'autoSync',
+        (guard) => [
+          {
+            ...options,
+            onStatus: onStatus && guard<SyncStatus>(onStatus),
+            onProgress: onProgress && guard(onProgress),
+          },
+        ],
+        (error) => (onStatus ? onStatus({ ...unknown, state: 'error', error }) : report(error)),
+      )
+    },
+  }
+}
