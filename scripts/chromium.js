@@ -1,0 +1,37 @@
+import { accessSync, constants } from 'node:fs'
+import { delimiter, join } from 'node:path'
+
+const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable']
+
+/** Keeps Chromium from calling home, which slows it down on a closed network. */
+export const CHROMIUM_FLAGS = [
+  '--disable-gpu',
+  '--disable-quic',
+  '--no-first-run',
+  '--disable-background-networking',
+  '--disable-component-update',
+  '--disable-sync',
+]
+
+export function findOnPath(name) {
+  return (process.env.PATH ?? '')
+    .split(delimiter)
+    .map((folder) => join(folder, name))
+    .find((path) => {
+      try {
+        accessSync(path, constants.X_OK)
+        return true
+      } catch {
+        return false
+      }
+    })
+}
+
+/** The browser in CHROME_PATH or on PATH. Without one, Playwright uses its own. */
+export function findChromium() {
+  return process.env.CHROME_PATH || NAMES.map(findOnPath).find(Boolean)
+}
+
+export function launchOptions() {
+  return { executablePath: findChromium(), args: CHROMIUM_FLAGS }
+}

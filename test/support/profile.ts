@@ -1,0 +1,54 @@
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { chromium } from '@playwright/test'
+import { launchOptions } from '../../scripts/chromium.js'
+
+/** A browser of its own whose storage is on disk, as a user's device. */
+export class Profile {
+  readonly folder = mkdtempSync(join(tmpdir(), 'offshoot-profile-'))
+  readonly #url
+  context
+  /** The first tab of the running browser. */
+  page
+
+  constructor(url) {
+    this.#url = url
+  }
+
+  /** Starts the browser, after closing it if it runs, and returns its first tab. */
+  async reopen() {
+    await this.close()
+    this.context = await chromium.launchPersistentContext(this.folder, launchOptions())
+    this.page = this.context.pages()[0]
+    await this.page.goto(this.#url)
+    const session = await this.context.browser().newBrowserCDPSession()
+    const { processInfo } = await session.send('SystemInfo.getProcessInfo')
+    this.pid = processInfo.find(({ type }) => type === 'browser').id
+    return this.page
+  }
+
+  async newTab() {
+    const page = await this.context.newPage()
+    await page.goto(this.#url)
+    return page
+  }
+
+  async close() {
+    await this.context?.close()
+    this.context = undefined
+  }
+
+  /** Sends SIGKILL to every process of this browser at once: Playwright starts it as a process group. */
+  async kill() {
+    const gone = new Promise((resolve) => this.context.once('close', resolve))
+    process.kill(-this.pid, 'SIGKILL')
+    await gone
+    this.context = undefined
+  }
+
+  async dispose() {
+    await this.close()
+    rmSync(this.folder, { recursive: true, force: true, maxRetries: 5 })
+  }
+}
