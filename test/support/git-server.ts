@@ -1,0 +1,119 @@
+import { execFile, spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { mkdtemp, rm } from 'node:fs/promises'
+import { createServer } from 'node:net'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { promisify } from 'node:util'
+import { createGitServer, createProxy, type Handler, listen, type ProxyOptions } from '../../src/server/index.ts'
+
+const GIT_ENV = {
+  GIT_CONFIG_GLOBAL: '/dev/null',
+  GIT_CONFIG_NOSYSTEM: '1',
+  GIT_TERMINAL_PROMPT: '0',
+  GIT_AUTHOR_NAME: 'Test',
+  GIT_AUTHOR_EMAIL: 'test@example.com',
+  GIT_COMMITTER_NAME: 'Test',
+  GIT_COMMITTER_EMAIL: 'test@example.com',
+  no_proxy: '127.0.0.1,localhost',
+}
+
+/** Runs native git in `dir` and gives its trimmed output. It does not block, so it may call a server in this process. */
+export async function git(dir: string, ...args: string[]): Promise<string> {
+  const options = { cwd: dir, env: { ...process.env, ...GIT_ENV }, maxBuffer: 2 ** 28 }
+  return (await promisify(execFile)('git', args, options)).stdout.trim()
+}
+
+const tempDir = () => mkdtemp(join(tmpdir(), 'offshoot-git-'))
+const remove = (dir: string) => rm(dir, { recursive: true, force: true, maxRetries: 5 })
+
+/** Stands between the client and the server. `next` gives the real answer. */
+export type Interceptor = (request: Request, next: Handler) => Response | Promise<Response>
+
+/** A real git server in a temporary folder. With `protocol: 0` it never hears a client's wish for version 2. */
+export async function startGitServer(options: { token?: string; origins?: string[]; protocol?: 0 | 2 } = {}) {
+  const root = await tempDir()
+  const dir = join(root, 'repositories')
+  const handler = createGitServer({ dir, ...options })
+  const requests: { method: string; path: string; headers: Headers; bytes: number }[] = []
+  let interceptor: Interceptor | undefined
+  const server = await listen(async (request) => {
+    const { method, headers } = request
+    const { pathname, search } = new URL(request.url)
+    requests.push({
+      method,
+      path: pathname + search,
+      headers: new Headers(headers),
+      bytes: Number(headers.get('content-length')),
+    })
+    if (options.protocol === 0) headers.delete('git-protocol')
+    return interceptor ? interceptor(request, handler) : handler(request)
+  })
+  return {
+    /** A repository is at `${url}/name.git`, and on disk at `${dir}/name.git`. */
+    url: server.url,
+    dir,
+    /** Every request so far. Tests may empty it. */
+    requests,
+    /** Replaces the interceptor; with no argument, removes it. */
+    intercept(next?: Interceptor) {
+      interceptor = next
+    },
+    /** Clones `name.git` with native git, and gives the folder, which `close` removes. */
+    async clone(name: string) {
+      const target = await mkdtemp(join(root, 'clone-'))
+      await git(root, 'clone', '--quiet', join(dir, `${name}.git`), target)
+      return target
+    },
+    /** An empty folder, which `close` removes. */
+    scratch: () => mkdtemp(join(root, 'scratch-')),
+    async close() {
+      await server.close()
+      await remove(root)
+    },
+  }
+}
+
+export type GitServer = Awaited<ReturnType<typeof startGitServer>>
+
+/** A proxy that may reach the given servers. Its `url` is the value for `corsProxy`. */
+export function startProxy(allow: string | string[], options: Omit<ProxyOptions, 'allow'> = {}) {
+  return listen(createProxy({ allow: [allow].flat(), ...options }))
+}
+
+/** Dulwich's server (protocol v0, no CORS) over one empty bare repository, at `url` and on disk at `dir`. */
+export async function startDulwich() {
+  const dir = await tempDir()
+  await git(dir, 'init', '--quiet', '--bare', '--initial-branch=main')
+  const port = await freePort()
+  const child = spawn('dulwich', ['web-daemon', '-l', '127.0.0.1', '-p', String(port), '/'], { stdio: 'ignore' })
+  await once(child, 'spawn')
+  const exited = once(child, 'exit')
+  const url = `http://127.0.0.1:${port}${dir}`
+  while (
+    !(await fetch(`${url}/HEAD`).then(
+      (response) => response.text(),
+      () => '',
+    ))
+  ) {
+    if (child.exitCode !== null) throw new Error(`dulwich stopped with code ${child.exitCode}`)
+    await new Promise((resolve) => setTimeout(resolve, 50))
+  }
+  return {
+    url,
+    dir,
+    async close() {
+      child.kill()
+      await exited
+      await remove(dir)
+    },
+  }
+}
+
+async function freePort(): Promise<number> {
+  const probe = createServer().listen(0, '127.0.0.1')
+  await once(probe, 'listening')
+  const { port } = probe.address() as { port: number }
+  await new Promise((resolve) => probe.close(resolve))
+  return port
+}
