@@ -9,9 +9,13 @@ const CLOSE_PATIENCE_MS = 5000
 
 let lastId = 0
 
-/** An id for a transaction or a subscription, unique on every connection. */
+/** An id for a transaction, a subscription or a request, unique on every connection. */
 export function nextId(): number {
   return ++lastId
+}
+
+export function closedError(): OffshootError {
+  return new OffshootError('CLOSED', 'This database was closed. Call open() again to use it.')
 }
 
 /** The methods of one feature, each of which only passes its arguments on. */
@@ -50,7 +54,7 @@ export class Link {
 
   /** Throws if new work cannot start. Work that `waits` for an open transaction would wait for ever inside it. */
   admit(scope: Scope, waits: boolean): void {
-    if (this.#closing) throw new OffshootError('CLOSED', 'This database was closed. Call open() again to use it.')
+    if (this.#closing) throw closedError()
     const { branch, tenant, at } = scope
     if (typeof branch !== 'string' || typeof tenant !== 'string') {
       throw new OffshootError('INVALID', 'branch() and tenant() each take a name, as a string.')

@@ -19,6 +19,11 @@ export function notify<T>(listener: Listener<T>, value: T): void {
   }
 }
 
+/** The status of an `autoSync` that could not run at all. */
+export function failedStatus(branch: string, error: OffshootError): SyncStatus {
+  return { branch, head: null, ahead: 0, behind: 0, lastSyncAt: null, state: 'error', error }
+}
+
 export function subscriptions(link: Link, scope: Scope): Pick<Database, 'live' | 'watch' | 'autoSync'> {
   const send = link.sender(scope)
 
@@ -57,7 +62,6 @@ export function subscriptions(link: Link, scope: Scope): Pick<Database, 'live' |
     watch: (listener) => subscribe('watch', (guard) => [guard(listener)], report),
     autoSync(options) {
       const { onStatus, onProgress } = options ?? {}
-      const unknown = { branch: scope.branch, head: null, ahead: 0, behind: 0, lastSyncAt: null }
       return subscribe(
         'autoSync',
         (guard) => [
@@ -67,7 +71,7 @@ export function subscriptions(link: Link, scope: Scope): Pick<Database, 'live' |
             onProgress: onProgress && guard(onProgress),
           },
         ],
-        (error) => (onStatus ? onStatus({ ...unknown, state: 'error', error }) : report(error)),
+        (error) => (onStatus ? onStatus(failedStatus(scope.branch, error)) : report(error)),
       )
     },
   }

@@ -1,0 +1,111 @@
+import { type Endpoint, expose, wrap } from 'comlink'
+import { messageOf, toOffshootError } from '../api/error.ts'
+import { decodeError, encodeError, mapExtras, pack, unpack } from './parcel.ts'
+import type { CallValues, Outcome, PageSide, Request, WireExtra, WorkerSide } from './protocol.ts'
+
+export type Dispatch = (feature: string, method: string, values: CallValues) => Promise<unknown>
+
+/** The worker's end of the protocol: serves each request of the page through `dispatch`, in order. */
+export async function servePage(dispatch: Dispatch): Promise<void> {
+  const endpoint = self as unknown as Endpoint
+  const page = wrap<PageSide>(endpoint)
+  const controllers = new Map<number, AbortController[]>()
+  let outbox: Outcome[] = []
+
+  // A message is the quickest way to run once all of this task's microtasks are done.
+  const { port1, port2 } = new MessageChannel()
+  port1.onmessage = flush
+
+  /** Runs before any other message goes out, so that none overtakes an outcome. */
+  function flush(): void {
+    if (outbox.length === 0) return
+    page.settle(outbox).catch((error) => page.crashed(messageOf(error)))
+    outbox = []
+  }
+
+  function reportTrap(error: unknown): void {
+    const trap = findTrap(error)
+    if (!trap) return
+    flush()
+    page.crashed(`SQLite crashed (${trap.message})`)
+  }
+
+  async function invoke(id: number, index: number, args: unknown[]): Promise<unknown> {
+    flush()
+    const parcel = pack(args)
+    const reply = page.invoke(
+      id,
+      index,
+      mapExtras(parcel, (error) => encodeError(error)),
+    )
+    for (const { item } of parcel.extras) reportTrap(item)
+    const [, value, error] = await reply
+    if (error) throw decodeError(error)
+    return value
+  }
+
+  function revive(id: number, extra: WireExtra, index: number): unknown {
+    if (typeof extra === 'object') return decodeError(extra)
+    if (extra === 'aborted signal') return AbortSignal.abort()
+    if (extra === 'signal') {
+      const controller = new AbortController()
+      controllers.set(id, Object.assign(controllers.get(id) ?? [], { [index]: controller }))
+      return controller.signal
+    }
+    return (...args: unknown[]) => {
+      const reply = invoke(id, index, args)
+      // Nobody awaits a listener, and its failure is not the worker's.
+      reply.catch(() => {})
+      return reply
+    }
+  }
+
+  async function serve([id, feature, method, parcel]: Request): Promise<Outcome> {
+    try {
+      const values = unpack(mapExtras(parcel, (extra, index) => revive(id, extra, index)))
+      return [id, trim(await dispatch(feature, method, values as CallValues))]
+    } catch (error) {
+      reportTrap(error)
+      return [id, undefined, encodeError(toOffshootError(error, 'STORAGE'))]
+    }
+  }
+
+  const worker: WorkerSide = {
+    async run(request) {
+      const outcome = await serve(request)
+      flush()
+      return outcome
+    },
+    runAll(requests) {
+      for (const request of requests) {
+        serve(request).then((outcome) => outbox.push(outcome) === 1 && port2.postMessage(null))
+      }
+    },
+    abort: (id, index) => controllers.get(id)?.[index]?.abort(),
+    release: (id) => void controllers.delete(id),
+  }
+  expose(worker, endpoint)
+  addEventListener('error', (event) => reportTrap(event.error))
+  addEventListener('unhandledrejection', (event) => reportTrap(event.reason))
+  addEventListener('messageerror', () => page.crashed('a message to it could not be read'))
+  await page.ready(await holdLifeLock())
+}
+
+function findTrap(error: unknown): Error | undefined {
+  if (error instanceof WebAssembly.RuntimeError) return error
+  return error instanceof Error ? findTrap(error.cause) : undefined
+}
+
+/** Posting a view would copy the whole buffer behind it. */
+function trim(value: unknown): unknown {
+  return value instanceof Uint8Array && value.byteLength < value.buffer.byteLength ? new Uint8Array(value) : value
+}
+
+/** Takes a Web Lock for life and returns its name, or nothing where the page may not use locks. */
+function holdLifeLock(): Promise<string | undefined> {
+  const name = `offshoot-worker-${crypto.getRandomValues(new Uint32Array(4)).join('-')}`
+  return new Promise((resolve) => {
+    if (!navigator.locks) return resolve(undefined)
+    navigator.locks.request(name, () => new Promise(() => resolve(name))).catch(() => resolve(undefined))
+  })
+}
