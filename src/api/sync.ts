@@ -29,7 +29,8 @@ export interface Remotes {
 }
 
 export interface Progress {
-  phase: string
+  /** `receiving` counts objects and `sending` counts bytes. */
+  phase: 'connecting' | 'receiving' | 'merging' | 'sending'
   loaded: number
   total?: number
 }
@@ -45,6 +46,8 @@ export interface SyncOptions {
    * and keeps the local one on a branch named `rewritten/…`.
    */
   onRewritten?: 'merge' | 'reset'
+  /** Milliseconds of silence after which the server counts as stalled. The default is 30,000. */
+  timeout?: number
   signal?: AbortSignal
   onProgress?: (progress: Progress) => void
 }
@@ -72,7 +75,7 @@ export interface SyncStatus extends Status {
 }
 
 export interface AutoSyncOptions extends SyncOptions {
-  /** Milliseconds between syncs when nothing is written. */
+  /** Milliseconds between syncs when nothing is written. The default is 30,000. */
   interval?: number
   /** The default is 6, which is what GitHub recommends. */
   pushesPerMinute?: number
@@ -99,9 +102,11 @@ export interface AuditEntry {
 }
 
 export interface Audit {
-  /** Entries, newest first. `from` and `to` are entry ids, both included. */
+  /** Entries as of the last fetch, newest first. `from` and `to` are entry ids, both included. */
   list(options?: { remote?: string; ref?: string; from?: string; to?: string }): Promise<AuditEntry[]>
+  /** Compares the remote's log, as it is now, with the log seen before and with its branches and snapshots. */
   verify(options?: { remote?: string }): Promise<{ ok: boolean; problems: string[] }>
+  /** Pushes a note on earlier entries. */
   annotate(ids: readonly string[], options: { skip?: boolean; message?: string; remote?: string }): Promise<void>
 }
 

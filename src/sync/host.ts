@@ -1,6 +1,7 @@
 import type { MergeResult, Strategy } from '../api/merging.ts'
 import type { Auth } from '../api/sync.ts'
 import type { Oid } from '../worker/git/object.ts'
+import type { History } from '../worker/repo/history.ts'
 import type { Objects } from '../worker/repo/objects.ts'
 import type { Storage } from '../worker/storage/storage.ts'
 
@@ -8,6 +9,7 @@ import type { Storage } from '../worker/storage/storage.ts'
 export interface SyncHost {
   readonly storage: Storage
   readonly objects: Objects
+  readonly history: History
   readonly fetch: typeof fetch
   /** Names this store's Web Locks and channels. */
   readonly storeId: string

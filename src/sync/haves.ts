@@ -1,0 +1,37 @@
+import type { Oid } from '../worker/git/object.ts'
+import type { Refs } from '../worker/storage/refs.ts'
+import type { SyncHost } from './host.ts'
+import { HEADS } from './tracking.ts'
+
+const FIRST_BATCH = 24
+const LATER_BATCH = 64
+
+/**
+ * The commits to offer a server as common ground, in batches. Tips come first, led by `likely`, and nearly always
+ * suffice. Then comes their history in growing strides, so that a few rounds span any length of it.
+ */
+export async function* haves({ storage, history }: SyncHost, likely: readonly Oid[]): AsyncGenerator<Oid[]> {
+  const tips = [...new Set([...likely, ...commitTips(storage.refs)])]
+  if (tips.length === 0) return
+  yield tips.slice(0, FIRST_BATCH)
+
+  let batch: Oid[] = []
+  let walked = 0
+  let next = 0
+  let last: Oid[] = []
+  for await (const oid of history.walk(tips)) {
+    last = [oid]
+    if (walked++ < next) continue
+    next = walked + Math.floor(walked / 16)
+    batch.push(...last.splice(0))
+    if (batch.length < LATER_BATCH) continue
+    yield batch
+    batch = []
+  }
+  yield [...batch, ...last]
+}
+
+const commitTips = (refs: Refs): Oid[] =>
+  ['refs/remotes/', HEADS].flatMap((prefix) =>
+    [...refs].filter(([name]) => name.startsWith(prefix)).map(([, oid]) => oid),
+  )

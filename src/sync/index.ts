@@ -1,0 +1,6 @@
+export { annotateAudit, listAudit, verifyAudit } from './audit/audit.ts'
+export { autoSync } from './auto-sync.ts'
+export { deepen } from './deepen.ts'
+export { fetchRef } from './fetch-ref.ts'
+export { pushCommit } from './push.ts'
+export { fetchRemote, pull, push, sync } from './sync.ts'

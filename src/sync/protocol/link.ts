@@ -1,0 +1,96 @@
+import { hasCode } from '../../api/error.ts'
+import { type Advertisement, type Listing, readAdvertisement, readRefList } from './advertisement.ts'
+import { DELIMITER, encodeLines, FLUSH, type PktReader } from './pkt-line.ts'
+import { MovedError, type Service, type SmartHttp } from './smart-http.ts'
+
+/** One of a server's two services, as discovered. */
+export interface Route {
+  readonly base: string
+  readonly v2: boolean
+  readonly capabilities: ReadonlySet<string>
+}
+
+/** What earlier calls learnt about a remote, which spares later ones a round trip each. */
+export interface Routes {
+  'git-upload-pack'?: Route | undefined
+  'git-receive-pack'?: Route | undefined
+  /** The server's CORS rules do not allow the `Git-Protocol` header. */
+  refusesV2?: boolean
+}
+
+const PREFIXES = ['HEAD', 'refs/heads/', 'refs/tags/', 'refs/gittuf/']
+
+/** A remote repository: where it really is, which protocol it speaks, and its refs. */
+export class Link {
+  readonly http: SmartHttp
+  readonly #routes: Routes
+
+  constructor(http: SmartHttp, routes: Routes) {
+    this.http = http
+    this.#routes = routes
+  }
+
+  /** The remote's refs as they are now. */
+  async list(): Promise<Listing> {
+    if (this.#routes['git-upload-pack']?.v2) {
+      try {
+        return await this.#lsRefs()
+      } catch (error) {
+        if (!(error instanceof MovedError)) throw error
+      }
+    }
+    return (await this.#discover('git-upload-pack')).listing ?? this.#lsRefs()
+  }
+
+  async route(service: Service): Promise<Route> {
+    return this.#routes[service] ?? this.#discover(service)
+  }
+
+  async call<T>(service: Service, body: Uint8Array, read: (reader: PktReader) => Promise<T>): Promise<T> {
+    const { base, v2 } = await this.route(service)
+    try {
+      return await this.http.request({ base, service, v2, body }, read)
+    } catch (error) {
+      // The server may have moved or been replaced, so the next call assumes nothing.
+      this.#routes['git-upload-pack'] = this.#routes['git-receive-pack'] = undefined
+      throw error
+    }
+  }
+
+  async #lsRefs(): Promise<Listing> {
+    const { capabilities } = await this.route('git-upload-pack')
+    const unborn = capabilities.has('ls-refs=unborn') ? ['unborn'] : []
+    const prefixes = PREFIXES.map((prefix) => `ref-prefix ${prefix}`)
+    const body = encodeLines(['command=ls-refs', DELIMITER, 'symrefs', ...unborn, ...prefixes, FLUSH])
+    return this.call('git-upload-pack', body, readRefList)
+  }
+
+  async #discover(service: Service): Promise<Route & Advertisement> {
+    const { url } = this.http
+    const base = (service === 'git-receive-pack' && this.#routes['git-upload-pack']?.base) || url
+    const found = await this.#advertisement(base, service).catch((error) => {
+      if (!hasCode(error, 'NOT_FOUND') || base.endsWith('.git') || new URL(base).pathname === '/') throw error
+      return this.#advertisement(`${base}.git`, service)
+    })
+    this.#routes[service] = { base: found.base, v2: found.v2, capabilities: found.capabilities }
+    return found
+  }
+
+  async #advertisement(base: string, service: Service): Promise<Route & Advertisement> {
+    const ask = (v2: boolean) =>
+      this.http.request({ base, service, v2 }, async (reader, base) => {
+        const advertisement = await readAdvertisement(reader)
+        return { ...advertisement, base, v2: !advertisement.listing }
+      })
+    if (service === 'git-receive-pack' || this.#routes.refusesV2) return ask(false)
+    try {
+      return await ask(true)
+    } catch (error) {
+      // A refused preflight looks the same as a dead network.
+      if (!hasCode(error, 'NETWORK') || !error.details.unreachable) throw error
+      const found = await ask(false)
+      this.#routes.refusesV2 = true
+      return found
+    }
+  }
+}

@@ -1,0 +1,110 @@
+import { OffshootError } from '../api/error.ts'
+import type { SyncOptions } from '../api/sync.ts'
+import type { NewObject, Oid } from '../worker/git/object.ts'
+import { moveRefs } from '../worker/storage/refs.ts'
+import { type RefUpdate, StaleRefError } from '../worker/storage/storage.ts'
+import { inspectLog } from './audit/inspect.ts'
+import { entriesFor } from './audit/record.ts'
+import type { SyncHost } from './host.ts'
+import { withQuarantine } from './quarantine.ts'
+import { retryRaces } from './races.ts'
+import { openRemote, type Remote } from './remote.ts'
+import { outgoingTags } from './tags.ts'
+import { HEADS } from './tracking.ts'
+import { type Upload, type Uploaded, upload } from './upload.ts'
+import { type BranchView, look, rememberUpstream, rewritten, type View } from './view.ts'
+
+/** The view for a push that no fetch came before. It rejects unless the push would be a fast-forward. */
+export async function lookBeforePush(remote: Remote, branch: string): Promise<BranchView> {
+  const { host, options } = remote
+  const view = await look(remote, branch)
+  const { theirs, known } = view
+  const head = view.local.get(HEADS + branch)
+  const isStored = theirs !== undefined && (await host.storage.has(theirs))
+  if (theirs && !isStored) throw behind(remote, view)
+  const wasRewritten = known && !(theirs && (await host.history.isAncestor(known, theirs)))
+  if (wasRewritten && options.onRewritten !== 'merge') throw rewritten(remote, view)
+  if (theirs && !(head && (await host.history.isAncestor(theirs, head)))) throw behind(remote, view)
+  const logUpdates = await withQuarantine(host, async (quarantine) => {
+    const { updates } = await inspectLog(remote, view, quarantine)
+    await quarantine.release(updates)
+    return updates
+  })
+  await rememberUpstream(remote, view)
+  return { ...view, local: moveRefs(view.local, logUpdates) }
+}
+
+/**
+ * Pushes the branch and then the tags, so that a refused tag cannot hold rows back. `onPushed` hears of the commits
+ * that went, even if a later step fails.
+ */
+export async function pushAll(remote: Remote, view: BranchView, onPushed: (commits: number) => void): Promise<void> {
+  const { storage, history } = remote.host
+  const { branch, upstream, theirs = null } = view
+  const head = storage.refs.get(HEADS + branch)
+  let current: View = view
+  const send = async (updates: readonly RefUpdate[]) => {
+    const log = await entriesFor(remote, current, updates)
+    const moves = updates.filter(({ from, to }) => from !== to)
+    if (moves.length === 0 && !log) return
+    const sent = await publish(remote, current, { updates: moves, log })
+    current = { local: view.local, remote: moveRefs(current.remote, sent.updates) }
+    onPushed(sent.commits)
+  }
+
+  if (head) {
+    if (theirs && !(await history.isAncestor(theirs, head))) throw behind(remote, view)
+    await send([{ name: HEADS + upstream, from: theirs, to: head }])
+  }
+  const tags = outgoingTags(remote, view)
+  if (tags.length > 0) await send(tags)
+}
+
+/** Uploads, and records in the tracking refs what the remote now has. */
+export async function publish(remote: Remote, view: View, what: Upload): Promise<Uploaded> {
+  const sent = await upload(remote, view, what)
+  try {
+    const refs = await trackingUpdates(remote, view, sent.updates)
+    await remote.host.storage.write({ objects: what.log?.objects, refs })
+  } catch (error) {
+    // Another tab has just fetched, and the next fetch records whatever that one missed.
+    if (!(error instanceof StaleRefError)) throw error
+  }
+  return sent
+}
+
+/** A tracking ref that another tab moved further meanwhile is left alone. */
+async function trackingUpdates({ host, tracking }: Remote, view: View, made: readonly RefUpdate[]) {
+  if (host.storage.stale) await host.storage.refresh()
+  return made.flatMap((update): RefUpdate[] => {
+    const name = tracking.refFor(update.name)
+    const from = host.storage.refs.get(name) ?? null
+    return from === update.from || from === (view.local.get(name) ?? null) ? [{ name, from, to: update.to }] : []
+  })
+}
+
+/**
+ * Pushes a commit that is not stored yet, whose parent is the branch's head, as a fast-forward. It waits for no turn.
+ * The caller stores what it returns in one batch with the commit.
+ */
+export async function pushCommit(
+  host: SyncHost,
+  branch: string,
+  commit: Oid,
+  objects: readonly NewObject[],
+  options: SyncOptions = {},
+): Promise<{ refs: readonly RefUpdate[]; objects: readonly NewObject[] }> {
+  const remote = await openRemote(host, options)
+  return retryRaces(options.signal, async () => {
+    const view = await lookBeforePush(remote, branch)
+    const updates = [{ name: HEADS + view.upstream, from: view.theirs ?? null, to: commit }]
+    const log = await entriesFor(remote, view, updates)
+    const sent = await upload(remote, view, { updates, unstored: objects, log })
+    return { refs: await trackingUpdates(remote, view, sent.updates), objects: log?.objects ?? [] }
+  })
+}
+
+function behind({ name }: Remote, { upstream }: BranchView): OffshootError {
+  const message = `${name}/${upstream} has commits that this device has not merged, so nothing was pushed. Sync first.`
+  return new OffshootError('REJECTED', message, { remote: name, branch: upstream })
+}

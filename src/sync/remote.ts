@@ -1,0 +1,73 @@
+import { OffshootError } from '../api/error.ts'
+import type { Progress, RemoteOptions, SyncOptions } from '../api/sync.ts'
+import type { SyncHost } from './host.ts'
+import { Link, type Routes } from './protocol/link.ts'
+import { SmartHttp } from './protocol/smart-http.ts'
+import { parseRemoteUrl } from './remote-url.ts'
+import { DEFAULT_REMOTE, Tracking } from './tracking.ts'
+import { checkSignal } from './waiting.ts'
+
+/** Another repository, for the length of one call. */
+export interface Peer {
+  readonly host: SyncHost
+  readonly link: Link
+  readonly options: SyncOptions
+  report(progress: Progress): void
+}
+
+/** A peer that is one of the store's named remotes. */
+export interface Remote extends Peer {
+  readonly name: string
+  readonly audit: boolean
+  readonly tracking: Tracking
+}
+
+const routesByStore = new WeakMap<object, Map<string, Routes>>()
+
+export function openPeer(host: SyncHost, address: RemoteOptions, options: SyncOptions): Peer {
+  const { url, auth } = parseRemoteUrl(address.url)
+  const { corsProxy } = address
+  const known = routesByStore.get(host.storage) ?? new Map<string, Routes>()
+  const key = `${corsProxy} ${url}`
+  const routes = known.get(key) ?? {}
+  routesByStore.set(host.storage, known.set(key, routes))
+  const endpoint = { url, corsProxy, auth: address.auth ?? auth, fetch: host.fetch, now: () => host.now() }
+  const link = new Link(new SmartHttp(endpoint, options), routes)
+  return { host, link, options, report: (progress) => notify(options.onProgress, progress) }
+}
+
+export async function openRemote(host: SyncHost, options: SyncOptions): Promise<Remote> {
+  checkOptions(options)
+  checkSignal(options.signal)
+  const name = options.remote ?? DEFAULT_REMOTE
+  const stored = (await host.storage.remotes.list()).find((remote) => remote.name === name)
+  if (!stored) {
+    const message = `There is no remote named "${name}". Give open() the option "remote", or call db.remotes.add().`
+    throw new OffshootError('NOT_FOUND', message, { remote: name })
+  }
+  const peer = openPeer(host, { ...stored, auth: host.auth(name) }, options)
+  const tracking = new Tracking(host.storage, name)
+  const lastUrl = await tracking.note('url')
+  if (lastUrl !== peer.link.http.url) {
+    if (lastUrl) await tracking.forget()
+    await tracking.setNote('url', peer.link.http.url)
+  }
+  return { ...peer, name, audit: stored.audit, tracking }
+}
+
+export function checkOptions({ depth, timeout, onRewritten, strategy }: SyncOptions): void {
+  const need = (value: unknown, holds: boolean, rule: string) => {
+    if (value !== undefined && !holds) throw new OffshootError('INVALID', `${rule}, not ${String(value)}.`)
+  }
+  const isDepth = Number.isInteger(depth) && Number(depth) > 0 && Number(depth) < 2 ** 31
+  need(depth, isDepth, '"depth" must be a whole number of commits, from 1')
+  need(timeout, typeof timeout === 'number' && timeout > 0, '"timeout" must be a positive number of milliseconds')
+  need(onRewritten, onRewritten === 'merge' || onRewritten === 'reset', `"onRewritten" must be 'merge' or 'reset'`)
+  const isStrategy = strategy === 'lww' || strategy === 'manual' || strategy === 'fast-forward'
+  need(strategy, isStrategy, `"strategy" must be 'lww', 'manual' or 'fast-forward'`)
+}
+
+/** A listener that fails, here or across a worker's boundary, must not fail the sync. */
+export function notify<T>(listener: ((value: T) => void) | undefined, value: T): void {
+  new Promise((resolve) => resolve(listener?.(value))).catch(() => {})
+}

@@ -1,0 +1,68 @@
+import { toBytes, toText } from '../worker/git/bytes.ts'
+import type { SyncHost } from './host.ts'
+
+/** Times in milliseconds since 1970. */
+export interface RotaState {
+  /** When the tab that is syncing last showed life; 0 if none is. */
+  readonly heldAt: number
+  readonly ranAt: number
+  readonly pushedAt: number
+  /** From the server's `Retry-After`. */
+  readonly notBefore: number
+}
+
+/** A tab that was frozen or closed during its sync holds the others up for this long. */
+export const LEASE_MS = 6000
+
+/**
+ * What the tabs that sync one branch share, so that one syncs at a time and together they keep to the limits. It is a
+ * lease in local storage, because a frozen tab would keep a Web Lock.
+ */
+export class Rota {
+  readonly #host: SyncHost
+  readonly #key: string
+  #stored: Uint8Array | null = null
+  #state: RotaState = { heldAt: 0, ranAt: 0, pushedAt: 0, notBefore: 0 }
+
+  constructor(host: SyncHost, remote: string, branch: string) {
+    this.#host = host
+    this.#key = `sync/${remote}/rota/${branch}`
+  }
+
+  async read(): Promise<RotaState> {
+    const [stored = null] = await this.#host.storage.local.get([this.#key])
+    this.#stored = stored
+    const { heldAt = 0, ranAt = 0, pushedAt = 0, notBefore = 0 } = stored ? JSON.parse(toText(stored)) : {}
+    // A time in the future means that the clock was set back.
+    const past = (time: number) => (time <= this.#host.now() ? time : 0)
+    this.#state = {
+      heldAt: past(heldAt),
+      ranAt: past(ranAt),
+      pushedAt: past(pushedAt),
+      notBefore: past(ranAt) && notBefore,
+    }
+    return this.#state
+  }
+
+  /** Runs `work` under the lease and stores what it returns, unless another tab wrote since `read`. */
+  async hold(work: () => Promise<Partial<RotaState>>): Promise<void> {
+    const renew = () => this.#write({ heldAt: this.#host.now() })
+    if (!(await renew())) return
+    let renewing: Promise<unknown> = Promise.resolve()
+    const timer = setInterval(() => {
+      renewing = renewing.then(renew).catch(() => {})
+    }, LEASE_MS / 3)
+    const outcome = await work().finally(() => clearInterval(timer))
+    await renewing
+    await this.#write({ ...outcome, heldAt: 0 })
+  }
+
+  async #write(change: Partial<RotaState>): Promise<boolean> {
+    const state = { ...this.#state, ...change }
+    const value = toBytes(JSON.stringify(state))
+    if (!(await this.#host.storage.local.write([{ key: this.#key, value, expected: this.#stored }]))) return false
+    this.#stored = value
+    this.#state = state
+    return true
+  }
+}

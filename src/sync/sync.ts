@@ -1,0 +1,84 @@
+import type { MergeResult } from '../api/merging.ts'
+import type { SyncOptions, SyncResult } from '../api/sync.ts'
+import { type Fetched, fetchAll } from './fetch.ts'
+import type { SyncHost } from './host.ts'
+import { lookBeforePush, pushAll } from './push.ts'
+import { retryRaces } from './races.ts'
+import { openRemote, type Remote } from './remote.ts'
+import { HEADS } from './tracking.ts'
+import { checkSignal, unlessAborted } from './waiting.ts'
+
+const OUTCOMES: readonly MergeResult['status'][] = ['up-to-date', 'fast-forward', 'merged', 'pending']
+
+/** Fetches, merges and pushes, and does so again if another device pushed first. */
+export function sync(host: SyncHost, branch: string, options: SyncOptions = {}): Promise<SyncResult> {
+  const total: SyncResult = { status: 'up-to-date', commit: '', conflicts: [], renumbered: [], pushed: 0 }
+  return withRemote(host, options, async (remote) => {
+    const fetched = await fetchAll(remote, branch)
+    const { status, conflicts, renumbered } = await mergeFetched(remote, fetched)
+    if (OUTCOMES.indexOf(status) > OUTCOMES.indexOf(total.status)) total.status = status
+    total.conflicts = total.conflicts.concat(conflicts)
+    total.renumbered = total.renumbered.concat(renumbered)
+    total.commit = host.storage.refs.get(HEADS + branch) ?? ''
+    if (status === 'pending') return total
+    await pushAll(remote, fetched, (commits) => {
+      total.pushed += commits
+    })
+    await markSynced(remote, branch)
+    return total
+  })
+}
+
+export async function fetchRemote(host: SyncHost, branch: string, options: SyncOptions = {}): Promise<void> {
+  await withRemote(host, options, (remote) => fetchAll(remote, branch))
+}
+
+export function pull(host: SyncHost, branch: string, options: SyncOptions = {}): Promise<MergeResult> {
+  return withRemote(host, options, async (remote) => {
+    const result = await mergeFetched(remote, await fetchAll(remote, branch))
+    if (result.status !== 'pending') await markSynced(remote, branch)
+    return result
+  })
+}
+
+export function push(host: SyncHost, branch: string, options: SyncOptions = {}): Promise<{ pushed: number }> {
+  const total = { pushed: 0 }
+  return withRemote(host, options, async (remote) => {
+    await pushAll(remote, await lookBeforePush(remote, branch), (commits) => {
+      total.pushed += commits
+    })
+    await markSynced(remote, branch)
+    return total
+  })
+}
+
+async function mergeFetched(remote: Remote, { branch, upstream, theirs, wasReset }: Fetched): Promise<MergeResult> {
+  const { host, options } = remote
+  const head = host.storage.refs.get(HEADS + branch)
+  if (!theirs || theirs === head) {
+    return { status: wasReset ? 'fast-forward' : 'up-to-date', commit: head ?? '', conflicts: [], renumbered: [] }
+  }
+  checkSignal(options.signal)
+  remote.report({ phase: 'merging', loaded: 0 })
+  return host.merge(branch, theirs, { strategy: options.strategy, label: `${remote.name}/${upstream}` })
+}
+
+const markSynced = ({ host, tracking }: Remote, branch: string) =>
+  tracking.setNote(`synced/${branch}`, String(host.now()))
+
+const lastCalls = new WeakMap<object, Map<string, Promise<unknown>>>()
+
+/** One tab's calls to a remote take turns, which spares them racing each other. Tabs are kept safe by the refs alone. */
+async function withRemote<T>(
+  host: SyncHost,
+  options: SyncOptions,
+  attempt: (remote: Remote) => Promise<T>,
+): Promise<T> {
+  const remote = await openRemote(host, options)
+  const calls = lastCalls.get(host.storage) ?? new Map<string, Promise<unknown>>()
+  const previous = calls.get(remote.name) ?? Promise.resolve()
+  const result = unlessAborted(previous, options.signal).then(() => retryRaces(options.signal, () => attempt(remote)))
+  const ended = Promise.allSettled([previous, result]).then(() => {})
+  lastCalls.set(host.storage, calls.set(remote.name, ended))
+  return result
+}

@@ -1,0 +1,71 @@
+import { toBytes, toText } from '../worker/git/bytes.ts'
+import type { Refs } from '../worker/storage/refs.ts'
+import type { Storage } from '../worker/storage/storage.ts'
+
+export const DEFAULT_REMOTE = 'origin'
+export const HEADS = 'refs/heads/'
+export const TAGS = 'refs/tags/'
+export const AUDIT_LOG = 'refs/gittuf/reference-state-log'
+
+export const isBranchOrTag = (name: string): boolean => name.startsWith(HEADS) || name.startsWith(TAGS)
+
+/** The refs under `prefix`, by the rest of their names. */
+export function refsUnder(refs: Refs, prefix: string): Refs {
+  return new Map(
+    [...refs].flatMap(([name, oid]) => (name.startsWith(prefix) ? [[name.slice(prefix.length), oid]] : [])),
+  )
+}
+
+/** `main` is the remote's branch that the local `main` follows. */
+type Note = 'url' | 'main' | `synced/${string}`
+
+/** What this device remembers of one remote: where its refs were last seen, and a few notes outside git. */
+export class Tracking {
+  /** Prefixes of local refs. */
+  readonly branches: string
+  readonly tags: string
+  readonly log: string
+  readonly #storage: Storage
+  readonly #notes: string
+
+  constructor(storage: Storage, remote: string) {
+    this.branches = `refs/remotes/${remote}/`
+    this.tags = `refs/offshoot/remotes/${remote}/tags/`
+    this.log = `refs/offshoot/remotes/${remote}/log`
+    this.#storage = storage
+    this.#notes = `sync/${remote}/`
+  }
+
+  /** The local ref that records the remote's ref `name`. */
+  refFor(name: string): string {
+    if (name === AUDIT_LOG) return this.log
+    return name.startsWith(TAGS) ? this.tags + name.slice(TAGS.length) : this.branches + name.slice(HEADS.length)
+  }
+
+  owns(ref: string): boolean {
+    return ref.startsWith(this.branches) || ref.startsWith(this.tags) || ref === this.log
+  }
+
+  /** The remote's name for a local branch, as of the last contact. */
+  async upstream(branch: string): Promise<string> {
+    return (branch === 'main' && (await this.note('main'))) || branch
+  }
+
+  async note(name: Note): Promise<string | undefined> {
+    const [value] = await this.#storage.local.get([this.#notes + name])
+    return value && toText(value)
+  }
+
+  async setNote(name: Note, text: string): Promise<void> {
+    await this.#storage.local.write([{ key: this.#notes + name, value: toBytes(text) }])
+  }
+
+  /** For a remote that is removed, or whose name now stands for another repository. */
+  async forget(): Promise<void> {
+    const storage = this.#storage
+    await storage.refresh()
+    const refs = [...storage.refs].filter(([name]) => this.owns(name)).map(([name, from]) => ({ name, from, to: null }))
+    if (refs.length > 0) await storage.write({ refs })
+    await storage.local.write((await storage.local.keys(this.#notes)).map((key) => ({ key, value: null })))
+  }
+}

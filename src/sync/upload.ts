@@ -1,0 +1,71 @@
+import { parseCommit, parseTagTarget } from '../worker/git/commit.ts'
+import type { NewObject, ObjectSource, Oid } from '../worker/git/object.ts'
+import { outgoingObjects } from '../worker/git/outgoing.ts'
+import { writePack } from '../worker/git/pack-writer.ts'
+import type { RefUpdate } from '../worker/storage/storage.ts'
+import type { LogAddition } from './audit/log.ts'
+import { deepen } from './deepen.ts'
+import { deliver } from './deliver.ts'
+import type { Remote } from './remote.ts'
+import { HEADS, refsUnder } from './tracking.ts'
+import type { View } from './view.ts'
+
+export interface Upload {
+  readonly updates: readonly RefUpdate[]
+  /** Objects that the updates reach and that are not stored yet. */
+  readonly unstored?: readonly NewObject[]
+  readonly log: LogAddition | undefined
+}
+
+export interface Uploaded {
+  readonly commits: number
+  /** The updates that were made on the remote, the audit log's included. */
+  readonly updates: readonly RefUpdate[]
+}
+
+/** Moves refs on the remote, and sends what they reach that it lacks, as a thin pack. It stores nothing. */
+export async function upload(remote: Remote, view: View, { updates, unstored = [], log }: Upload): Promise<Uploaded> {
+  const { host, link, options } = remote
+  const fresh = new Map(unstored.map((object) => [object.oid, object]))
+  const source: ObjectSource = { read: async (oid) => fresh.get(oid) ?? host.objects.read(oid) }
+
+  const tagObjects: NewObject[] = []
+  const newCommits: Oid[] = []
+  const tips: Oid[] = []
+  const pending = updates.flatMap(({ to }) => to ?? [])
+  for (const oid of pending) {
+    const object = await source.read(oid)
+    if (object?.type === 'tag') {
+      tagObjects.push({ ...object, oid })
+      pending.push(parseTagTarget(object.bytes))
+    } else if (object && fresh.has(oid) && !(await host.storage.has(oid))) {
+      newCommits.push(oid)
+      pending.push(...parseCommit(object.bytes).parents)
+    } else tips.push(oid)
+  }
+  const commits = [...newCommits, ...(await missingCommits(remote, view, tips))]
+
+  async function* objects() {
+    yield* outgoingObjects(source, commits)
+    yield* [...tagObjects, ...(log?.objects ?? [])]
+  }
+  const { capabilities } = await link.route('git-receive-pack')
+  const format = { thin: !capabilities.has('no-thin'), ofsDeltas: capabilities.has('ofs-delta') }
+  const { pack } = await writePack(objects(), { ...format, signal: options.signal })
+  const all = log ? [...updates, log.update] : updates
+  await deliver(remote, view, all, pack)
+  return { commits: commits.length, updates: all }
+}
+
+async function missingCommits({ host, options }: Remote, view: View, tips: readonly Oid[]): Promise<Oid[]> {
+  const { storage, history } = host
+  const shared: Oid[] = []
+  for (const oid of new Set(refsUnder(view.remote, HEADS).values())) {
+    if ((await storage.read(oid))?.type === 'commit') shared.push(oid)
+  }
+  for (;;) {
+    const commits = await history.range(tips, shared)
+    if (!commits.some((oid) => storage.shallow.has(oid))) return commits
+    await deepen(host, { ...options, remote: undefined })
+  }
+}

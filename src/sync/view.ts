@@ -1,0 +1,64 @@
+import { OffshootError } from '../api/error.ts'
+import type { Oid } from '../worker/git/object.ts'
+import type { Refs } from '../worker/storage/refs.ts'
+import type { Listing } from './protocol/advertisement.ts'
+import type { Remote } from './remote.ts'
+import { HEADS } from './tracking.ts'
+import { pause } from './waiting.ts'
+
+/**
+ * Both sides' refs. The local ones are read first, so the remote's can be older than the tracking refs only if its
+ * history was rewritten, whatever other tabs are doing.
+ */
+export interface View {
+  readonly local: Refs
+  readonly remote: Refs
+}
+
+/** A view for one local branch. */
+export interface BranchView extends View {
+  readonly branch: string
+  /** The remote's name for the branch. */
+  readonly upstream: string
+  /** Where the remote has the branch now, and where it had it when last seen. */
+  readonly theirs: Oid | undefined
+  readonly known: Oid | undefined
+}
+
+export async function look(remote: Remote, branch: string): Promise<BranchView> {
+  const { host, link, tracking } = remote
+  remote.report({ phase: 'connecting', loaded: 0 })
+  if (host.storage.stale) await host.storage.refresh()
+  const local = host.storage.refs
+  const [listing, previous] = await Promise.all([link.list(), tracking.upstream(branch)])
+  const upstream = branch === 'main' ? upstreamOfMain(listing, local, previous) : branch
+  // A branch that the remote renamed must still hold what it held under its old name.
+  const renamed = listing.refs.has(HEADS + previous) ? undefined : local.get(tracking.branches + previous)
+  const known = local.get(tracking.branches + upstream) ?? renamed
+  return { local, remote: listing.refs, branch, upstream, theirs: listing.refs.get(HEADS + upstream), known }
+}
+
+/** Local `main` follows the remote's `main`, or else its default branch, unless a local branch has that name too. */
+function upstreamOfMain({ refs, head }: Listing, local: Refs, previous: string): string {
+  if (refs.has(`${HEADS}main`)) return 'main'
+  if (refs.has(HEADS + previous) || !head || local.has(head)) return previous
+  return head.slice(HEADS.length)
+}
+
+export async function rememberUpstream({ tracking }: Remote, { branch, upstream }: BranchView): Promise<void> {
+  if ((await tracking.upstream(branch)) !== upstream) await tracking.setNote('main', upstream)
+}
+
+/** Whether any of these refs has moved on the remote, given a moment for a push in progress to end. */
+export async function hasMoved({ link, options }: Remote, view: View, names: readonly string[]): Promise<boolean> {
+  await pause(100, options.signal)
+  const { refs } = await link.list()
+  return names.some((name) => refs.get(name) !== view.remote.get(name))
+}
+
+export function rewritten({ name }: Remote, { upstream, known, theirs }: BranchView): OffshootError {
+  const message = theirs
+    ? `The history of ${name}/${upstream} was rewritten or rolled back: it no longer holds commit ${known?.slice(0, 7)}. Nothing here was changed. Sync with onRewritten: 'merge' to keep both histories, or 'reset' to take the remote's.`
+    : `The branch ${upstream} is gone from the remote "${name}". Nothing here was changed. Sync with onRewritten: 'merge' to push it again.`
+  return new OffshootError('REWRITTEN', message, { remote: name, branch: upstream, was: known, now: theirs ?? null })
+}
