@@ -1,8 +1,9 @@
-import { chmodSync, copyFileSync, existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs'
+import { chmodSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire, isBuiltin } from 'node:module'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { build } from 'vite'
+import { build, minifySync } from 'vite'
+import { workerChunks } from './worker-chunks.js'
 
 export const root = fileURLToPath(new URL('..', import.meta.url))
 const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
@@ -39,52 +40,42 @@ function keepUrls() {
   }
 }
 
-/** Bundles a module and all that it imports for a browser's worker. Each `import()` becomes a chunk. */
-export function buildWorker(input, outDir, { plugins = [], minify = true } = {}) {
+/** The page's side has a download budget. The rest stays readable, for the sake of stack traces. */
+function minifyPageSide() {
+  return {
+    name: 'minify-page-side',
+    renderChunk: (code, { fileName, moduleIds }) =>
+      moduleIds.every((id) => /\/(src\/client|src\/api|comlink)\//.test(id))
+        ? minifySync(fileName, code, { module: true, compress: false }).code
+        : null,
+  }
+}
+
+function bundle(outDir, entry, { plugins, format, license, external, chunkFileNames }) {
   return build({
     root,
     configFile: false,
     publicDir: false,
     logLevel: 'error',
     plugins,
-    // A consumer's bundler must not find a `global` or a `process` to polyfill.
-    define: { global: 'globalThis' },
-    build: {
-      outDir,
-      emptyOutDir: false,
-      target: 'es2022',
-      minify,
-      license: { fileName: 'worker.licenses.md' },
-      lib: { entry: { worker: input }, formats: ['es'] },
-      rolldownOptions: {
-        // A chunk that imported the entry would run it twice wherever a server adds a query to its URL.
-        preserveEntrySignatures: 'strict',
-        output: { entryFileNames: '[name].js', chunkFileNames: 'worker-[name]-[hash].js', minify },
-      },
-    },
-  })
-}
-
-function buildEntries(outDir) {
-  return build({
-    root,
-    configFile: false,
-    publicDir: false,
-    logLevel: 'warn',
-    plugins: [keepUrls()],
     build: {
       outDir,
       emptyOutDir: false,
       target: 'es2022',
       minify: false,
-      license: { fileName: 'index.licenses.md' },
-      lib: { entry: entries, formats: ['es'] },
+      license: license && { fileName: license },
+      lib: { entry, formats: [format] },
       rolldownOptions: {
-        external: (id) => isBuiltin(id) || EXTERNAL.some((name) => id === name || id.startsWith(`${name}/`)),
-        output: { entryFileNames: '[name].js', chunkFileNames: '[name]-[hash].js', comments: { jsdoc: false } },
+        external,
+        output: { entryFileNames: '[name].js', chunkFileNames, comments: { jsdoc: false } },
       },
     },
   })
+}
+
+/** Bundles a module and all that it imports as `worker.js`, for a test to run in a browser. */
+export function buildWorker(worker, outDir) {
+  return bundle(outDir, { worker }, { format: 'es', chunkFileNames: '[name]-[hash].js' })
 }
 
 /** Builds all of the package but its types. */
@@ -92,8 +83,25 @@ export async function buildLibrary(outDir) {
   rmSync(outDir, { recursive: true, force: true })
   mkdirSync(outDir, { recursive: true })
   const worker = join(root, 'src/worker/main.ts')
-  await Promise.all([entries.index && buildEntries(outDir), existsSync(worker) && buildWorker(worker, outDir)])
+  await bundle(outDir, entries, {
+    plugins: [keepUrls(), minifyPageSide()],
+    format: 'es',
+    license: 'index.licenses.md',
+    external: (id) => isBuiltin(id) || EXTERNAL.some((name) => id === name || id.startsWith(`${name}/`)),
+    chunkFileNames: '[name]-[hash].js',
+  })
+  if (existsSync(worker))
+    await bundle(
+      outDir,
+      { worker },
+      {
+        plugins: [workerChunks()],
+        format: 'cjs',
+        license: 'worker.licenses.md',
+        chunkFileNames: 'worker-[name]-[hash].js',
+      },
+    )
   const wasm = createRequire(import.meta.url).resolve('sql.js/dist/sql-wasm-browser.wasm')
-  if (entries.index) copyFileSync(wasm, join(outDir, 'sqlite.wasm'))
-  if (entries.index && entries.cli) chmodSync(join(outDir, 'cli.js'), 0o755)
+  writeFileSync(join(outDir, 'sqlite.wasm'), readFileSync(wasm))
+  if (entries.cli) chmodSync(join(outDir, 'cli.js'), 0o755)
 }

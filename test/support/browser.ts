@@ -64,7 +64,7 @@ export const test = base.extend({
         const entry = join(outDir, 'entry.js')
         const from = JSON.stringify(resolve(root, source))
         writeFileSync(entry, `import * as exported from ${from}; self.exported = exported; postMessage('ready')`)
-        await buildWorker(entry, outDir, { minify: false })
+        await buildWorker(entry, outDir)
         return `/workers/${basename(outDir)}/worker.js`
       }
 

@@ -7,9 +7,11 @@ const BUILDS = join(root, '.cache/package')
 const KEEP_MS = 60 * 60 * 1000
 
 function sourceStamp() {
-  const sources = readdirSync(join(root, 'src'), { recursive: true }).map((path) => join('src', path))
+  const sources = ['src', 'scripts'].flatMap((top) =>
+    readdirSync(join(root, top), { recursive: true }).map((path) => join(top, path)),
+  )
   const hash = createHash('sha1')
-  for (const path of [...sources.sort(), 'scripts/library.js', 'package-lock.json']) {
+  for (const path of [...sources.sort(), 'package-lock.json']) {
     hash.update(`${path} ${statSync(join(root, path)).mtimeMs}\n`)
   }
   return hash.digest('hex').slice(0, 12)
