@@ -110,19 +110,21 @@ export async function writeCommitGraph(commits: readonly GraphRow[], pace = new 
   const sizes = { OIDF: FANOUT_BYTES, OIDL: commits.length * OID_BYTES, CDAT: commits.length * ROW_BYTES }
   const file = emptyFile(Object.entries(edgeCount > 0 ? { ...sizes, EDGE: edgeCount * 4 } : sizes))
   const tableAt = chunkOf(file, 'OIDF').byteOffset
-  const positions = new Map<Oid, number>()
-  for (const { oid } of await writeOidTable(commits, file.subarray(tableAt), pace)) positions.set(oid, positions.size)
+  const sorted = await writeOidTable(commits, file.subarray(tableAt), pace)
+  const positions = new Map(sorted.map(({ oid }, position) => [oid, position]))
+  const generations = new Map<Oid, number>()
+  for (const { oid, parents } of commits) {
+    generations.set(oid, 1 + parents.reduce((highest, parent) => Math.max(highest, generations.get(parent) ?? 0), 0))
+    if (pace.due) await pace.breathe()
+  }
 
   const rows = chunkOf(file, 'CDAT')
   const view = viewOf(rows)
   const edges = viewOf(chunkOf(file, 'EDGE'))
-  const generations = new Uint32Array(commits.length)
   let edge = 0
-  for (const commit of commits) {
-    const position = positions.get(commit.oid) as number
+  for (const [position, commit] of sorted.entries()) {
     const parents = commit.parents.map((parent) => positions.get(parent) as number)
-    const generation = 1 + parents.reduce((highest, parent) => Math.max(highest, generations[parent] as number), 0)
-    generations[position] = generation
+    const generation = generations.get(commit.oid) as number
     fromHex(commit.tree, rows, position * ROW_BYTES)
     const at = position * ROW_BYTES + OID_BYTES
     view.setUint32(at, parents[0] ?? NO_PARENT)

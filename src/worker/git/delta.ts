@@ -40,7 +40,8 @@ function writeInsert(delta: ByteSink, target: Uint8Array, start: number, end: nu
   for (let at = start; at < end; at += MAX_INSERT) {
     const length = Math.min(MAX_INSERT, end - at)
     delta.byte(length)
-    delta.write(target.subarray(at, at + length))
+    copyBytes(target, at, length, delta.reserve(length), delta.length)
+    delta.length += length
   }
 }
 
@@ -102,10 +103,16 @@ function run(base: Uint8Array, delta: Uint8Array, start: number, target?: Uint8A
     if (opcode === 0 || at > delta.length || from < 0 || from + length > source.length) {
       throw malformed('has an invalid instruction')
     }
-    target?.set(source.subarray(from, from + length), written)
+    if (target) copyBytes(source, from, length, target, written)
     written += length
   }
   return written
+}
+
+// Making a view costs more than a short loop, above all on a small array, which must first be given a buffer.
+function copyBytes(source: Uint8Array, from: number, length: number, target: Uint8Array, to: number): void {
+  if (length > MAX_INSERT) target.set(source.subarray(from, from + length), to)
+  else for (let i = 0; i < length; i++) target[to + i] = source[from + i] as number
 }
 
 const malformed = (why: string) => new OffshootError('CORRUPT', `A git delta ${why}.`)

@@ -10,7 +10,6 @@ import {
   zlibDeflateReset,
   zlibInflate,
   zlibInflateInit,
-  zlibInflateReset,
 } from 'pako'
 import { OffshootError } from '../../api/error.ts'
 import type { ByteSink } from './byte-sink.ts'
@@ -19,6 +18,8 @@ import type { Pace } from './pace.ts'
 // Setting up a stream costs more than a small object does, so streams are reused.
 const inflater = new ZStream()
 zlibInflateInit(inflater)
+// pako's own reset allocates new code tables, which takes longer than inflating a delta.
+const FRESH_STATE: object = { ...inflater.state }
 const deflaters = new Map<number, ZStream>()
 
 const NOTHING = new Uint8Array(0)
@@ -38,7 +39,8 @@ export function inflateAt(input: Uint8Array, start: number, size: number): Infla
   const available = input.length - start
   if (available <= 0 || size > available * BEST_RATIO) return undefined
   const bytes = new Uint8Array(size)
-  zlibInflateReset(inflater)
+  Object.assign(inflater.state, FRESH_STATE)
+  inflater.msg = ''
   inflater.input = input
   inflater.next_in = start
   inflater.avail_in = available
