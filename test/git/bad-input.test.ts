@@ -207,7 +207,9 @@ describe('LIMIT', () => {
       for (let i = 1; i < depth; i++) folder = { ...files, folder }
       const tip = source.commit(source.tree(folder), [], 1)
       const objects = [...source.objects.values()].reverse()
-      const based = objects.map((one, i) => (objects[i - 1]?.type === one.type ? { ...one, base: objects[i - 1] } : one))
+      const based = objects.map((one, i) =>
+        objects[i - 1]?.type === one.type ? { ...one, base: objects[i - 1] } : one,
+      )
       return { source, tip, packing: writePack(how === 'whole' ? objects : based) }
     }
     await receive((await nested(LIMITS.treeDepth).packing).pack)

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import fc from 'fast-check'
-import { beforeAll, describe, expect, test } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import { concat, toBytes } from '../../src/worker/git/bytes.ts'
 import { applyDelta, makeDelta } from '../../src/worker/git/delta.ts'
 import { Lru } from '../../src/worker/git/lru.ts'
@@ -18,12 +18,8 @@ const store = new Store()
 const commits = tableHistory(store, 250)
 const head = commits.at(-1)
 const none = new Set()
-let native
-
-beforeAll(async () => {
-  native = await store.toNative(head)
-  native.git('repack -adfq --depth=250 --window=1')
-})
+const native = await store.toNative(head)
+native.git('repack -adfq --depth=250 --threads=1')
 
 const same = (a, b) => Buffer.compare(a, b) === 0
 const oidsOf = (index) => Array.from({ length: index.count }, (_, i) => index.oidAt(i))
@@ -73,7 +69,9 @@ describe('deltas', () => {
   test('are used for text and for binary data alike', () => {
     const base = noise(1000)
     for (let shift = 1; shift < 40; shift++) {
-      expect(makeDelta(base, concat([noise(shift, seededRandom(shift)), base.subarray(0, 990)])).length).toBeLessThan(60)
+      expect(makeDelta(base, concat([noise(shift, seededRandom(shift)), base.subarray(0, 990)])).length).toBeLessThan(
+        60,
+      )
     }
   })
 })
@@ -182,14 +180,11 @@ describe('writing', () => {
 describe('receiving', () => {
   test.each([7, 4096, 1e9])('indexes a native pack as git does, in chunks of %i bytes', async (size) => {
     const { pack, index } = native.onlyPack()
-    let progress
-    const onProgress = (...counts) => {
-      progress = counts
-    }
+    const onProgress = vi.fn()
     const received = await receivePack(inChunks(pack, size), new Store(), { onProgress })
     await received.check([head], async () => false, none)
     expect([same(received.files.pack, pack), same(received.files.index, index)]).toEqual([true, true])
-    expect(progress).toEqual([store.objects.size, store.objects.size])
+    expect(onProgress).toHaveBeenLastCalledWith(store.objects.size, store.objects.size)
   })
 
   test.each(['--thin', '--thin --delta-base-offset'])('completes a pack made with %s', async (flags) => {

@@ -31,7 +31,13 @@ export function nativeRepository() {
     add: (pack) => join(dir, 'objects/pack', `pack-${git('index-pack --strict --stdin --fix-thin', pack).slice(-40)}`),
     onlyPack() {
       const folder = join(dir, 'objects/pack')
-      const read = (end) => readFileSync(join(folder, readdirSync(folder).find((name) => name.endsWith(end))))
+      const read = (end) =>
+        readFileSync(
+          join(
+            folder,
+            readdirSync(folder).find((name) => name.endsWith(end)),
+          ),
+        )
       return { pack: read('.pack'), index: read('.idx') }
     },
   }
@@ -90,14 +96,15 @@ export function seededRandom(seed) {
   }
 }
 
-/** A line of commits, oldest first, each of which edits one row of a small table. */
+/** A line of commits, oldest first, each of which lengthens one row, which makes git write long chains of deltas. */
 export function tableHistory(store, length) {
   const random = seededRandom(1)
-  const row = (id) => `{"id":${id},"name":"${random(1e9).toString(36)}","total":${random(1e9)},"note":"${random(1e9)}"}\n`
+  const row = (id) =>
+    `{"id":${id},"name":"${random(1e9).toString(36)}","total":${random(1e9)},"note":"${random(1e9)}"}\n`
   const files = Array.from({ length: 4 }, () => Array.from({ length: 200 }, (_, id) => row(id)))
   const commits = []
   for (let i = 0; i < length; i++) {
-    files[i % 16 < 13 ? 0 : (i % 16) - 12][i % 200] = row(i % 200)
+    files[i % 16 < 13 ? 0 : (i % 16) - 12][i % 200] = row(i % 200).replace('}', ',"edited":true}')
     const table = Object.fromEntries(files.map((rows, n) => [`${n}.jsonl`, rows.join('')]))
     const tree = store.tree({ 'README.md': 'Rows\n', empty: '', tables: { t: table } })
     commits.push(store.commit(tree, commits.slice(-1), 1_700_000_000 + i, true))

@@ -6,12 +6,17 @@ export const toBytes = (text: string): Uint8Array => encoder.encode(text)
 /** Decodes UTF-8, and keeps a leading U+FEFF, which is part of the text. */
 export const toText = (bytes: Uint8Array): string => decoder.decode(bytes)
 
-const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'))
+const DIGITS = toBytes('0123456789abcdef')
+const oidCodes = new Array<number>(40).fill(0)
 
+// A string built with `+=` is a chain of pieces, which is slow to make, to collect and to use as a key.
 export function toHex(bytes: Uint8Array, start = 0, end = bytes.length): string {
-  let hex = ''
-  for (let i = start; i < end; i++) hex += HEX[bytes[i] as number]
-  return hex
+  const codes = end - start === 20 ? oidCodes : new Uint8Array(2 * (end - start))
+  for (let i = start, at = 0; i < end; i++) {
+    codes[at++] = DIGITS[(bytes[i] as number) >> 4] as number
+    codes[at++] = DIGITS[(bytes[i] as number) & 15] as number
+  }
+  return codes instanceof Uint8Array ? toText(codes) : String.fromCharCode.apply(null, codes)
 }
 
 /** Writes lowercase `hex` as bytes into `into`, from `offset`. */

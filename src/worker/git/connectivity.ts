@@ -5,42 +5,48 @@ import { EMPTY_TREE, type NewObject, type ObjectSource, type ObjectType, type Oi
 import type { Pace } from './pace.ts'
 import { linksAdded } from './tree-scan.ts'
 
-interface Link {
-  readonly from: Oid
-  readonly to: Oid
-  readonly type: ObjectType | undefined
-}
-
-/** A received tree, which holds at most the folders of its delta's base and those that it adds. */
-interface Nesting {
-  readonly base: Nesting | undefined
-  readonly added: readonly Oid[]
+/** An object that the pack holds or points to. */
+interface Vertex {
+  readonly oid: Oid
+  /** Undefined unless the pack holds it. */
+  type: ObjectType | undefined
+  /** A tree holds at most the entries of its delta's base, and those that it adds. */
+  base: Vertex | undefined
+  added: readonly Vertex[]
+  /** Rises to an upper bound on how deeply the pack's trees nest from here. */
   height: number
 }
 
+interface Link {
+  readonly from: Vertex
+  readonly to: Vertex
+  readonly type: ObjectType | undefined
+}
+
+const NO_ENTRIES: readonly Vertex[] = []
+
 /** What the objects of one pack point to. */
 export class Connectivity {
-  readonly #types = new Map<Oid, ObjectType>()
-  readonly #trees = new Map<Oid, Nesting>()
+  readonly #vertices = new Map<Oid, Vertex>()
+  readonly #trees: Vertex[] = []
   readonly #links: Link[] = []
 
   /** `base` was added before, or is stored: either way, what it points to needs no second look. */
   add({ oid, type, bytes, base }: NewObject): void {
-    if (this.#types.has(oid)) return
-    this.#types.set(oid, type)
-    if (type === 'tag') this.#link(oid, parseTagTarget(bytes), undefined)
+    const vertex = this.#vertex(oid)
+    if (vertex.type) return
+    vertex.type = type
+    if (type === 'tag') this.#link(vertex, parseTagTarget(bytes), undefined)
     if (type === 'commit') {
       const { tree, parents } = parseCommit(bytes)
-      this.#link(oid, tree, 'tree')
-      for (const parent of parents) this.#link(oid, parent, 'commit')
+      this.#link(vertex, tree, 'tree')
+      for (const parent of parents) this.#link(vertex, parent, 'commit')
     }
     if (type === 'tree') {
-      const added: Oid[] = []
-      for (const link of linksAdded(bytes, base?.bytes)) {
-        this.#link(oid, link.oid, link.type)
-        if (link.type === 'tree') added.push(link.oid)
-      }
-      this.#trees.set(oid, { base: base && this.#trees.get(base.oid), added, height: 1 })
+      vertex.base = base && this.#vertices.get(base.oid)
+      const links = linksAdded(bytes, base?.bytes)
+      vertex.added = links.map((link) => this.#link(vertex, link.oid, link.type))
+      this.#trees.push(vertex)
     }
   }
 
@@ -55,14 +61,14 @@ export class Connectivity {
     const need = async (oid: Oid, why: string) => {
       if (!stored.has(oid) && !(await has(oid))) throw faulty(`lacks the object ${oid}, ${why}`, oid)
       stored.add(oid)
+      await pace.breathe()
     }
-    for (const tip of tips) if (!this.#types.has(tip)) await need(tip, 'which a ref names')
+    for (const tip of tips) if (!this.#vertices.get(tip)?.type) await need(tip, 'which a ref names')
     for (const { from, to, type } of this.#links) {
-      if (pace.due) await pace.breathe()
-      if (type === 'commit' && shallow.has(from)) continue
-      const found = this.#types.get(to)
-      if (!found) await need(to, `which ${from} points to`)
-      else if (type && found !== type) throw faulty(`has the ${found} ${to} where ${from} needs a ${type}`, to)
+      if (to.type && type && to.type !== type) {
+        throw faulty(`has the ${to.type} ${to.oid} where ${from.oid} needs a ${type}`, to.oid)
+      }
+      if (!to.type && !(type === 'commit' && shallow.has(from.oid))) await need(to.oid, `which ${from.oid} points to`)
     }
   }
 
@@ -71,7 +77,7 @@ export class Connectivity {
     if (await this.#boundHolds(pace)) return
     const heights = new Map<Oid, number>()
     const measure = async (oid: Oid, above: number): Promise<number> => {
-      if (!this.#trees.has(oid)) return 0
+      if (this.#vertices.get(oid)?.type !== 'tree') return 0
       let height = heights.get(oid) ?? 1
       checkLimit('treeDepth', above + height, 'The depth of a git tree')
       if (heights.has(oid)) return height
@@ -82,27 +88,36 @@ export class Connectivity {
       heights.set(oid, height)
       return height
     }
-    for (const oid of this.#trees.keys()) await measure(oid, 0)
+    for (const { oid } of this.#trees) await measure(oid, 0)
   }
 
   async #boundHolds(pace: Pace): Promise<boolean> {
-    for (let grew = true; grew; ) {
+    for (let grew = true; grew; await pace.breathe()) {
       grew = false
-      let count = 0
-      for (const tree of this.#trees.values()) {
-        let height = tree.base?.height ?? 1
-        for (const oid of tree.added) height = Math.max(height, 1 + (this.#trees.get(oid)?.height ?? 0))
+      for (const tree of this.#trees) {
+        let height = Math.max(tree.base?.height ?? 0, 1)
+        for (const entry of tree.added) height = Math.max(height, 1 + entry.height)
         if (height > LIMITS.treeDepth) return false
         grew ||= height > tree.height
         tree.height = height
-        if (++count % 256 === 0) await pace.breathe()
       }
     }
     return true
   }
 
-  #link(from: Oid, to: Oid, type: ObjectType | undefined): void {
-    if (!type || this.#types.get(to) !== type) this.#links.push({ from, to, type })
+  #vertex(oid: Oid): Vertex {
+    let vertex = this.#vertices.get(oid)
+    if (!vertex) {
+      vertex = { oid, type: undefined, base: undefined, added: NO_ENTRIES, height: 0 }
+      this.#vertices.set(oid, vertex)
+    }
+    return vertex
+  }
+
+  #link(from: Vertex, oid: Oid, type: ObjectType | undefined): Vertex {
+    const to = this.#vertex(oid)
+    if (!to.type || to.type !== type) this.#links.push({ from, to, type })
+    return to
   }
 }
 

@@ -1,5 +1,5 @@
 import { sha1 } from '@noble/hashes/legacy.js'
-import { toBytes, toHex } from './bytes.ts'
+import { toHex } from './bytes.ts'
 
 /** An object's id: 40 lowercase hex digits. */
 export type Oid = string
@@ -26,12 +26,13 @@ export const EMPTY_TREE: Oid = '4b825dc642cb6eb9a060e54bf8d69288fbee4904'
 
 export const isOid = (text: string): boolean => /^[0-9a-f]{40}$/.test(text)
 
+// Most objects are so small that allocating these would cost as much as hashing.
+const header = new Uint8Array(32)
+const digest = new Uint8Array(20)
+const encoder = new TextEncoder()
+
 export function hashObject(type: ObjectType, bytes: Uint8Array): Oid {
-  return toHex(
-    sha1
-      .create()
-      .update(toBytes(`${type} ${bytes.length}\0`))
-      .update(bytes)
-      .digest(),
-  )
+  const { written } = encoder.encodeInto(`${type} ${bytes.length}\0`, header)
+  sha1.create().update(header.subarray(0, written)).update(bytes).digestInto(digest)
+  return toHex(digest)
 }

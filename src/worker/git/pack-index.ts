@@ -75,7 +75,7 @@ export async function writePackIndex(
   for (const [position, { offset, end }] of sorted.entries()) {
     view.setInt32(crcsAt(count) + position * 4, crc32(pack, offset, end))
     view.setUint32(offsetsAt(count) + position * 4, offset)
-    if (position % 16 === 0 && pace.due) await pace.breathe()
+    if (pace.due) await pace.breathe()
   }
   index.set(pack.subarray(-OID_BYTES), index.length - TRAILER_BYTES)
   index.set(await fileChecksum(index.subarray(0, -OID_BYTES), pace), index.length - OID_BYTES)

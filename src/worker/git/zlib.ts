@@ -26,6 +26,8 @@ const NOTHING = new Uint8Array(0)
 const BEST_RATIO = 1032
 const DEFLATED = 8
 const WINDOW_BITS = 15
+/** Up to this size, compressing saves a few bytes at best, and building its codes takes most of a pack's time. */
+const TINY_BYTES = 48
 const SLICE_BYTES = 64 * 1024
 
 export interface Inflated {
@@ -39,7 +41,7 @@ export function inflateAt(input: Uint8Array, start: number, size: number): Infla
   const available = input.length - start
   if (available <= 0 || size > available * BEST_RATIO) return undefined
   const bytes = new Uint8Array(size)
-  Object.assign(inflater.state, FRESH_STATE)
+  inflater.state = { ...FRESH_STATE }
   inflater.msg = ''
   inflater.input = input
   inflater.next_in = start
@@ -56,6 +58,7 @@ export function inflateAt(input: Uint8Array, start: number, size: number): Infla
 
 /** Appends `bytes` to `sink` as a zlib stream. */
 export async function deflateInto(sink: ByteSink, bytes: Uint8Array, level: number, pace: Pace): Promise<void> {
+  if (bytes.length <= TINY_BYTES) return pump(sharedDeflater(0, bytes.length), bytes, sink, true)
   if (bytes.length <= SLICE_BYTES) return pump(sharedDeflater(level, bytes.length), bytes, sink, true)
   const stream = newDeflater(level, 8)
   for (let at = 0; at < bytes.length; at += SLICE_BYTES) {
