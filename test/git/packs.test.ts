@@ -190,7 +190,10 @@ describe('receiving', () => {
   test.each(['--thin', '--thin --delta-base-offset'])('completes a pack made with %s', async (flags) => {
     const stored = new Store()
     for (const oid of reachable(native, commits[100])) stored.objects.set(oid, store.objects.get(oid))
-    const thin = native.raw(`pack-objects -q --revs --stdout ${flags}`, `${head}\n^${commits[100]}\n`)
+    const thin = native.raw(
+      `pack-objects -q --revs --stdout --no-use-bitmap-index ${flags}`,
+      `${head}\n^${commits[100]}\n`,
+    )
     await expect(receivePack(inChunks(thin), new Store())).rejects.toMatchObject({ code: 'CORRUPT' })
     const { files, check, objects } = await receivePack(inChunks(thin), stored)
     await check([head], stored.has, none)
