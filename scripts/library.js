@@ -73,9 +73,9 @@ function bundle(outDir, entry, { plugins, format, license, external, chunkFileNa
   })
 }
 
-/** Bundles a module and all that it imports as `worker.js`, for a test to run in a browser. */
-export function buildWorker(worker, outDir) {
-  return bundle(outDir, { worker }, { format: 'es', chunkFileNames: '[name]-[hash].js' })
+/** Bundles a module and all that it imports as `module.js`, for a test to run in a browser. */
+export function buildModule(module, outDir) {
+  return bundle(outDir, { module }, { format: 'es', chunkFileNames: '[name]-[hash].js' })
 }
 
 /** Builds all of the package but its types. */

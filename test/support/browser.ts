@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { basename, join, resolve } from 'node:path'
 import { test as base } from '@playwright/test'
-import { buildWorker, root } from '../../scripts/library.js'
+import { buildModule, root } from '../../scripts/library.js'
 import { builtPackage } from './package.ts'
 import { Profile } from './profile.ts'
 import { servePackage } from './site.ts'
@@ -48,29 +48,35 @@ export const test = base.extend({
     await Promise.all(profiles.map((profile) => profile.dispose()))
   },
 
+  /** `await bundle('test/x.ts')`: bundles a module from source, and returns the URL that a page imports it from. */
+  bundle: [
+    async ({ site }, use) => {
+      const folder = mkdtempSync(join(tmpdir(), 'offshoot-bundles-'))
+      site.routes['/bundles/'] = folder
+      const urls = new Map()
+      await use(async (source) => {
+        if (urls.has(source)) return urls.get(source)
+        const outDir = mkdtempSync(join(folder, 'bundle-'))
+        const start = "import * as exported from './module.js'; self.exported = exported; postMessage('ready')"
+        writeFileSync(join(outDir, 'start-worker.js'), start)
+        const url = buildModule(resolve(root, source), outDir).then(() => `/bundles/${basename(outDir)}/module.js`)
+        urls.set(source, url)
+        return url
+      })
+      rmSync(folder, { recursive: true, force: true })
+    },
+    { scope: 'worker' },
+  ],
+
   /**
    * `await startWorker(page, 'test/browser/x.worker.ts')`: bundles a module from source and runs it in a new worker
    * of that page. It returns Playwright's `Worker`, in whose `evaluate` the module's exports are `self.exported`.
    */
   startWorker: [
-    async ({ site }, use) => {
-      const folder = mkdtempSync(join(tmpdir(), 'offshoot-workers-'))
-      site.routes['/workers/'] = folder
-      const bundles = new Map()
+    async ({ bundle }, use) => {
       let started = 0
-
-      async function bundle(source) {
-        const outDir = mkdtempSync(join(folder, 'bundle-'))
-        const entry = join(outDir, 'entry.js')
-        const from = JSON.stringify(resolve(root, source))
-        writeFileSync(entry, `import * as exported from ${from}; self.exported = exported; postMessage('ready')`)
-        await buildWorker(entry, outDir)
-        return `/workers/${basename(outDir)}/worker.js`
-      }
-
       await use(async (page, source) => {
-        if (!bundles.has(source)) bundles.set(source, bundle(source))
-        const url = `${await bundles.get(source)}?${++started}`
+        const url = (await bundle(source)).replace('module.js', `start-worker.js?${++started}`)
         const [worker] = await Promise.all([
           page.waitForEvent('worker', (candidate) => candidate.url().endsWith(url)),
           page.evaluate(
@@ -86,7 +92,6 @@ export const test = base.extend({
         ])
         return worker
       })
-      rmSync(folder, { recursive: true, force: true })
     },
     { scope: 'worker' },
   ],
