@@ -41,7 +41,7 @@ export function inflateAt(input: Uint8Array, start: number, size: number): Infla
   const available = input.length - start
   if (available <= 0 || size > available * BEST_RATIO) return undefined
   const bytes = new Uint8Array(size)
-  inflater.state = { ...FRESH_STATE }
+  Object.assign(inflater.state, FRESH_STATE)
   inflater.msg = ''
   inflater.input = input
   inflater.next_in = start
