@@ -1,9 +1,11 @@
-import { OffshootError } from '../../api/error.ts'
-import { type GitObject, hashObject, type Oid } from '../git/object.ts'
+import type { GitObject, Oid } from '../git/object.ts'
 import { closed } from './guards.ts'
+import { checkLinks } from './links.ts'
 import { MemoryLocalStore } from './memory-local.ts'
+import { MemoryObjects } from './memory-objects.ts'
 import { Queue } from './queue.ts'
 import { moveRefs, moveShallow, type Refs } from './refs.ts'
+import { checkRemote } from './remotes.ts'
 import type { Batch, RemoteConfig, Storage, StorageStats, StoredRemote, Turn } from './storage.ts'
 
 /** A repository that lasts as long as its handle, and has no other writer. */
@@ -16,8 +18,13 @@ class MemoryStorage implements Storage {
   readonly local = new MemoryLocalStore(() => this.#checkOpen())
   readonly images = new MemoryLocalStore(() => this.#checkOpen())
   readonly remotes = memoryRemotes(() => this.#checkOpen())
-  readonly #objects = new Map<Oid, GitObject>()
+  readonly #objects = new MemoryObjects()
   readonly #turns = new Queue()
+  readonly #writes = new Queue()
+  readonly #compactions = new Queue()
+  #commitGraph: Uint8Array | undefined
+  #compacting = 0
+  #pruned = false
   #closed = false
 
   async refresh(): Promise<void> {
@@ -26,7 +33,7 @@ class MemoryStorage implements Storage {
 
   async read(oid: Oid): Promise<GitObject | undefined> {
     this.#checkOpen()
-    return this.#objects.get(oid)
+    return this.#objects.read(oid)
   }
 
   async has(oid: Oid): Promise<boolean> {
@@ -36,15 +43,20 @@ class MemoryStorage implements Storage {
 
   async expand(prefix: string): Promise<Oid[]> {
     this.#checkOpen()
-    return [...this.#objects.keys()].filter((oid) => oid.startsWith(prefix))
+    return this.#objects.expand(prefix)
   }
 
   async write(batch: Batch): Promise<void> {
     this.#checkOpen()
-    if (batch.packs?.length) throw new OffshootError('UNSUPPORTED', 'Packs cannot be stored in memory yet.')
-    this.refs = moveRefs(this.refs, batch.refs)
-    this.shallow = moveShallow(this.shallow, batch.shallow)
-    for (const { oid, type, bytes } of batch.objects ?? []) this.#objects.set(oid, { type, bytes })
+    await this.#writes.run(async () => {
+      const refs = moveRefs(this.refs, batch.refs)
+      const shallow = moveShallow(this.shallow, batch.shallow)
+      if (this.#pruned) await checkLinks(batch, this.#objects, shallow)
+      this.#objects.add(batch)
+      this.refs = refs
+      this.shallow = shallow
+    })
+    if (this.#objects.overgrown && !this.#compacting) this.compact().catch(() => {})
   }
 
   exclusive<T>(work: (turn: Turn) => Promise<T>): Promise<T> {
@@ -60,28 +72,43 @@ class MemoryStorage implements Storage {
 
   async commitGraph(): Promise<Uint8Array | undefined> {
     this.#checkOpen()
-    return undefined
+    return this.#commitGraph
   }
 
   async compact(): Promise<void> {
-    throw new OffshootError('UNSUPPORTED', 'A repository in memory cannot be compacted yet.')
+    this.#checkOpen()
+    this.#compacting++
+    await this.#compactions.run(() => this.#compact()).finally(() => this.#compacting--)
   }
 
   async check(): Promise<string[]> {
     this.#checkOpen()
-    return [...this.#objects]
-      .filter(([oid, { type, bytes }]) => hashObject(type, bytes) !== oid)
-      .map(([oid]) => `The object ${oid} does not match its id.`)
+    return this.#objects.check()
   }
 
   async stats(): Promise<StorageStats> {
     this.#checkOpen()
-    const bytes = [...this.#objects.values()].reduce((sum, object) => sum + object.bytes.length, 0)
-    return { objects: this.#objects.size, packs: 0, bytes, imageBytes: this.images.bytes }
+    return { ...this.#objects.stats(), imageBytes: this.images.bytes }
   }
 
   async close(): Promise<void> {
     this.#closed = true
+    await this.#writes.drained()
+  }
+
+  async #compact(): Promise<void> {
+    const { repack } = await import('../git/repack.ts')
+    const { refs, shallow } = this
+    const old = this.#objects.snapshot()
+    const source = { read: (oid: Oid) => this.read(oid) }
+    const { files, commitGraph } = await repack(source, [...refs.values()], shallow)
+    await this.#writes.run(async () => {
+      const deepened = [...shallow].filter((oid) => !this.shallow.has(oid))
+      const dropped = await this.#objects.replace(old, files, [...this.refs.values()], deepened)
+      this.shallow = moveShallow(this.shallow, { add: [], remove: [...this.shallow].filter((oid) => dropped.has(oid)) })
+      this.#pruned ||= dropped.size > 0
+      this.#commitGraph = commitGraph
+    })
   }
 
   #checkOpen(): void {
@@ -98,6 +125,7 @@ function memoryRemotes(checkOpen: () => void): RemoteConfig {
     },
     async set(remote) {
       checkOpen()
+      checkRemote(remote)
       remotes.set(remote.name, { ...remote })
     },
     async remove(name) {

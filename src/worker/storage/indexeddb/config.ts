@@ -1,0 +1,26 @@
+import type { ConfigFile } from '../remotes.ts'
+import { type Database, resultOf } from './database.ts'
+import { toStorageError } from './errors.ts'
+import { textOf } from './files.ts'
+
+export function configFile(database: Database): ConfigFile {
+  const read = async () =>
+    textOf('config', await database.read(['files'], (tx) => resultOf(tx.objectStore('files').get('config'))))
+  return {
+    read,
+    async edit(change) {
+      try {
+        const { mountRepository } = await import('./file-system.ts')
+        for (;;) {
+          const { commit, ...folder } = mountRepository(database)
+          // isomorphic-git takes a file that fails to load for an empty one, so a failure must show here.
+          await folder.fs.promises.readFile(`${folder.gitdir}/config`)
+          await change(folder)
+          if (await commit()) return
+        }
+      } catch (error) {
+        throw toStorageError(error)
+      }
+    },
+  }
+}

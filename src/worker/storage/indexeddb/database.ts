@@ -1,0 +1,113 @@
+import type { Dexie } from 'dexie'
+import { hasCode, type OffshootError } from '../../../api/error.ts'
+import { closed } from '../guards.ts'
+import { connect, type Durability, deleted, newerLayout } from './connect.ts'
+import { isConnectionLost, toStorageError } from './errors.ts'
+import type { StoreName } from './layout.ts'
+
+const ATTEMPTS = 4
+const RETRY_MS = 25
+
+export const resultOf = <T>(request: IDBRequest<T>): Promise<T> =>
+  new Promise((resolve, reject) => {
+    request.onsuccess = () => resolve(request.result)
+    request.onerror = () => reject(request.error)
+  })
+
+/** A store's IndexedDB database, through a connection that is opened again whenever the browser closes it. */
+export class Database {
+  readonly #name: string
+  readonly #durability: Durability
+  readonly #ending = new AbortController()
+  #id: string | undefined
+  #db: Dexie | undefined
+  #connecting: Promise<Dexie> | undefined
+
+  constructor(name: string, durability: Durability) {
+    this.#name = name
+    this.#durability = durability
+  }
+
+  /** Fires when this is closed for good, with the error that calls get from then on. */
+  get ended(): AbortSignal {
+    return this.#ending.signal
+  }
+
+  /** If the connection is lost, `work` runs again, although its transaction may have committed. */
+  async run<T>(work: (db: Dexie) => Promise<T>): Promise<T> {
+    for (let attempt = 1; ; attempt++) {
+      this.ended.throwIfAborted()
+      let db = this.#db
+      try {
+        if (!db?.isOpen()) db = await this.#connect()
+        return await work(db)
+      } catch (error) {
+        this.ended.throwIfAborted()
+        if (attempt === ATTEMPTS || !isConnectionLost(error)) {
+          const failure = toStorageError(error)
+          if (hasCode(failure, 'CLOSED', 'FORMAT')) this.close(failure)
+          throw failure
+        }
+        db?.close()
+        await new Promise((resolve) => setTimeout(resolve, RETRY_MS * (attempt - 1) ** 2))
+      }
+    }
+  }
+
+  /** A transaction without Dexie's promise layer, which costs more than a small request does. */
+  read<T>(stores: StoreName[], body: (tx: IDBTransaction) => Promise<T>): Promise<T> {
+    return this.run((db) => body(db.backendDB().transaction(stores, 'readonly')))
+  }
+
+  /** Like `read`, and resolves once the transaction has committed. `body` may await nothing but its requests. */
+  write<T>(stores: StoreName[], body: (tx: IDBTransaction) => Promise<T>): Promise<T> {
+    return this.run((db) => {
+      const tx = db.backendDB().transaction(stores, 'readwrite', { durability: this.#durability })
+      return new Promise<T>((resolve, reject) => {
+        let failure: unknown
+        let refusal: unknown
+        const result = body(tx)
+        tx.oncomplete = () => resolve(result)
+        // After an explicit commit, Chromium blames an `UnknownError` for a request that failed.
+        tx.onerror = ({ target }) => {
+          const { error } = target as IDBRequest
+          if (error?.name !== 'AbortError') refusal ??= error
+        }
+        tx.onabort = () =>
+          reject(refusal ?? tx.error ?? failure ?? new DOMException('The write was aborted.', 'AbortError'))
+        result.catch((error) => {
+          try {
+            tx.abort()
+            failure = error
+          } catch {
+            // It is ending already, and its event says how.
+          }
+        })
+      })
+    })
+  }
+
+  close(reason: OffshootError = closed()): void {
+    this.#ending.abort(reason)
+    this.#db?.close()
+  }
+
+  #connect(): Promise<Dexie> {
+    this.#connecting ??= this.#open().finally(() => {
+      this.#connecting = undefined
+    })
+    return this.#connecting
+  }
+
+  async #open(): Promise<Dexie> {
+    const { db, id } = await connect(this.#name, this.#durability, this.#id)
+    this.#id = id
+    this.#db = db
+    db.on('versionchange', ({ newVersion }) => {
+      this.close(newVersion ? newerLayout(this.#name) : deleted(this.#name))
+      return false
+    })
+    if (this.ended.aborted) db.close()
+    return db
+  }
+}

@@ -1,0 +1,81 @@
+import { hasCode } from '../../../api/error.ts'
+import type { GitObject, ObjectSource, Oid } from '../../git/object.ts'
+import { Queue } from '../queue.ts'
+import { type Database, resultOf } from './database.ts'
+import { BASE_KEY, parseBase } from './layout.ts'
+import { Caches } from './packs.ts'
+import { parseRecord } from './record.ts'
+import { loadState, recordsAfter, type State } from './state.ts'
+
+/** This tab's picture of the repository. It may lag behind the database, and never goes back. */
+export class Replica implements ObjectSource {
+  readonly database: Database
+  readonly #caches: Caches
+  readonly #updates = new Queue()
+  #state: State
+
+  static async load(database: Database): Promise<Replica> {
+    const caches = new Caches()
+    return new Replica(database, caches, await loadState(database, caches))
+  }
+
+  private constructor(database: Database, caches: Caches, state: State) {
+    this.database = database
+    this.#caches = caches
+    this.#state = state
+  }
+
+  get state(): State {
+    return this.#state
+  }
+
+  /** Takes in all that was stored before the call. */
+  catchUp(): Promise<void> {
+    return this.#updates.run(async () => {
+      const state = this.#state
+      const { seq } = state
+      const [base, values] = await this.database.read(['journal'], (tx) =>
+        Promise.all([resultOf(tx.objectStore('journal').get(BASE_KEY)), recordsAfter(tx, seq)]),
+      )
+      if (parseBase(base).generation !== state.base.generation) return this.#reload()
+      const records = values.map((value, i) => parseRecord(seq + 1 + i, value))
+      if (records.some(({ header }) => header.packs)) return this.#reload()
+      // This tab's own write may have been applied in the meantime.
+      state.apply(records.slice(state.seq - seq))
+    })
+  }
+
+  /** Runs `work` again if it failed because another writer had replaced a pack. */
+  async consistently<T>(work: (state: State) => Promise<T>): Promise<T> {
+    for (;;) {
+      this.database.ended.throwIfAborted()
+      const state = this.#state
+      try {
+        return await work(state)
+      } catch (error) {
+        if (!hasCode(error, 'CORRUPT')) throw error
+        await this.catchUp()
+        if (this.#state === state) throw error
+      }
+    }
+  }
+
+  read(oid: Oid): Promise<GitObject | undefined> {
+    return this.consistently(({ objects }) => objects.read(oid))
+  }
+
+  async #reload(): Promise<void> {
+    const old = this.#state
+    const state = await loadState(this.database, this.#caches, old.objects.packs)
+    if (state.seq < old.seq) return this.#reload()
+    // What did not change keeps its identity, by which a change is noticed.
+    const { refs, shallow } = old
+    if (refs.size === state.refs.size && [...refs].every(([name, oid]) => state.refs.get(name) === oid)) {
+      state.refs = refs
+    }
+    if (shallow.size === state.shallow.size && [...shallow].every((oid) => state.shallow.has(oid))) {
+      state.shallow = shallow
+    }
+    this.#state = state
+  }
+}
