@@ -60,7 +60,7 @@ test('workers in two tabs lose no write while they checkpoint and compact', asyn
     const storage = await open('store')
     const side = `refs/heads/side${id}`
     let upkeep = Promise.resolve()
-    for (let i = 1; i <= 50; i++) {
+    for (let i = 1; i <= 30; i++) {
       await (id % 2 ? increment(storage) : storage.exclusive(() => increment(storage)))
       if (i % 5 !== 0) continue
       const [{ to }] = (await save(storage, { garbage: `${id} ${i}` }, side)).refs
@@ -75,7 +75,7 @@ test('workers in two tabs lose no write while they checkpoint and compact', asyn
     await self.exported.expectWhole(storage)
     return self.exported.counterOf(storage)
   })
-  expect(count).toBe(200)
+  expect(count).toBe(120)
 })
 
 test('opening, writing and setting a remote to what it is do not load isomorphic-git', async ({

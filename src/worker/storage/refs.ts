@@ -10,7 +10,7 @@ const BAD_REF = /[\x00-\x20\x7f~^:?*[\\]|\.\.|@\{|\/[./]|\.lock(\/|$)|[./]$/
 export const isRefName = (name: string): boolean => name.startsWith('refs/') && !BAD_REF.test(name)
 
 /** Refuses updates that git could not store. */
-export function checkUpdates(updates: readonly RefUpdate[]): void {
+function checkUpdates(updates: readonly RefUpdate[]): void {
   const seen = new Set<string>()
   for (const { name, to } of updates) {
     if (!isRefName(name)) throw invalid(name, 'is not a name that git allows')
@@ -49,6 +49,13 @@ export function moveShallow(shallow: ReadonlySet<Oid>, change: Batch['shallow'])
   for (const oid of change.remove) moved.delete(oid)
   return moved
 }
+
+/** `old` if `now` says the same, so that a change shows in the identity. */
+export const keepRefs = (old: Refs, now: Refs): Refs =>
+  old.size === now.size && [...old].every(([name, oid]) => now.get(name) === oid) ? old : now
+
+export const keepShallow = (old: ReadonlySet<Oid>, now: ReadonlySet<Oid>): ReadonlySet<Oid> =>
+  old.size === now.size && [...old].every((oid) => now.has(oid)) ? old : now
 
 /** Reads git's `packed-refs` file, passing over its header and the lines that peel tags. */
 export function parsePackedRefs(text: string): Map<string, Oid> {

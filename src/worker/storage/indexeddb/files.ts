@@ -1,8 +1,8 @@
 import { concat, toText } from '../../git/bytes.ts'
 import { PackIndex } from '../../git/pack-index.ts'
+import { seal, unseal } from '../seal.ts'
 import type { PackFiles } from '../storage.ts'
 import { indexPath, packPath } from './layout.ts'
-import { seal, unseal } from './seal.ts'
 
 /** Chromium keeps a value of 64 KiB or more in a file of its own, which is slower to reach. */
 export const CHUNK_BYTES = 60 * 1024

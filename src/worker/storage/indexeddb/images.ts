@@ -1,9 +1,9 @@
 import { LIMITS } from '../../limits.ts'
+import { seal, tryUnseal } from '../seal.ts'
 import { type Database, resultOf } from './database.ts'
 import { isNamed } from './errors.ts'
 import { chunkRange } from './files.ts'
 import { stringsFrom, type ValueFormat } from './local.ts'
-import { seal, tryUnseal } from './seal.ts'
 
 /** Small enough that copying one holds up no call, and large enough that there are few. */
 const PART_BYTES = 2 * 1024 * 1024

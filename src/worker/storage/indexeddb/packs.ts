@@ -2,11 +2,11 @@ import { concat } from '../../git/bytes.ts'
 import { Lru } from '../../git/lru.ts'
 import { PackIndex } from '../../git/pack-index.ts'
 import { type PackCache, PackReader } from '../../git/pack-reader.ts'
+import { unseal } from '../seal.ts'
 import { type Database, resultOf } from './database.ts'
 import { CHUNK_BYTES, chunkRange } from './files.ts'
 import { indexPath, packPath } from './layout.ts'
 import { readFile } from './read-file.ts'
-import { unseal } from './seal.ts'
 
 const MB = 1024 * 1024
 /** Reading a few more chunks costs less than asking for them later. */

@@ -2,8 +2,8 @@ import { ByteSink } from '../../git/byte-sink.ts'
 import { fromHex, toBytes, toHex, toText } from '../../git/bytes.ts'
 import type { ObjectType, Oid } from '../../git/object.ts'
 import { OID_BYTES } from '../../git/oid-table.ts'
+import { seal, unseal } from '../seal.ts'
 import type { Batch } from '../storage.ts'
-import { seal, unseal } from './seal.ts'
 
 export interface RecordHeader {
   /** The handle that wrote it. A marker has none. */

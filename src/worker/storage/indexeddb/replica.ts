@@ -1,6 +1,7 @@
 import { hasCode } from '../../../api/error.ts'
 import type { GitObject, ObjectSource, Oid } from '../../git/object.ts'
 import { Queue } from '../queue.ts'
+import { keepRefs, keepShallow } from '../refs.ts'
 import { type Database, resultOf } from './database.ts'
 import { BASE_KEY, parseBase } from './layout.ts'
 import { Caches } from './packs.ts'
@@ -68,14 +69,8 @@ export class Replica implements ObjectSource {
     const old = this.#state
     const state = await loadState(this.database, this.#caches, old.objects.packs)
     if (state.seq < old.seq) return this.#reload()
-    // What did not change keeps its identity, by which a change is noticed.
-    const { refs, shallow } = old
-    if (refs.size === state.refs.size && [...refs].every(([name, oid]) => state.refs.get(name) === oid)) {
-      state.refs = refs
-    }
-    if (shallow.size === state.shallow.size && [...shallow].every((oid) => state.shallow.has(oid))) {
-      state.shallow = shallow
-    }
+    state.refs = keepRefs(old.refs, state.refs)
+    state.shallow = keepShallow(old.shallow, state.shallow)
     this.#state = state
   }
 }

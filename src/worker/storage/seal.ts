@@ -1,5 +1,5 @@
-import { OffshootError } from '../../../api/error.ts'
-import { viewOf } from '../../git/oid-table.ts'
+import { OffshootError } from '../../api/error.ts'
+import { viewOf } from '../git/oid-table.ts'
 
 const CHECKSUM_BYTES = 4
 
@@ -23,7 +23,7 @@ export function unseal(sealed: unknown, what: string, place = 0): Uint8Array {
   if (bytes) return bytes
   throw new OffshootError(
     'CORRUPT',
-    `In the browser's storage, ${what} is missing or damaged. Restore the store from a remote or a backup.`,
+    `In the store, ${what} is missing or damaged. Restore the store from a remote or a backup.`,
   )
 }
 
