@@ -79,8 +79,11 @@ class AutoSync {
   /** Takes a step within `delay`. A step that finds nothing due costs no network. */
   #wake(delay: number): void {
     const wait = Math.min(Math.max(delay, 0), MAX_WAIT_MS)
-    if (this.#stopped.signal.aborted || this.#host.now() + wait >= this.#wakeAt) return
-    this.#wakeAt = this.#host.now() + wait
+    const now = this.#host.now()
+    // Timers stand still while a device sleeps, so one that is long overdue may not fire soon.
+    const wakesSooner = this.#wakeAt <= now + wait && this.#wakeAt > now - 1000
+    if (wakesSooner || this.#stopped.signal.aborted) return
+    this.#wakeAt = now + wait
     clearTimeout(this.#timer)
     this.#timer = setTimeout(() => {
       this.#wakeAt = Number.POSITIVE_INFINITY

@@ -80,6 +80,14 @@ for (const [name, [parse, good, expected]] of Object.entries(PARSERS)) {
   })
 }
 
+test('a list of refs that is cut short is never taken for a shorter list', async () => {
+  for (const [parse, good] of [PARSERS['a version 0 advertisement'], PARSERS['a list of refs']]) {
+    for (let end = 0; end < good.length; end++) {
+      await expect(parse(reader(good.subarray(0, end)))).rejects.toMatchObject({ code: 'NETWORK' })
+    }
+  }
+})
+
 test('an endless list of refs gives LIMIT', async () => {
   const line = encodeLines([`${A} refs/heads/${'x'.repeat(65_000)}`])
   const endless = { [Symbol.asyncIterator]: () => ({ next: async () => ({ value: line }) }) }

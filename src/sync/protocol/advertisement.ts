@@ -19,6 +19,7 @@ export interface Advertisement {
   readonly listing: Listing | undefined
 }
 
+/** isomorphic-git takes a list that was cut short for a whole one, which here would read as deleted refs. */
 export async function readAdvertisement(reader: PktReader): Promise<Advertisement> {
   let lines = await reader.section()
   if (lines[0]?.startsWith('# service=')) lines = await reader.section()
