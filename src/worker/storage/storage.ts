@@ -110,7 +110,10 @@ export interface Storage extends ObjectSource {
   onChange(listener: () => void): () => void
   /** The commit-graph file, if one was written. It need not cover every commit. */
   commitGraph(): Promise<Uint8Array | undefined>
-  /** Repacks with deltas, writes the commit-graph and drops what no ref reaches, safely beside other writers. */
+  /**
+   * Repacks with deltas, writes the commit-graph and drops what no ref reaches, safely beside other writers. A later
+   * write that points to a dropped object gets `CONFLICT`. In a directory, dropping is left to `git gc`.
+   */
   compact(): Promise<void>
   /** Reads every stored object afresh, and describes each that does not match its id. */
   check(): Promise<string[]>

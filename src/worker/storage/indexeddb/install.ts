@@ -5,7 +5,7 @@ import type { StoredFile } from './files.ts'
 import { BASE_KEY, type Base, encodeBase, parseBase } from './layout.ts'
 import { encodeMarker } from './record.ts'
 
-/** Chunks that go in one transaction ahead of time: about 1 MB. */
+/** Chunks that are staged or swept in one transaction: about 1 MB. */
 const STAGE_CHUNKS = 16
 
 export interface FileChange {
@@ -62,17 +62,20 @@ export async function stage(database: Database, files: readonly StoredFile[]): P
 }
 
 /** Deletes the chunks that belong to no file: those of replaced packs, and of staging that came to nothing. */
-export function sweep(database: Database): Promise<void> {
-  return database.run((db) =>
-    db.transaction('rw', ['files', 'chunks'], async (tx) => {
-      const paths = (await tx.table('files').toCollection().primaryKeys()) as string[]
-      const stored = paths.filter((path) => path.startsWith('objects/'))
-      for (const [i, path] of [...stored, '\uffff'].entries()) {
-        const previous = stored[i - 1] ?? ''
-        await tx.table('chunks').where(':id').between([previous, Infinity], [path, -1]).delete()
-      }
-    }),
-  )
+export async function sweep(database: Database): Promise<void> {
+  const keysOf = (store: string) => database.run((db) => db.table(store).toCollection().primaryKeys())
+  const paths = new Set(await keysOf('files'))
+  const orphans = ((await keysOf('chunks')) as string[][]).filter(([path = '']) => !paths.has(path))
+  for (let at = 0; at < orphans.length; at += STAGE_CHUNKS) {
+    const keys = orphans.slice(at, at + STAGE_CHUNKS)
+    await database.run((db) =>
+      db.transaction('rw', ['files', 'chunks'], async (tx) => {
+        // A file of the same name may have been stored since.
+        const files = await tx.table('files').bulkGet(keys.map(([path = '']) => path))
+        await tx.table('chunks').bulkDelete(keys.filter((_, i) => !files[i]))
+      }),
+    )
+  }
 }
 
 const chunksOf = (tx: Transaction, path: string) => tx.table('chunks').where(':id').between([path, 0], [path, Infinity])

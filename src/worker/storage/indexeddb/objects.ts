@@ -59,10 +59,11 @@ export class ObjectSet implements StoredObjects {
 
   async packWith(oid: Oid): Promise<PackReader | undefined> {
     for (const { loaded } of this.packs) if (loaded?.index.offsetOf(oid) !== undefined) return loaded
-    for (const pack of this.packs) {
-      const reader = pack.loaded ?? (await pack.reader())
-      if (reader.index.offsetOf(oid) !== undefined) return reader
-    }
+    if (this.packs.every(({ loaded }) => loaded)) return undefined
+    // The indexes load side by side, and the search ends with the first that has the object.
+    const readers = this.packs.map((pack) => pack.reader())
+    void Promise.allSettled(readers)
+    for await (const reader of readers) if (reader.index.offsetOf(oid) !== undefined) return reader
     return undefined
   }
 

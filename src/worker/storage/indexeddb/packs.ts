@@ -56,8 +56,11 @@ export class StoredPack {
       const cached = this.#caches.chunks.get(`${this.name}:${position}`)
       parts.push(...(cached ? [cached] : await this.#loadChunks(position, Math.min(last, position + 31))))
     }
-    const bytes = parts.length === 1 ? (parts[0] as Uint8Array) : concat(parts)
-    return bytes.subarray(start - first * CHUNK_BYTES, end - first * CHUNK_BYTES)
+    const wanted = parts.map((part, i) => {
+      const at = (first + i) * CHUNK_BYTES
+      return part.subarray(Math.max(start - at, 0), end - at)
+    })
+    return wanted.length === 1 ? (wanted[0] as Uint8Array) : concat(wanted)
   }
 
   async #load(): Promise<PackReader> {

@@ -1,4 +1,6 @@
 export type Message =
+  /** The sender has just opened the store, or answers one that has. */
+  | { readonly type: 'hello' | 'welcome' }
   /** A write was stored. */
   | { readonly type: 'moved' }
   /** The sender waits for the write lock. */
@@ -10,11 +12,25 @@ export type Message =
 export class Peers {
   readonly #channel: BroadcastChannel | undefined
   readonly #ended: AbortSignal
+  #alone = true
+  #untold = false
 
   constructor(name: string, ended: AbortSignal) {
     this.#channel = typeof BroadcastChannel === 'undefined' ? undefined : new BroadcastChannel(name)
     this.#ended = ended
     ended.addEventListener('abort', () => this.#channel?.close())
+    this.listen(({ type }) => {
+      this.#alone = false
+      if (type === 'hello') this.send({ type: 'welcome' })
+      if (this.#untold) this.tellOfWrite()
+    })
+    this.send({ type: 'hello' })
+  }
+
+  /** A message slows a write down, so none is sent until another handle has been heard. */
+  tellOfWrite(): void {
+    this.#untold = this.#alone
+    if (!this.#alone) this.send({ type: 'moved' })
   }
 
   send(message: Message): void {

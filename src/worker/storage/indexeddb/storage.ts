@@ -17,6 +17,12 @@ import { Upkeep } from './upkeep.ts'
 import { WriteLock } from './write-lock.ts'
 import { JournalWriter } from './writer.ts'
 
+/** A large write asks for time, or it could lose its turn to small ones again and again. */
+const SLOWEST_BYTES_PER_MS = 5000
+
+const sizeOf = ({ objects = [], packs = [] }: Batch) =>
+  objects.reduce((sum, { bytes }) => sum + bytes.length, 0) + packs.reduce((sum, { pack }) => sum + pack.length, 0)
+
 export class IndexedDbStorage implements Storage {
   readonly local: LocalStore
   readonly images: LocalStore
@@ -75,8 +81,9 @@ export class IndexedDbStorage implements Storage {
   }
 
   async write(batch: Batch): Promise<void> {
+    this.#lock.extend(sizeOf(batch) / SLOWEST_BYTES_PER_MS)
     await this.#changes.through(() => this.#writer.write(batch))
-    this.#peers.send({ type: 'moved' })
+    this.#peers.tellOfWrite()
     this.#upkeep.wrote()
   }
 
