@@ -56,9 +56,8 @@ export function pack(values: readonly unknown[]): Parcel {
     // Cloning a view would take along the whole buffer behind it.
     if (value instanceof Uint8Array) return new Uint8Array(value)
     const clone = structuredClone(value)
-    if (isPlain(clone) && Object.keys(clone).length === 0) {
-      throw new Error(`it is a ${value.constructor?.name} with no public fields`)
-    }
+    // It would arrive without its private fields, getters and `toJSON`, and be stored so.
+    if (isPlain(clone)) throw new Error(`it is an instance of ${value.constructor?.name}`)
     return clone
   }
 

@@ -1,10 +1,12 @@
 import type { Scope } from '../api/connection.ts'
 import type { Database } from '../api/database.ts'
-import type { OffshootError } from '../api/error.ts'
+import { hasCode, type OffshootError } from '../api/error.ts'
 import type { SyncStatus } from '../api/sync.ts'
 import { type Link, nextId } from './link.ts'
 
 type Listener<T> = (value: T) => unknown
+
+const RETRY_MS = 3000
 
 function report(error: unknown): void {
   console.error(error)
@@ -21,7 +23,8 @@ export function notify<T>(listener: Listener<T>, value: T): void {
 
 /** The status of an `autoSync` that could not run at all. */
 export function failedStatus(branch: string, error: OffshootError): SyncStatus {
-  return { branch, head: null, ahead: 0, behind: 0, lastSyncAt: null, state: 'error', error }
+  const state = error.code === 'NETWORK' ? 'offline' : 'error'
+  return { branch, head: null, ahead: 0, behind: 0, lastSyncAt: null, state, error }
 }
 
 export function subscriptions(link: Link, scope: Scope): Pick<Database, 'live' | 'watch' | 'autoSync'> {
@@ -43,13 +46,20 @@ export function subscriptions(link: Link, scope: Scope): Pick<Database, 'live' |
     // Stopping only fails once the store is closed, which stops everything.
     const halt = () => send('subscriptions', 'stop', [id]).catch(() => {})
 
-    send('subscriptions', method, [id, ...args(guard)]).then(
-      () => {
+    async function start() {
+      if (stopped) return
+      try {
+        await send('subscriptions', method, [id, ...args(guard)])
         running = true
         if (stopped) halt()
-      },
-      (error) => stopped || notify(onFailure, error),
-    )
+      } catch (error) {
+        if (!stopped) notify(onFailure, error as OffshootError)
+        // The code for syncing loads on demand, which fails while the device is offline.
+        if (hasCode(error, 'NETWORK')) setTimeout(() => link.closed || start(), RETRY_MS)
+      }
+    }
+
+    start()
     return () => {
       if (running && !stopped) halt()
       stopped = true

@@ -120,6 +120,16 @@ test('a subscription that cannot start tells its listener', async () => {
   expect(status).toMatchObject({ state: 'error', error: { code: 'CLOSED' } })
 })
 
+test('an autoSync that cannot start offline says so, and starts later', async () => {
+  vi.useFakeTimers()
+  const { db, names } = recorded(() => names.length < 3 && Promise.reject(new OffshootError('NETWORK', 'offline')))
+  const states = []
+  db.autoSync({ onStatus: ({ state }) => states.push(state) })
+  await vi.runAllTimersAsync()
+  expect(states).toEqual(['offline', 'offline'])
+  expect(names).toEqual(['autoSync', 'autoSync', 'autoSync'])
+})
+
 test('persist() is false where there is no browser', async () => {
   expect(await recorded().db.persist()).toBe(false)
 })

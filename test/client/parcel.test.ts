@@ -50,7 +50,7 @@ test.each([
   ['a symbol', Symbol('x'), /symbol/],
   ['a cycle', cyclic, /contains itself/],
   ['a promise', Promise.resolve(), /Promise/],
-  ['an object that would arrive empty', new Money(), /Money with no public fields/],
+  ['an instance that would lose its fields', new Money(), /instance of Money/],
 ])('%s is refused by name', (_, value, cause) => {
   expect(() => pack([{ value }])).toThrow(
     expect.objectContaining({ code: 'INVALID', message: expect.stringMatching(cause) }),
