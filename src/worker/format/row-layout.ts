@@ -1,0 +1,59 @@
+import { toBytes, toText } from '../git/bytes.ts'
+import type { Oid } from '../git/object.ts'
+import { checkLimit, LIMITS } from '../limits.ts'
+import type { Objects } from '../repo/objects.ts'
+import { isFile } from '../repo/paths.ts'
+import type { Table, Tuple } from '../schema/table.ts'
+import type { Layout, Veil } from './layout.ts'
+import { encodeLine } from './line.ts'
+import { type Contents, EXTENSION, editLines, findFile, type ItemEdit, lowerBound } from './prolly.ts'
+import { sortKey } from './sort-key.ts'
+
+/** Rows as key-ordered JSON Lines. `decode` reads a line of these files. */
+export function rowLayout(table: Table, veil: Veil, decode: (line: string) => Tuple): Layout {
+  const rowKey = (row: Tuple) => veil.hide(sortKey(table, row))
+  const keyOf = (line: string) => rowKey(decode(line))
+  const place = (name: string) => `${table.id}/${name}`
+  const read = async (objects: Objects, name: string, oid: Oid) => {
+    const lines = toText(await veil.open(place(name), await objects.blob(oid))).split('\n')
+    if (lines.at(-1) === '') lines.pop()
+    return lines
+  }
+  return {
+    async lines(objects, file) {
+      const name = file.path.slice(file.path.lastIndexOf('/') + 1)
+      return isFile(file) && name.endsWith(EXTENSION) ? read(objects, name.slice(0, -EXTENSION.length), file.oid) : []
+    },
+
+    async find(objects, tree, row) {
+      const key = rowKey(row)
+      const file = await findFile(objects, tree, key)
+      const lines = file ? await read(objects, file.name, file.oid) : []
+      const line = lines[lowerBound(lines, keyOf, key)]
+      return line !== undefined && keyOf(line) === key ? line : undefined
+    },
+
+    write(draft, tree, edits) {
+      const items: ItemEdit<string>[] = []
+      for (const { row, remove } of edits) items.push({ key: rowKey(row), item: remove ? null : lineOf(table, row) })
+      items.sort((a, b) => (a.key < b.key ? -1 : Number(a.key > b.key)))
+      const files: Contents<string> = {
+        keyOf,
+        load: ({ name, oid }) => read(draft, name, oid),
+        async store(name, lines, old) {
+          const bytes = await veil.seal(place(name), toBytes(`${lines.join('\n')}\n`))
+          checkLimit('fileBytes', bytes.length, `A file of the table "${table.name}"`)
+          return draft.addBlob(bytes, old && !veil.id ? { oid: old.oid, bytes: await draft.blob(old.oid) } : undefined)
+        },
+      }
+      const last = items.filter(({ key }, i) => key !== items[i + 1]?.key)
+      return editLines(draft, tree, files, last)
+    },
+  }
+}
+
+export function lineOf(table: Table, row: Tuple): string {
+  const line = encodeLine(table.fieldNames, row)
+  if (line.length * 3 > LIMITS.rowBytes) checkLimit('rowBytes', toBytes(line).length, `A row of "${table.name}"`)
+  return line
+}

@@ -1,0 +1,34 @@
+import { messageOf, OffshootError } from '../../api/error.ts'
+import { type Command, parseScript } from '../sql/command.ts'
+import type { SqlDatabase } from '../sql/database.ts'
+import { skipSpace, tokenize } from '../sql/tokens.ts'
+import { ftsContent, STORED_PRAGMAS } from './introspect.ts'
+
+/** Adds the semicolon, in place of any comment at the end that would swallow it. */
+export function endStatement(sql: string): string {
+  return `${/--|\/\*/.test(sql) ? sql.slice(0, [...tokenize(sql)].at(-1)?.end) : sql};\n`
+}
+
+/** Runs a `schema.sql`. It may come from anyone, so it can declare things but never run a query. */
+export function declareSchema(db: SqlDatabase, text: string): void {
+  let offset = 0
+  for (const command of parseScript(text)) {
+    offset = text.indexOf(command.sql, skipSpace(text, offset))
+    try {
+      if (!isDeclaration(command)) throw new Error('only CREATE statements belong here')
+      if (command.action.kind === 'ddl' && command.action.virtual) ftsContent(command.sql)
+      db.exec(command.sql)
+    } catch (error) {
+      const file = 'schema/schema.sql'
+      const line = text.slice(0, offset).split('\n').length
+      throw new OffshootError('CORRUPT', `${file}, line ${line}: ${messageOf(error)}`, { file, line })
+    }
+    offset += command.sql.length
+  }
+}
+
+function isDeclaration({ action }: Command): boolean {
+  if (action.kind === 'pragma') return STORED_PRAGMAS.some((name) => name === action.name)
+  if (action.kind !== 'ddl' || action.verb !== 'CREATE' || (action.schema ?? 'main') !== 'main') return false
+  return action.object !== 'TABLE' || action.rest[0]?.keyword !== 'AS'
+}

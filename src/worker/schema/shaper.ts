@@ -1,0 +1,129 @@
+import type { Cell } from '../sql/cell.ts'
+import type { SqlDatabase } from '../sql/database.ts'
+import type { Sqlite } from '../sql/sqlite.ts'
+import { quoteText, tokenize } from '../sql/tokens.ts'
+import { seededUuid7 } from '../sql/uuid7.ts'
+import type { Column, Table, Tuple } from './table.ts'
+
+/** Makes defaults such as `uuid7()` and `CURRENT_TIMESTAMP` come out the same on every device. */
+export interface Circumstances {
+  readonly seed: string
+  readonly time: number
+}
+
+const CLOCK_WORDS: Record<string, string> = {
+  CURRENT_TIMESTAMP: 'datetime',
+  CURRENT_DATE: 'date',
+  CURRENT_TIME: 'time',
+}
+const CLOCK_FUNCTIONS = /^(DATE|TIME|DATETIME|JULIANDAY|UNIXEPOCH)$/
+
+/** Lets SQLite say what a table would store for some values: it applies defaults and types, but no constraint. */
+export class Shaper {
+  readonly #sqlite: Sqlite
+  #db: SqlDatabase | undefined
+  #definition = ''
+  readonly #definitions = new WeakMap<Table, { time: number; sql: string }>()
+
+  constructor(sqlite: Sqlite) {
+    this.#sqlite = sqlite
+  }
+
+  /** `cells` has one entry for each field; an undefined one takes the column's default. */
+  shape(
+    table: Table,
+    cells: readonly (Cell | undefined)[],
+    { seed, time }: Circumstances = { seed: '', time: 0 },
+  ): Tuple {
+    const db = this.#open(table, time)
+    db.uuid7 = seededUuid7(seed, time)
+    const given = cells.flatMap((cell, i) => (cell === undefined ? [] : [i]))
+    const names = ['rowid', ...given.map((i) => `c${i}`)]
+    const params = given.map((i) => cells[i] as Cell)
+    db.run(`REPLACE INTO t (${names.join()}) VALUES (1${', ?'.repeat(given.length)})`, params)
+    return db.all('SELECT * FROM t')[0] as Tuple
+  }
+
+  /** What each field holds when nothing is given for it. */
+  defaults(table: Table, circumstances?: Circumstances): Tuple {
+    return this.shape(table, [], circumstances)
+  }
+
+  close(): void {
+    this.#db?.close()
+    this.#db = undefined
+  }
+
+  #open(table: Table, time: number): SqlDatabase {
+    if (!this.#db) {
+      const db = this.#sqlite.open()
+      const noise = () => db.uuid7().slice(-12)
+      db.define('offshoot_random', 0, () => String(Number.parseInt(noise(), 16)))
+      db.define('offshoot_hex', 1, ([size]) =>
+        Array.from({ length: Math.min(Number(size), 1024) }, () => noise().slice(-2)).join(''),
+      )
+      this.#db = db
+      this.#definition = ''
+    }
+    let definition = this.#definitions.get(table)
+    if (definition?.time !== time) {
+      const columns = table.fieldNames.map((name, i) => `c${i} ${define(table, columnOf(table, name), time)}`)
+      definition = { time, sql: `CREATE TABLE t (${columns.join()})` }
+      this.#definitions.set(table, definition)
+    }
+    if (definition.sql !== this.#definition) {
+      this.#definition = ''
+      this.#db.exec('DROP TABLE IF EXISTS t')
+      this.#db.exec(definition.sql)
+      this.#definition = definition.sql
+    }
+    return this.#db
+  }
+}
+
+export const columnOf = (table: Table, name: string): Column | undefined =>
+  table.columns.find((column) => column.name === name)
+
+/** Whether a column's default is the same whenever it is used. */
+export function hasConstantDefault(column: Column | undefined): boolean {
+  const tokens = [...tokenize(column?.default ?? '')]
+  return !tokens.some(
+    ({ keyword, type }, i) => keyword in CLOCK_WORDS || (type === 'word' && tokens[i + 1]?.value === '('),
+  )
+}
+
+/** SQLite's rules for a column's affinity. */
+export function affinityOf(table: Table, column: Column | undefined): string {
+  const type = column?.type.toUpperCase() ?? 'INTEGER'
+  if (type.includes('INT')) return 'INTEGER'
+  if (/CHAR|CLOB|TEXT/.test(type)) return 'TEXT'
+  if (type === '' || type.includes('BLOB') || (table.strict && type === 'ANY')) return 'BLOB'
+  return /REAL|FLOA|DOUB/.test(type) ? 'REAL' : 'NUMERIC'
+}
+
+function define(table: Table, column: Column | undefined, time: number): string {
+  const sql = column?.default
+  // A rowid's default is never used.
+  if (!sql || (table.keyedByRowid && column.primaryKey)) return affinityOf(table, column)
+  const tokens = [...tokenize(sql)]
+  const now = quoteText(new Date(time).toISOString())
+  let pinned = ''
+  let copied = 0
+  for (const [i, { keyword, type, value, start, end }] of tokens.entries()) {
+    const [open, argument, close] = [tokens[i + 1], tokens[i + 2], tokens[i + 3]]
+    const replace = (text: string, until = end) => {
+      pinned += sql.slice(copied, start) + text
+      copied = until
+    }
+    if (keyword in CLOCK_WORDS) replace(`${CLOCK_WORDS[keyword]}(${now})`)
+    else if (type === 'string' && value.toLowerCase() === 'now' && tokens.length > 1) replace(now)
+    else if (open?.value !== '(') continue
+    else if (CLOCK_FUNCTIONS.test(keyword) && argument?.value === ')') replace(`${keyword}(${now})`, argument.end)
+    else if (keyword === 'RANDOM') replace('(offshoot_random() + 0)', argument?.end)
+    else if (keyword === 'RANDOMBLOB' && close?.value === ')')
+      replace(`unhex(offshoot_hex(${argument?.value}))`, close.end)
+  }
+  pinned += sql.slice(copied)
+  // In parentheses, a bare word such as DEFAULT pending would be read as a column.
+  return `${affinityOf(table, column)} DEFAULT ${tokens.length === 1 && copied === 0 ? sql : `(${pinned})`}`
+}
