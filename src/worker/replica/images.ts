@@ -1,0 +1,35 @@
+import { concat, toBytes, toText } from '../git/bytes.ts'
+import type { Oid } from '../git/object.ts'
+import type { TenantState } from '../state/tenant-state.ts'
+import type { LocalStore } from '../storage/storage.ts'
+
+const OID_LENGTH = 40
+
+const keyOf = (tenant: string) => `sqlite-1/${tenant}`
+
+/** A saved SQLite file for each large tenant, tagged with its commit. An encrypted tenant's is encrypted. */
+export class Images {
+  readonly #store: LocalStore
+
+  constructor(store: LocalStore) {
+    this.#store = store
+  }
+
+  /** `tenantAt` gives the tenant as a commit has it. */
+  async load(name: string, tenantAt: (commit: Oid) => Promise<TenantState>) {
+    const [stored] = await this.#store.get([keyOf(name)])
+    if (!stored) return undefined
+    const commit = toText(stored.subarray(-OID_LENGTH))
+    const tenant = await tenantAt(commit)
+    return { tenant, bytes: await tenant.veil.open(`$image/${commit}`, stored.subarray(0, -OID_LENGTH)) }
+  }
+
+  async save(tenant: TenantState, commit: Oid, bytes: Uint8Array): Promise<void> {
+    const value = concat([await tenant.veil.seal(`$image/${commit}`, bytes), toBytes(commit)])
+    await this.#store.write([{ key: keyOf(tenant.name), value }])
+  }
+
+  async remove(name: string): Promise<void> {
+    await this.#store.write([{ key: keyOf(name), value: null }])
+  }
+}
