@@ -46,7 +46,7 @@ export interface Database<S = Tables> extends Transaction<S>, History, Merging, 
     onRows: (rows: R[]) => void,
     onError?: (error: OffshootError) => void,
   ): () => void
-  /** Reports each change to this handle's branch and tenant. Returns a function that stops it. */
+  /** Reports each commit on any branch. Only a handle on the main tenant hears of other tenants. Returns a stop function. */
   watch(listener: (event: ChangeEvent) => void): () => void
   /** Syncs after writes, on reconnecting and on an interval. Returns a function that stops it. */
   autoSync(options?: AutoSyncOptions): () => void

@@ -50,7 +50,7 @@ export type Resolution = 'ours' | 'theirs' | { row: Record<string, Input> | null
 export interface PendingMerge {
   conflicts: Conflict[]
   resolve(id: string, resolution: Resolution): Promise<void>
-  /** Merges with all that was written meanwhile. The status stays `pending` if that raised new conflicts. */
+  /** Merges with all that was written meanwhile. Rejects with `CONFLICT` while a conflict is open, also a new one. */
   complete(): Promise<MergeResult>
   abort(): Promise<void>
 }
@@ -58,7 +58,7 @@ export interface PendingMerge {
 export interface Merging {
   /** Merges `source` into this handle's branch. */
   merge(source: Rev, options?: MergeOptions): Promise<MergeResult>
-  /** What earlier merges settled for this tenant, on any device, newest first. */
+  /** What earlier merges settled, on any device, newest first. */
   conflicts(options?: { since?: Rev; limit?: number }): Promise<Conflict[]>
 }
 

@@ -1,0 +1,84 @@
+import { OffshootError } from '../../api/error.ts'
+import type { TenantKey } from '../../api/tenants.ts'
+import type { Cipher } from '../crypto/cipher.ts'
+import { locked } from '../crypto/keyring.ts'
+import { PLAIN, type Veil } from '../format/layout.ts'
+import { MAIN } from '../format/manifest.ts'
+import { isSealed } from '../format/notes.ts'
+import type { State } from '../state/state.ts'
+import type { TenantState } from '../state/tenant-state.ts'
+import type { Batch } from './batch.ts'
+import { headOf, shownCommit } from './revisions.ts'
+import type { Caller, Store } from './store.ts'
+
+/** What the caller's handle shows. */
+export async function shownState(caller: Caller): Promise<State> {
+  return caller.store.states.at(caller.scope.at === undefined ? headOf(caller) : await shownCommit(caller))
+}
+
+export function checkWritable({ scope }: Caller): void {
+  if (scope.at !== undefined)
+    throw new OffshootError('READ_ONLY', 'A handle from at() is read-only. Write to a branch.')
+}
+
+/** What the caller's next commit builds on. */
+export function writableState(caller: Caller, batch: Batch): Promise<State> {
+  checkWritable(caller)
+  return caller.store.states.at(headOf(caller, batch))
+}
+
+export async function requireTenant(state: State, name: string): Promise<TenantState> {
+  const tenant = typeof name === 'string' ? await state.tenant(name) : undefined
+  if (tenant) return tenant
+  throw new OffshootError('NOT_FOUND', `There is no tenant "${name}". Make it with db.tenants.create().`, {
+    tenant: name,
+  })
+}
+
+/** The caller's tenant. If it is encrypted, the handle must have its key, whatever other handles have. */
+export async function ownTenant(caller: Caller, state: State): Promise<TenantState> {
+  const { store, scope } = caller
+  const tenant = await requireTenant(state, scope.tenant)
+  const { encryption } = tenant.manifest
+  if (!encryption && scope.key === undefined) return tenant
+  // Today's key also opens the past.
+  const current =
+    scope.at === undefined ? undefined : await (await store.states.at(headOf(caller))).tenant(scope.tenant)
+  const cipher =
+    current &&
+    encryption &&
+    (await ciphersOf(store, current, scope.key).catch(() => []))?.find(({ id }) => id === encryption.id)
+  return tenant.unlock(cipher ?? ((await ciphersOf(store, tenant, scope.key))[0] as Cipher))
+}
+
+/** The tenant's cipher and those that it replaced, if `key` is the tenant's key. */
+export async function ciphersOf(store: Store, tenant: TenantState, key: TenantKey | undefined): Promise<Cipher[]> {
+  const { encryption } = tenant.manifest
+  // Else a caller would believe that what it writes is secret.
+  if (!encryption)
+    throw new OffshootError('INVALID', `The tenant "${tenant.name}" is not encrypted, so it takes no key.`)
+  if (key === undefined) throw locked(tenant.name)
+  const ciphers = await store.keyring.unwrap(encryption, key)
+  if (!ciphers) throw locked(tenant.name, 'has another key')
+  return ciphers
+}
+
+/** For work on the whole store, such as a merge: any key that some handle has given will do. */
+export async function tryUnlock(store: Store, tenant: TenantState): Promise<TenantState> {
+  const { encryption } = tenant.manifest
+  const cipher = tenant.locked && encryption && (await store.keyring.find(tenant.name, encryption))
+  return cipher ? tenant.unlock(cipher) : tenant
+}
+
+export async function unlock(store: Store, tenant: TenantState): Promise<TenantState> {
+  const open = await tryUnlock(store, tenant)
+  if (open.locked) throw locked(tenant.name)
+  return open
+}
+
+/** What opens packed notes, if the key is at hand. */
+export const veilFor = (store: Store, packed: unknown): Veil | undefined =>
+  isSealed(packed) ? store.keyring.known(packed.key) : PLAIN
+
+/** A handle on the main tenant is told of every tenant's changes; any other, only of its own. */
+export const sees = ({ scope }: Caller, tenant: string): boolean => scope.tenant === MAIN || scope.tenant === tenant

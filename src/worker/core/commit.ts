@@ -1,0 +1,61 @@
+import { OffshootError } from '../../api/error.ts'
+import type { Author, CommitOptions } from '../../api/sql.ts'
+import { toBytes, toHex, toText } from '../git/bytes.ts'
+import { Edit } from '../state/edit.ts'
+import type { State } from '../state/state.ts'
+import type { LocalStore } from '../storage/storage.ts'
+import { writableState } from './access.ts'
+import type { Batch } from './batch.ts'
+import type { Movement } from './movements.ts'
+import type { WriteOptions } from './queue.ts'
+import { HEADS } from './refs.ts'
+import type { Caller } from './store.ts'
+
+export interface Landing extends CommitOptions {
+  readonly message: string
+  readonly merged?: State | undefined
+  readonly origin?: Movement['origin']
+}
+
+/** Makes `edit` the next commit of the caller's branch, in `batch`. Null if it changes nothing. */
+export async function land(
+  { store, scope }: Caller,
+  batch: Batch,
+  edit: Edit,
+  landing: Landing,
+): Promise<string | null> {
+  const author = landing.author ?? (await store.author())
+  const state = await edit.commit({ message: landing.message, merged: landing.merged, author, now: store.now() })
+  if (!state?.commit) return null
+  store.states.remember(state)
+  batch.move(HEADS + scope.branch, state.commit, landing.origin)
+  return state.commit
+}
+
+/** Commits what `work` does to the tree. It returns the commit's message. */
+export function commitEdit(caller: Caller, work: (edit: Edit) => Promise<string>, options?: WriteOptions) {
+  return caller.store.queue.write(async (batch) => {
+    const edit = new Edit(batch.draft, await writableState(caller, batch))
+    return land(caller, batch, edit, { message: await work(edit) })
+  }, options)
+}
+
+export function checkCommitOptions({ message, author }: CommitOptions = {}): void {
+  if (message !== undefined && (typeof message !== 'string' || message.includes('\0'))) {
+    throw new OffshootError('INVALID', 'A commit message must be text with no NUL character.')
+  }
+  if (author === undefined) return
+  const fits = (text: unknown) => typeof text === 'string' && !/[<>\p{Cc}]/u.test(text)
+  if (!fits(author?.name) || !fits(author.email) || author.name.trim() === '') {
+    throw new OffshootError('INVALID', 'An author is { name, email }, with a name and without <, > or line breaks.')
+  }
+}
+
+/** An author that is made up once per device. */
+export async function deviceAuthor(local: LocalStore): Promise<Author> {
+  const key = 'device'
+  const [stored] = await local.get([key])
+  const id = stored ? toText(stored) : toHex(crypto.getRandomValues(new Uint8Array(3)))
+  if (!stored && !(await local.write([{ key, value: toBytes(id), expected: null }]))) return deviceAuthor(local)
+  return { name: `Device ${id}`, email: `${id}@offshoot.invalid` }
+}

@@ -1,0 +1,41 @@
+import { OffshootError } from '../../api/error.ts'
+import { segmentFault } from '../format/names.ts'
+import type { Oid } from '../git/object.ts'
+
+export const HEADS = 'refs/heads/'
+export const TAGS = 'refs/tags/'
+export const REMOTES = 'refs/remotes/'
+
+/** The refs under `prefix`, by the rest of their names, sorted. */
+export function refsUnder(refs: ReadonlyMap<string, Oid>, prefix: string): [name: string, oid: Oid][] {
+  const found = [...refs].filter(([name]) => name.startsWith(prefix)).sort(([a], [b]) => (a < b ? -1 : 1))
+  return found.map(([name, oid]) => [name.slice(prefix.length), oid])
+}
+
+/** Checks a name by git's rules, and that it can be a file's name everywhere. `what` is "branch" or the like. */
+export function checkRefName(name: unknown, what: string): asserts name is string {
+  const text = typeof name === 'string' ? name : ''
+  const forbidden = /[\s~^[]|\.\.|@\{|(^|\/)\.|\.lock(\/|$)|^-|^(@|HEAD|[0-9a-f]{40})$|^refs\//
+  const fault = forbidden.test(text) ? 'is not allowed by git' : text.split('/').map(segmentFault).find(Boolean)
+  if (fault || text.length > 200) {
+    const message = `The ${what} name "${String(name)}" ${fault ?? 'is too long'}. Use a name such as "feature/x".`
+    throw new OffshootError('INVALID', message)
+  }
+}
+
+/** Git keeps refs as files, so `a` rules out `a/b`, and on some disks `A` as well. */
+export function checkRefIsFree(
+  refs: ReadonlyMap<string, Oid>,
+  prefix: string,
+  name: string,
+  what: string,
+  leaving?: string,
+) {
+  const wanted = `${name.toLowerCase()}/`
+  for (const [other] of refsUnder(refs, prefix)) {
+    const taken = `${other.toLowerCase()}/`
+    if (other === leaving || !(taken.startsWith(wanted) || wanted.startsWith(taken))) continue
+    const clash = other === name ? '' : `, which git cannot keep beside "${name}"`
+    throw new OffshootError('EXISTS', `There is already a ${what} "${other}"${clash}.`, { [what]: other })
+  }
+}

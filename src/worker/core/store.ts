@@ -1,0 +1,73 @@
+import type { Scope } from '../../api/connection.ts'
+import type { Author } from '../../api/sql.ts'
+import type { Auth } from '../../api/sync.ts'
+import type { Keyring } from '../crypto/keyring.ts'
+import type { Images } from '../replica/images.ts'
+import type { Pool } from '../replica/pool.ts'
+import type { History } from '../repo/history.ts'
+import type { ObjectCache } from '../repo/objects.ts'
+import type { Timings } from '../session/timings.ts'
+import type { Sqlite } from '../sql/sqlite.ts'
+import type { States } from '../state/states.ts'
+import type { Storage } from '../storage/storage.ts'
+import type { Movements } from './movements.ts'
+import type { Queue } from './queue.ts'
+
+/** What the engine is handed, so that the same code runs in a worker, in memory and on a directory. */
+export interface Environment {
+  readonly storage: Storage
+  readonly sqlite: Sqlite
+  /** Names this store's Web Locks and channels. */
+  readonly storeId: string
+  /** The branch that may be used before it has a commit. The default is `main`. */
+  readonly defaultBranch?: string
+  readonly fetch?: typeof fetch
+  readonly now?: () => number
+}
+
+/** The parts that every feature shares. It has no behaviour of its own. */
+export interface Store extends Required<Environment> {
+  readonly objects: ObjectCache
+  readonly history: History
+  readonly states: States
+  readonly keyring: Keyring
+  readonly images: Images
+  readonly pool: Pool
+  readonly queue: Queue
+  readonly movements: Movements
+  readonly timings: Timings
+  /** Credentials by remote. */
+  readonly auth: Map<string, Auth>
+  /** PRAGMAs that the user has set, which each database gets. */
+  readonly settings: Map<string, string>
+  /** Aborts when the store closes. */
+  readonly closing: AbortSignal
+  author(): Promise<Author>
+}
+
+/** Who is calling: a handle of a store. */
+export interface Caller {
+  readonly store: Store
+  readonly scope: Scope
+}
+
+/** A feature's public calls as the engine serves them: each with its caller in front. */
+export type Served<T> = {
+  readonly [M in keyof T]: T[M] extends (...args: infer A) => infer R ? (caller: Caller, ...args: A) => R : never
+}
+
+/** Gives a feature state of its own in each store, made on first use. */
+export function perStore<T>(make: (store: Store) => T): (store: Store) => T {
+  const made = new WeakMap<Store, T>()
+  return (store) => {
+    if (!made.has(store)) made.set(store, make(store))
+    return made.get(store) as T
+  }
+}
+
+/** Calls back after `ms` without keeping a Node process alive. Returns a function that cancels it. */
+export function later(ms: number, callback: () => void): () => void {
+  const timer = setTimeout(callback, ms)
+  timer.unref?.()
+  return () => clearTimeout(timer)
+}

@@ -1,0 +1,115 @@
+import type { Calls, Connection, Scope } from '../api/connection.ts'
+import type { StoreOptions } from '../api/database.ts'
+import { OffshootError, toOffshootError } from '../api/error.ts'
+import type { Author } from '../api/sql.ts'
+import { requireTenant, unlock } from './core/access.ts'
+import { checkCommitOptions, deviceAuthor } from './core/commit.ts'
+import { Housekeeping } from './core/housekeeping.ts'
+import { Movements } from './core/movements.ts'
+import { Queue } from './core/queue.ts'
+import type { Caller, Environment, Store } from './core/store.ts'
+import { Keyring } from './crypto/keyring.ts'
+import { FEATURES } from './features/index.ts'
+import { setRemote } from './features/remotes.ts'
+import { withHistory } from './features/sync-host.ts'
+import { MAIN } from './format/manifest.ts'
+import { Images } from './replica/images.ts'
+import { Pool } from './replica/pool.ts'
+import { History } from './repo/history.ts'
+import { ObjectCache } from './repo/objects.ts'
+import { openTransactions } from './session/run.ts'
+import { Timings } from './session/timings.ts'
+import { States } from './state/states.ts'
+
+export interface Engine extends Connection {
+  /** For the features that only some entry points have. */
+  readonly store: Store
+}
+
+/** Opens the engine on a storage, which it closes in the end, also if opening fails. */
+export async function openEngine(environment: Environment, options: StoreOptions = {}): Promise<Engine> {
+  const closing = new AbortController()
+  const store = wire(environment, options.author, closing.signal)
+  const housekeeping = new Housekeeping(store)
+  const underWay = new Set<Promise<unknown>>()
+  const stopListening = store.storage.onChange(() => store.queue.background(async () => {}).catch(() => {}))
+  let closed: Promise<void> | undefined
+
+  function call<F extends keyof Calls>(scope: Scope, feature: F, method: keyof Calls[F], args: unknown[]) {
+    const result = serve({ store, scope }, FEATURES[feature], method as string, args)
+    const settled = () => {
+      underWay.delete(result)
+      housekeeping.noteActivity()
+    }
+    underWay.add(result)
+    result.then(settled, settled)
+    return result
+  }
+
+  async function serve(caller: Caller, feature: object | undefined, method: string, args: unknown[]): Promise<unknown> {
+    const { tenant, key, transaction } = caller.scope
+    if (closed && transaction === undefined)
+      throw new OffshootError('CLOSED', 'This database was closed. Call open() again to use it.')
+    const run = (feature as Record<string, (caller: Caller, ...args: unknown[]) => Promise<unknown>> | undefined)?.[
+      method
+    ]
+    if (!run)
+      throw new OffshootError('UNSUPPORTED', `The worker has no call "${method}". It may be of another version.`)
+    try {
+      if (key !== undefined) store.keyring.offer(tenant, key)
+      return await withHistory(store, () => run(caller, ...args))
+    } catch (error) {
+      // A TypeError comes of an argument that is not of its declared type.
+      throw toOffshootError(error, error instanceof TypeError ? 'INVALID' : 'STORAGE')
+    }
+  }
+
+  async function close(): Promise<void> {
+    for (const transaction of openTransactions(store).values()) void transaction.end(false).catch(() => {})
+    closing.abort()
+    await Promise.allSettled(underWay)
+    stopListening()
+    await housekeeping.close()
+    await store.queue.background(async () => {}).catch(() => {})
+    store.pool.close()
+    store.states.shaper.close()
+    await store.storage.close()
+  }
+
+  const engine: Engine = { store, call, close: () => (closed ??= close()) }
+  try {
+    checkCommitOptions({ author: options.author })
+    const scope = { branch: store.defaultBranch, tenant: MAIN }
+    await store.states.at(store.storage.refs.get(`refs/heads/${scope.branch}`))
+    if (options.remote) await setRemote(store, 'origin', options.remote)
+    if (options.migrations) await call(scope, 'migrating', 'migrate', [options.migrations])
+    return engine
+  } catch (error) {
+    await engine.close().catch(() => {})
+    throw toOffshootError(error, 'STORAGE')
+  }
+}
+
+function wire(environment: Environment, given: Author | undefined, closing: AbortSignal): Store {
+  const { storage, sqlite, storeId, defaultBranch = MAIN, now = Date.now } = environment
+  const objects = new ObjectCache(storage)
+  const history = new History(storage, objects)
+  const states = new States(objects, history, sqlite)
+  const movements = new Movements(storage)
+  const images = new Images(storage.images)
+  const tenantAt = async (commit: string, name: string) =>
+    unlock(store, await requireTenant(await states.at(commit), name))
+  let author = given
+  const store: Store = {
+    ...{ storage, sqlite, storeId, defaultBranch, now, objects, history, states, movements, images, closing },
+    fetch: environment.fetch ?? ((...args) => fetch(...args)),
+    keyring: new Keyring(),
+    pool: new Pool({ sqlite, images, tenantAt }),
+    queue: new Queue(storage, objects, movements),
+    timings: new Timings(),
+    auth: new Map(),
+    settings: new Map(),
+    author: async () => (author ??= await deviceAuthor(storage.local)),
+  }
+  return store
+}

@@ -1,0 +1,75 @@
+import type { IndexInfo, SchemaInfo, TableInfo } from '../../api/schema.ts'
+import { shownState } from '../core/access.ts'
+import { resolve } from '../core/revisions.ts'
+import type { Caller, Served } from '../core/store.ts'
+import { referencesOf } from '../schema/reference.ts'
+import type { Schema } from '../schema/schema.ts'
+import { namedKey, ROWID, type Table } from '../schema/table.ts'
+import { fold, splitList, tokenize } from '../sql/tokens.ts'
+import { changesBetween } from './schema-changes.ts'
+
+export const schemaInfo: Served<SchemaInfo> = {
+  async changes(caller, { since } = {}) {
+    const { queue, states } = caller.store
+    const state = await queue.read(() => shownState(caller))
+    const before =
+      since === undefined || since instanceof Date ? states.empty : await states.at(await resolve(caller, since))
+    return (await changesBetween(caller, before, state)).filter(
+      ({ timestamp }) => !(since instanceof Date) || timestamp > since,
+    )
+  },
+
+  tables: (caller) =>
+    about(caller, (schema) => schema.tables.filter((t) => !t.collection && !t.view).map((t) => tableInfo(schema, t))),
+
+  table: (caller, name) => about(caller, (schema) => tableInfo(schema, schema.requireTable(name))),
+
+  views: (caller) =>
+    about(caller, ({ objects, tables }) => [
+      ...objects
+        .filter(({ type }) => type === 'view')
+        .map(({ name, sql }) => ({ name, sql: queryOf(sql), materialized: false })),
+      ...tables.flatMap(({ name, view }) => (view ? [{ name, sql: view, materialized: true }] : [])),
+    ]),
+
+  indexes: (caller, table) =>
+    about(caller, (schema) => {
+      const only = table === undefined ? undefined : schema.requireTable(table)
+      const indexes = schema.objects.filter(
+        (object) => object.type === 'index' && (!only || schema.table(object.table) === only),
+      )
+      return indexes.map(({ name, table: on, sql }): IndexInfo => {
+        const columns = splitList(sql).items.map((term) => {
+          const [first, second] = tokenize(term)
+          return second === undefined || /^(ASC|DESC|COLLATE)$/.test(second.keyword) ? (first?.value as string) : term
+        })
+        return { name, table: on, columns, unique: sql.startsWith('CREATE UNIQUE'), sql }
+      })
+    }),
+}
+
+const about = <T>(caller: Caller, tell: (schema: Schema) => T): Promise<T> =>
+  caller.store.queue.read(async () => tell((await shownState(caller)).schema))
+
+const queryOf = (view: string) => view.slice([...tokenize(view)].find(({ keyword }) => keyword === 'AS')?.end).trim()
+
+function tableInfo(schema: Schema, table: Table): TableInfo {
+  const columns = table.columns.map(({ name, type, notNull, default: value, primaryKey, generated }) => {
+    const isOwn = (column: string) => fold(column) === fold(name)
+    const reference = referencesOf(schema).find(({ child, from }) => child === table && from.some(isOwn))
+    const column = reference?.to[reference.from.findIndex(isOwn)]
+    const references =
+      reference?.parent && column !== undefined ? { references: { table: reference.parent.name, column } } : {}
+    return {
+      name,
+      type,
+      nullable: !notNull && !(primaryKey && table.keyedByRowid),
+      default: value,
+      primaryKey,
+      generated,
+      ...references,
+    }
+  })
+  const primaryKey = namedKey(table).map(({ position }) => table.fieldNames[position] as string)
+  return { name: table.name, sql: table.sql, columns, primaryKey: primaryKey.filter((name) => name !== ROWID) }
+}

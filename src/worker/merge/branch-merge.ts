@@ -1,0 +1,120 @@
+import { OffshootError } from '../../api/error.ts'
+import type { MergeResult, Strategy } from '../../api/merging.ts'
+import { tryUnlock } from '../core/access.ts'
+import type { Batch } from '../core/batch.ts'
+import { land } from '../core/commit.ts'
+import { HEADS } from '../core/refs.ts'
+import type { Store } from '../core/store.ts'
+import { MAIN } from '../format/manifest.ts'
+import type { Oid } from '../git/object.ts'
+import { changedTenants } from '../state/state.ts'
+import { withContents } from './attachments-merge.ts'
+import { type Decision, Ledger } from './ledger.ts'
+import { type MergeRequest, pendingRef, readPending, setPending } from './pending.ts'
+import { findBase, graphOver, mergeThreeWay } from './three-way.ts'
+
+export function checkStrategy(strategy: Strategy | undefined): void {
+  if (strategy === undefined || ['lww', 'manual', 'fast-forward'].includes(strategy)) return
+  throw new OffshootError(
+    'INVALID',
+    `The strategy must be 'lww', 'manual' or 'fast-forward', not "${String(strategy)}".`,
+  )
+}
+
+/** Merges a commit into a branch. Branch merges and syncs both come here. */
+export function mergeIntoBranch(
+  store: Store,
+  branch: string,
+  request: MergeRequest,
+  dryRun = false,
+): Promise<MergeResult> {
+  return store.queue.write(async (batch) => {
+    const pending = dryRun ? undefined : await readPending(store, batch, branch)
+    if (pending && (request.established === 'ours' || pending.request.label !== request.label)) {
+      const message = `A merge of ${pending.request.label} into "${branch}" is pending. Complete or abort it through db.pendingMerge().`
+      throw new OffshootError('CONFLICT', message, { branch })
+    }
+    // A sync that finds its own merge pending brings it up to date, and leaves completing it to the user.
+    const wanted = pending ? { ...pending.request, theirs: request.theirs } : request
+    const attempt = await attemptMerge(store, batch, branch, wanted, pending?.decisions)
+    if (dryRun) return attempt.result
+    if (attempt.result.status !== 'pending' && !pending) return attempt.apply()
+    batch.draft.truncate(0)
+    await setPending(store, batch, branch, wanted, !pending)
+    return { ...attempt.result, status: 'pending' }
+  })
+}
+
+export interface Attempt {
+  /** As if nothing were applied, so `commit` is the present head. */
+  readonly result: MergeResult
+  readonly ledger: Ledger
+  /** Puts the merge into the batch. It must not be pending. */
+  apply(): Promise<MergeResult>
+}
+
+/** Works a merge out without changing anything. */
+export async function attemptMerge(
+  store: Store,
+  batch: Batch,
+  branch: string,
+  request: MergeRequest,
+  decisions?: ReadonlyMap<string, Decision>,
+): Promise<Attempt> {
+  const { theirs: tip, strategy, schemaOnly = false, established } = request
+  const head = batch.ref(HEADS + branch)
+  const origin = established === 'theirs' ? 'remote' : 'local'
+  const ledger = new Ledger(strategy === 'manual', decisions)
+  const attempt = (result: Partial<MergeResult>, apply: () => Promise<string | null | undefined>): Attempt => {
+    const before: MergeResult = { status: 'up-to-date', commit: head ?? '', conflicts: [], renumbered: [], ...result }
+    const applied = async (): Promise<MergeResult> => {
+      const commit = await apply()
+      if (batch.ref(pendingRef(branch))) batch.move(pendingRef(branch), undefined)
+      return commit ? { ...before, commit } : { ...before, status: 'up-to-date' }
+    }
+    return { result: before, ledger, apply: applied }
+  }
+  if (head && (await store.history.isAncestor(tip, head))) return attempt({}, async () => undefined)
+  if (!schemaOnly && (!head || (await store.history.isAncestor(head, tip)))) {
+    return attempt({ status: 'fast-forward' }, async () => {
+      await loadAhead(store, branch, head, tip)
+      batch.move(HEADS + branch, tip, origin)
+      return tip
+    })
+  }
+
+  const graph = graphOver(store, batch.draft)
+  const found = head ? await findBase(store, graph, head, tip) : { base: store.states.empty, bases: [] }
+  if (strategy === 'fast-forward' && !schemaOnly) {
+    const message = `"${branch}" and ${request.label} have both moved on, so a fast-forward is not possible. Use 'lww' or 'manual'.`
+    throw new OffshootError('CONFLICT', message, { branch })
+  }
+  const [ours, theirs] = [await store.states.at(head), await store.states.at(tip)]
+  const { edit, renumbered } = await mergeThreeWay({
+    store,
+    graph,
+    ours,
+    theirs,
+    ...found,
+    established,
+    schemaOnly,
+    branch,
+    ledger,
+  })
+  const conflicts = await withContents(store, graph.draft, ledger.blocked ? ledger.decidable : ledger.all)
+  return attempt({ status: ledger.blocked ? 'pending' : 'merged', conflicts, renumbered }, async () => {
+    const message = request.message || `Merge ${schemaOnly ? 'the schema of ' : ''}${request.label} into ${branch}`
+    const caller = { store, scope: { branch, tenant: MAIN } }
+    return land(caller, batch, edit, { message, merged: schemaOnly ? undefined : theirs, origin })
+  })
+}
+
+/** Moves the databases before the ref, so that a commit which cannot be loaded never becomes the head. */
+async function loadAhead(store: Store, branch: string, head: Oid | undefined, tip: Oid): Promise<void> {
+  const state = await store.states.at(tip)
+  for (const name of new Set([MAIN, ...(await changedTenants(await store.states.at(head), state))])) {
+    const stored = name === MAIN || store.pool.isOpen(branch, name) ? await state.tenant(name) : undefined
+    const tenant = stored && (await tryUnlock(store, stored))
+    if (tenant && !tenant.locked) await store.pool.use(branch, tenant)
+  }
+}

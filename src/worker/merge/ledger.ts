@@ -1,0 +1,80 @@
+import type { Conflict } from '../../api/merging.ts'
+import type { Row } from '../../api/sql.ts'
+import { digest } from '../format/names.ts'
+import type { Side } from './merge.ts'
+
+/** How the user settled a conflict. `seen` is our row at that time, so that later writes to it can be told. */
+export type Decision = Side | { readonly row: Row | null; readonly seen: Row | null }
+
+export interface Finding extends Omit<Conflict, 'id' | 'resolved'> {
+  /** What makes it this conflict and no other. If that changes, an earlier decision no longer applies. */
+  readonly subject: string
+  /** What the merge has kept, asked for at its end. */
+  readonly outcome: () => Row | null
+  /** Set if it only follows from how another conflict was settled, and so needs no decision. */
+  readonly consequence?: boolean
+}
+
+interface Entry {
+  readonly id: string
+  readonly finding: Finding
+}
+
+/** The conflicts of one merge, and the decisions that were made on them. */
+export class Ledger {
+  /** Why a decision could not be carried out, by conflict id. */
+  readonly refused = new Map<string, string>()
+  readonly #manual: boolean
+  readonly #decisions: ReadonlyMap<string, Decision>
+  readonly #entries = new Map<string, Entry>()
+
+  /** Under `manual`, every conflict needs a decision. One of the schema always does. */
+  constructor(manual: boolean, decisions: ReadonlyMap<string, Decision> = new Map()) {
+    this.#manual = manual
+    this.#decisions = decisions
+  }
+
+  static idOf({ tenant, kind, subject }: Pick<Finding, 'tenant' | 'kind' | 'subject'>): string {
+    return digest(JSON.stringify([tenant, kind, subject]), 16)
+  }
+
+  decision(id: string): Decision | undefined {
+    return this.#decisions.get(id)
+  }
+
+  /** Records a conflict, and returns its id. */
+  raise(finding: Finding): string {
+    const id = Ledger.idOf(finding)
+    if (!this.#entries.has(id)) this.#entries.set(id, { id, finding })
+    return id
+  }
+
+  /** Whether some conflict still waits for a decision. */
+  get blocked(): boolean {
+    return [...this.#entries.values()].some((entry) => this.#isOpen(entry))
+  }
+
+  /** Those that need a decision, with or without one yet. */
+  get decidable(): Conflict[] {
+    return [...this.#entries.values()]
+      .filter(({ finding }) => this.#needsDecision(finding))
+      .map((e) => this.#conflict(e))
+  }
+
+  get all(): Conflict[] {
+    return Array.from(this.#entries.values(), (entry) => this.#conflict(entry))
+  }
+
+  #needsDecision({ kind, consequence }: Finding): boolean {
+    return kind === 'schema' || (this.#manual && !consequence)
+  }
+
+  #isOpen({ id, finding }: Entry): boolean {
+    return this.#needsDecision(finding) && (!this.#decisions.has(id) || this.refused.has(id))
+  }
+
+  #conflict(entry: Entry): Conflict {
+    const { subject: _, consequence: __, outcome, ...conflict } = entry.finding
+    return { id: entry.id, ...conflict, ...(this.#isOpen(entry) ? {} : { resolved: outcome() }) }
+  }
+}

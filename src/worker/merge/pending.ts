@@ -1,0 +1,94 @@
+import type { Strategy } from '../../api/merging.ts'
+import { tryUnlock, veilFor } from '../core/access.ts'
+import type { Batch } from '../core/batch.ts'
+import type { Store } from '../core/store.ts'
+import { locked } from '../crypto/keyring.ts'
+import { PLAIN } from '../format/layout.ts'
+import { pack, unpack } from '../format/notes.ts'
+import { toBytes, toText } from '../git/bytes.ts'
+import type { Oid } from '../git/object.ts'
+import type { State } from '../state/state.ts'
+import type { Decision } from './ledger.ts'
+import type { Side } from './merge.ts'
+
+/** What to merge into a branch, and how. */
+export interface MergeRequest {
+  readonly theirs: Oid
+  /** Names the source in messages. */
+  readonly label: string
+  readonly established: Side
+  readonly strategy?: Strategy | undefined
+  readonly schemaOnly?: boolean | undefined
+  readonly message?: string | undefined
+}
+
+/** The conflicts are not kept. They are found afresh each time, so they always take in what was written meanwhile. */
+interface PendingRecord extends Omit<MergeRequest, 'theirs'> {
+  /** Each is packed for its tenant, since it may hold a row. */
+  readonly decisions: readonly { readonly tenant: string; readonly packed: unknown }[]
+}
+
+/** A merge is pending while this ref exists. It names the source's commit, and so keeps it from being dropped. */
+export const pendingRef = (branch: string): string => `refs/offshoot/merging/${branch}`
+
+const recordKey = (branch: string) => `merging/${branch}`
+
+async function readRecord({ storage }: Store, branch: string): Promise<PendingRecord | undefined> {
+  const [bytes] = await storage.local.get([recordKey(branch)])
+  return bytes && JSON.parse(toText(bytes))
+}
+
+async function writeRecord({ storage }: Store, branch: string, record: PendingRecord): Promise<void> {
+  await storage.local.write([{ key: recordKey(branch), value: toBytes(JSON.stringify(record)) }])
+}
+
+export async function readPending(store: Store, batch: Batch, branch: string) {
+  const theirs = batch.ref(pendingRef(branch))
+  const record = theirs && (await readRecord(store, branch))
+  if (!theirs || !record) return undefined
+  const { decisions: stored, ...request } = record
+  const decisions = new Map<string, Decision>()
+  for (const { tenant, packed } of stored) {
+    for (const commit of [batch.ref(`refs/heads/${branch}`), theirs]) {
+      const version = await (await store.states.at(commit)).tenant(tenant)
+      if (version) await tryUnlock(store, version)
+    }
+    const veil = veilFor(store, packed)
+    if (!veil) throw locked(tenant)
+    decisions.set(...(await unpack<[string, Decision]>(packed, veil)))
+  }
+  return { request: { ...request, theirs } satisfies MergeRequest, decisions }
+}
+
+/** With `fresh`, earlier decisions are forgotten. */
+export async function setPending(
+  store: Store,
+  batch: Batch,
+  branch: string,
+  { theirs, ...request }: MergeRequest,
+  fresh: boolean,
+) {
+  const decisions = fresh ? [] : ((await readRecord(store, branch))?.decisions ?? [])
+  await writeRecord(store, branch, { ...request, decisions })
+  if (batch.ref(pendingRef(branch)) !== theirs) batch.move(pendingRef(branch), theirs)
+}
+
+export async function addDecision(
+  store: Store,
+  branch: string,
+  states: readonly State[],
+  tenant: string,
+  entry: [string, Decision],
+) {
+  let veil = PLAIN
+  for (const state of states) {
+    const version = await state.tenant(tenant)
+    const open = version && (await tryUnlock(store, version))
+    if (open && !open.locked && open.veil.id) veil = open.veil
+  }
+  const record = (await readRecord(store, branch)) as PendingRecord
+  await writeRecord(store, branch, {
+    ...record,
+    decisions: [...record.decisions, { tenant, packed: await pack(entry, veil) }],
+  })
+}

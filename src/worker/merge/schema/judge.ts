@@ -1,0 +1,28 @@
+import { MAIN } from '../../format/manifest.ts'
+import { Ledger } from '../ledger.ts'
+import { byCorner, type Merge, type Side, type Three } from '../merge.ts'
+
+/** Something in the schema that the two sides may disagree on. */
+export interface Dispute {
+  readonly key: string
+  /** The table or other object. */
+  readonly name: string
+  readonly column?: string | undefined
+  readonly sql: Three<string | undefined>
+}
+
+/** The side that the user has chosen, if the dispute was raised before. */
+export function decidedSide({ ledger }: Merge, key: string): Side | undefined {
+  const decision = ledger.decision(Ledger.idOf({ tenant: MAIN, kind: 'schema', subject: key }))
+  return typeof decision === 'string' ? decision : undefined
+}
+
+/** Records a schema conflict. Until the user decides, the merge goes on with the established side. */
+export function dispute(merge: Merge, { key, name, column, sql }: Dispute): Side {
+  const side = decidedSide(merge, key) ?? merge.established
+  const rows = byCorner((corner) => (sql[corner] === undefined ? null : { sql: sql[corner] }))
+  const columns = column === undefined ? [] : [column]
+  const finding = { ...rows, tenant: MAIN, table: name, key: name, columns, subject: key, outcome: () => rows[side] }
+  merge.ledger.raise({ ...finding, kind: 'schema' })
+  return side
+}
