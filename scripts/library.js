@@ -90,17 +90,17 @@ export async function buildLibrary(outDir) {
     external: (id) => isBuiltin(id) || EXTERNAL.some((name) => id === name || id.startsWith(`${name}/`)),
     chunkFileNames: '[name]-[hash].js',
   })
-  if (existsSync(worker))
-    await bundle(
-      outDir,
-      { worker },
-      {
-        plugins: [workerChunks()],
-        format: 'cjs',
-        license: 'worker.licenses.md',
-        chunkFileNames: 'worker-[name]-[hash].js',
-      },
-    )
+
+  await bundle(
+    outDir,
+    { worker },
+    {
+      plugins: [workerChunks()],
+      format: 'cjs',
+      license: 'worker.licenses.md',
+      chunkFileNames: 'worker-[name]-[hash].js',
+    },
+  )
   const wasm = createRequire(import.meta.url).resolve('sql.js/dist/sql-wasm-browser.wasm')
   writeFileSync(join(outDir, 'sqlite.wasm'), readFileSync(wasm))
   if (entries.cli) chmodSync(join(outDir, 'cli.js'), 0o755)

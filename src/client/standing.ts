@@ -1,5 +1,5 @@
 import type { Scope } from '../api/connection.ts'
-import type { OffshootError } from '../api/error.ts'
+import { hasCode, type OffshootError } from '../api/error.ts'
 import type { AutoSyncOptions, RemoteInfo, RemoteOptions } from '../api/sync.ts'
 import { unpack } from './parcel.ts'
 import type { CallValues } from './protocol.ts'
@@ -51,11 +51,14 @@ export class Standing {
   /** Sets it all up again in a new worker. */
   async restore(thread: Thread): Promise<void> {
     const stored = (await thread.send(createCall(MAIN, 'remotes', 'list', []))) as RemoteInfo[]
-    for (const { name, url, corsProxy } of stored) {
+    for (const { name, corsProxy } of stored) {
       const call = this.#remotes.get(name)
-      const options = call && optionsOf(call)
-      // Another tab may have pointed the remote elsewhere, and credentials must not follow it.
-      if (call && options?.auth && options.url === url && options.corsProxy === corsProxy) await thread.send(call)
+      // Another tab may have pointed the remote elsewhere, and credentials must not follow it. The engine itself
+      // refuses to add a remote again under another URL.
+      if (!call || originOf(optionsOf(call)?.corsProxy) !== originOf(corsProxy)) continue
+      await thread.send(call).catch((error) => {
+        if (!hasCode(error, 'EXISTS')) throw error
+      })
     }
     for (const call of this.#subscriptions.values()) {
       thread.send(call).catch((error) => thread.alive && fail(call, error))
@@ -74,6 +77,10 @@ function replace(calls: Map<unknown, Call>, key: unknown, call: Call | undefined
   if (call) calls.set(key, call)
   else calls.delete(key)
   return previous
+}
+
+function originOf(url: string | undefined): string | undefined {
+  return url ? new URL(url, location.href).origin : undefined
 }
 
 function optionsOf(call: Call): Partial<RemoteOptions> | undefined {
