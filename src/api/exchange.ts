@@ -1,29 +1,62 @@
 import type { CommitOptions } from './sql.ts'
-import type { Progress } from './sync.ts'
 
 export type ExchangeFormat = 'csv' | 'json' | 'jsonl' | 'yaml' | 'sql' | 'sqlite' | 'bundle'
 
+export interface ImportProgress {
+  /** A file is scanned first where its types have to be told. */
+  phase: 'scanning' | 'importing' | 'saving'
+  /** Bytes of the file, or rows of a SQLite file. */
+  loaded: number
+  total?: number
+}
+
+/** When a file is ambiguous, the error's `details.option` names the option that settles it. */
 export interface ImportOptions extends CommitOptions {
   /** By default, told from the file's name or content. */
   format?: ExchangeFormat
+  /** Where the rows go; by default the file's name. Of a file with several tables, the one to import. */
   table?: string
+  /** The file's name, when the data is not a `File`. */
+  name?: string
+  /** Such as `'windows-1251'`. By default UTF-8, UTF-16 or Windows-1252, told from the content. */
+  encoding?: string
+  /** CSV: the character between cells. By default a comma, semicolon, tab or bar, told from the content. */
+  delimiter?: string
+  /** CSV: the decimal mark of numbers. By default told from the content. */
+  decimal?: '.' | ','
+  /** CSV: the line that holds the column names, counted from 1. By default, a title above it is skipped. */
+  headerLine?: number
+  /** CSV: the column names, for a file that has no header. */
+  columns?: readonly string[]
+  /** Types for the columns of a new table, instead of the inferred ones. */
+  types?: Readonly<Record<string, 'text' | 'integer' | 'real' | 'blob'>>
+  /** The primary key of a new table. By default `id`, if every row has its own. */
+  primaryKey?: string | readonly string[]
+  /** What becomes of a row whose key is taken. The default is to fail. */
+  onConflict?: 'fail' | 'update' | 'skip'
   signal?: AbortSignal
-  onProgress?: (progress: Progress) => void
+  onProgress?: (progress: ImportProgress) => void
 }
 
 export interface ImportResult {
+  /** Null when nothing changed. */
   commit: string | null
   /** Rows imported, by table. */
   tables: Record<string, number>
+  /** Of a bundle: the name here of each branch and snapshot in it. It differs where the name was taken. */
+  branches?: Record<string, string>
+  snapshots?: Record<string, string>
 }
 
 export interface ExportOptions {
   format: ExchangeFormat
+  /** A table or view. CSV and JSON Lines need one, unless there is only one table. By default, all tables. */
   table?: string
 }
 
 export interface Exchange {
-  /** Imports a file as one commit. */
+  /** Imports a file as one commit, whole or not at all. A string is the file's text. */
   import(data: Blob | Uint8Array | ArrayBuffer | string, options?: ImportOptions): Promise<ImportResult>
+  /** Exports this handle's data. A bundle holds every branch, snapshot and tenant, with their history. */
   export(options: ExportOptions): Promise<Uint8Array>
 }
