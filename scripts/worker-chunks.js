@@ -24,33 +24,33 @@ function minify(fileName, code) {
 }
 
 /** Turns CommonJS chunks into one worker that holds all it needs to start, and files for chunk-loader.js to load. */
-export function workerChunks() {
-  return {
-    name: 'worker-chunks',
-    generateBundle(_, bundle) {
-      const chunks = Object.values(bundle).filter(({ type }) => type === 'chunk')
-      const entry = chunks.find(({ isEntry }) => isEntry)
-      const eager = new Set([entry])
-      for (const chunk of eager) for (const name of chunk.imports) eager.add(bundle[name])
-      const lazy = chunks.filter((chunk) => !eager.has(chunk))
+function link(_, bundle) {
+  const chunks = Object.values(bundle).filter(({ type }) => type === 'chunk')
+  const entry = chunks.find(({ isEntry }) => isEntry)
+  const eager = new Set([entry])
+  for (const chunk of eager) for (const name of chunk.imports) eager.add(bundle[name])
+  const lazy = chunks.filter((chunk) => !eager.has(chunk))
 
-      const factories = [...eager].map((chunk) => `${nameOf(chunk.fileName)}: ${factoryOf(chunk)}`)
-      // Vite would turn a small file into a data: URL, which a strict CSP refuses.
-      const table = lazy.map(
-        ({ fileName, imports }) =>
-          `${nameOf(fileName)}: [new URL("./${fileName}?no-inline", import.meta.url), [${imports.map(nameOf)}]]`,
-      )
-      entry.code = [
-        // A bundler may turn the worker into a classic script.
-        '"use strict";',
-        LOADER,
-        minify(entry.fileName, `self.offshootChunks = {${factories}}`),
-        `;startWorker(${nameOf(entry.fileName)}, self.offshootChunks, {\n${table.join(',\n')}\n})\n`,
-      ].join('\n')
-      for (const chunk of lazy) {
-        chunk.code = minify(chunk.fileName, `self.offshootChunks[${nameOf(chunk.fileName)}] = ${factoryOf(chunk)}`)
-      }
-      for (const chunk of eager) if (chunk !== entry) delete bundle[chunk.fileName]
-    },
+  const factories = [...eager].map((chunk) => `${nameOf(chunk.fileName)}: ${factoryOf(chunk)}`)
+  // Vite would turn a small file into a data: URL, which a strict CSP refuses.
+  const table = lazy.map(
+    ({ fileName, imports }) =>
+      `${nameOf(fileName)}: [new URL("./${fileName}?no-inline", import.meta.url), [${imports.map(nameOf)}]]`,
+  )
+  entry.code = [
+    // A bundler may turn the worker into a classic script.
+    '"use strict";',
+    LOADER,
+    minify(entry.fileName, `self.offshootChunks = {${factories}}`),
+    `;startWorker(${nameOf(entry.fileName)}, self.offshootChunks, {\n${table.join(',\n')}\n})\n`,
+  ].join('\n')
+  for (const chunk of lazy) {
+    chunk.code = minify(chunk.fileName, `self.offshootChunks[${nameOf(chunk.fileName)}] = ${factoryOf(chunk)}`)
   }
+  for (const chunk of eager) if (chunk !== entry) delete bundle[chunk.fileName]
+}
+
+/** It runs last, since Vite collects licences from the chunks that it deletes. */
+export function workerChunks() {
+  return { name: 'worker-chunks', generateBundle: { order: 'post', handler: link } }
 }

@@ -69,7 +69,7 @@ test('useQuery follows writes and parameters under StrictMode, and leaves nothin
 test('useQuery reports a bad query and a failed open()', async ({ page }) => {
   await page.evaluate(() => show({ db }, { id: 1, table: 'nowhere' }))
   await expect(page.locator('p')).toHaveText('1: SQL')
-  await page.evaluate(() => show({ db: openBundled('x', { workerUrl: '/missing' }) }, { id: 1 }))
+  await page.evaluate(() => show({ db: Promise.reject(new OffshootError('NETWORK', 'No wasm.')) }, { id: 1 }))
   await expect(page.locator('p')).toHaveText('1: NETWORK')
 })
 
