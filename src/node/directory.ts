@@ -1,0 +1,73 @@
+import { readFile } from 'node:fs/promises'
+import { createRequire } from 'node:module'
+import { resolve } from 'node:path'
+import type { Scope } from '../api/connection.ts'
+import type { Database } from '../api/database.ts'
+import { hasCode, OffshootError, toOffshootError } from '../api/error.ts'
+import type { Tables } from '../api/records.ts'
+import { createDatabase } from '../client/handle.ts'
+import type { Store } from '../worker/core/store.ts'
+import { openEngine } from '../worker/engine.ts'
+import { MAIN } from '../worker/format/manifest.ts'
+import { loadSqlite } from '../worker/sql/sqlite.ts'
+import { DETACHED, pinDetached } from './detached.ts'
+import { gitAuthor } from './git-author.ts'
+import { keepAlive } from './keep-alive.ts'
+import type { OpenOptions } from './open-options.ts'
+import { entriesOf, toDiskError } from './storage/disk.ts'
+import { type DirectoryStorage, openDirectoryStorage } from './storage/open.ts'
+
+/** An open repository, with the parts behind its handle. */
+export interface Directory<S = Tables> {
+  readonly db: Database<S>
+  readonly store: Store
+  readonly storage: DirectoryStorage
+}
+
+export async function openDirectory<S = Tables>(dir: string, options: OpenOptions = {}): Promise<Directory<S>> {
+  if (typeof dir !== 'string' || dir === '') throw new OffshootError('INVALID', 'open() takes the path of a folder.')
+  const sqlite = await loadSqlite(compileWasm)
+  const storage = await openStorage(dir, options)
+  const { head, detachedAt } = storage
+  const author = options.author ?? (await gitAuthor(dir))
+  const engine = await openEngine(
+    { storage, sqlite, storeId: resolve(dir), defaultBranch: head },
+    { author, remote: options.remote },
+  )
+  const scope: Scope = { branch: detachedAt ? DETACHED : head, tenant: MAIN }
+  const db = createDatabase<S>(keepAlive(detachedAt ? pinDetached(engine, detachedAt, head) : engine), scope)
+  try {
+    if (options.migrations) await db.migrate(options.migrations)
+  } catch (error) {
+    await db.close()
+    throw error
+  }
+  return { db, store: engine.store, storage }
+}
+
+export function isEmptyFolder(dir: string): boolean {
+  try {
+    return entriesOf(dir).length === 0
+  } catch (error) {
+    throw toDiskError(error)
+  }
+}
+
+async function openStorage(dir: string, { create, bare }: OpenOptions): Promise<DirectoryStorage> {
+  try {
+    return await openDirectoryStorage(dir, { create: create ?? isEmptyFolder(dir), bare })
+  } catch (error) {
+    if (!hasCode(error, 'NOT_FOUND') || create !== undefined) throw error
+    const message = `${error.message} The folder has other files, so pass { create: true } to make one there.`
+    throw new OffshootError('NOT_FOUND', message, error.details)
+  }
+}
+
+async function compileWasm(): Promise<WebAssembly.Module> {
+  try {
+    const file = createRequire(import.meta.url).resolve('sql.js/dist/sql-wasm.wasm')
+    return await WebAssembly.compile(await readFile(file))
+  } catch (error) {
+    throw toOffshootError(error, 'STORAGE')
+  }
+}
