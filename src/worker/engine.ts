@@ -7,12 +7,14 @@ import { checkCommitOptions, deviceAuthor } from './core/commit.ts'
 import { Housekeeping } from './core/housekeeping.ts'
 import { Movements } from './core/movements.ts'
 import { Queue } from './core/queue.ts'
+import { HEADS } from './core/refs.ts'
 import type { Caller, Environment, Store } from './core/store.ts'
 import { Keyring } from './crypto/keyring.ts'
 import { FEATURES } from './features/index.ts'
 import { setRemote } from './features/remotes.ts'
 import { withHistory } from './features/sync-host.ts'
 import { MAIN } from './format/manifest.ts'
+import { checkFormat } from './format/marker.ts'
 import { Images } from './replica/images.ts'
 import { Pool } from './replica/pool.ts'
 import { History } from './repo/history.ts'
@@ -80,7 +82,8 @@ export async function openEngine(environment: Environment, options: StoreOptions
   try {
     checkCommitOptions({ author: options.author })
     const scope = { branch: store.defaultBranch, tenant: MAIN }
-    await store.states.at(store.storage.refs.get(`refs/heads/${scope.branch}`))
+    const head = store.storage.refs.get(HEADS + scope.branch)
+    if (head) await checkFormat(store.objects, (await store.objects.commit(head)).tree)
     if (options.remote) await setRemote(store, 'origin', options.remote)
     if (options.migrations) await call(scope, 'migrating', 'migrate', [options.migrations])
     return engine

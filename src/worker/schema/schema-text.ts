@@ -4,9 +4,11 @@ import type { SqlDatabase } from '../sql/database.ts'
 import { skipSpace, tokenize } from '../sql/tokens.ts'
 import { ftsContent, STORED_PRAGMAS } from './introspect.ts'
 
-/** Adds the semicolon, in place of any comment at the end that would swallow it. */
+/** Adds the semicolon, where a comment at the end cannot swallow it. */
 export function endStatement(sql: string): string {
-  return `${/--|\/\*/.test(sql) ? sql.slice(0, [...tokenize(sql)].at(-1)?.end) : sql};\n`
+  const tail = /--|\/\*/.test(sql) ? sql.slice([...tokenize(sql)].at(-1)?.end) : ''
+  if (tail === '') return `${sql};\n`
+  return `${sql}${skipSpace(`${tail}\n;`, 0) > tail.length + 1 ? '*/' : ''}\n;\n`
 }
 
 /** Runs a `schema.sql`. It may come from anyone, so it can declare things but never run a query. */

@@ -25,7 +25,7 @@ const REFUSED = words(
     'max_page_count hard_heap_limit full_column_names',
 )
 
-export const isOn = (value: string | undefined): boolean => /^(on|true|yes|[1-9]\d*)$/.test(value ?? '')
+export const isOn = (value: string | undefined): boolean => /^(on|true|yes)$/.test(value ?? '') || Number(value) > 0
 
 export function effectOf({ name, value, schema }: Pragma): PragmaEffect {
   if (name === 'optimize' || name === 'incremental_vacuum') return 'local'

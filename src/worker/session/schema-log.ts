@@ -1,6 +1,6 @@
 import type { ChangeType } from '../../api/schema.ts'
 import type { ChangeRecord } from '../schema/change-log.ts'
-import { type Identities, sortedSet } from '../schema/identity.ts'
+import type { Identities } from '../schema/identity.ts'
 import { introspect } from '../schema/introspect.ts'
 import { referencesOf } from '../schema/reference.ts'
 import { identityOf, Schema } from '../schema/schema.ts'
@@ -40,24 +40,6 @@ export function afterDdl(db: SqlDatabase, log: SchemaLog, command: Command, migr
       ? [...log.records.filter((other) => other !== dropped), { ...record, type: 'UPDATE_VIEW' as const }]
       : [...log.records, record]
   return { schema, records, risked: [...log.risked, ...risked.map(({ id }) => id)] }
-}
-
-/** The log at the end of a transaction that began with `start`. */
-export function settle(log: SchemaLog, start: Schema): SchemaLog {
-  let { schema } = log
-  if (schema === start) return log
-  const live = ({ tables }: Schema) =>
-    JSON.stringify(tables.map(({ id, fields, collection, view }) => [id, fields, collection, view]))
-  if (schema.sql === start.sql && live(schema) === live(start)) return { schema: start, records: [], risked: [] }
-  // A new table under a dropped one's name has replaced it, and its columns go on where that one's left off.
-  for (const table of log.schema.tables) {
-    const old = start.table(table.name)
-    if (!old || log.schema.tables.some(({ id }) => id === old.id) || start.tables.some(({ id }) => id === table.id))
-      continue
-    const { columns, retired } = identityOf(old)
-    schema = schema.withIdentity(table.name, { was: sortedSet([...old.was, old.id]), columns, retired })
-  }
-  return { ...log, schema }
 }
 
 /** The words of an ALTER TABLE after the table's name, without the optional COLUMN. */

@@ -14,11 +14,12 @@ import { bindParams } from '../sql/params.ts'
 import { fold, namesIn, quoteName } from '../sql/tokens.ts'
 import { seededUuid7, uuid7 } from '../sql/uuid7.ts'
 import type { TenantState } from '../state/tenant-state.ts'
+import { finalSchema } from './final-schema.ts'
 import { guard, vacuum, withoutDumpNoise } from './guards.ts'
 import { effectOf, isOn, type Pragma } from './pragmas.ts'
 import { commandsOf, foreignKeysAnswer, onlyCommand, type Runner, runCommand } from './reader.ts'
 import { BEGIN, CALL, Savepoints } from './savepoints.ts'
-import { afterDdl, type SchemaLog, settle } from './schema-log.ts'
+import { afterDdl, type SchemaLog } from './schema-log.ts'
 import { SqliteTransaction } from './sqlite-transaction.ts'
 import type { Timings } from './timings.ts'
 
@@ -126,8 +127,15 @@ export class Session implements Runner {
   finish(): Work {
     if (this.#failure) throw this.#failure
     if (!this.options.interactive) this.#checkScriptEnd()
-    const marks = this.replica.capture.stop()
-    return { ...settle(this.#log, this.start.schema), marks, copied: this.#copied, wrote: this.#transaction.wrote }
+    const { records, risked } = this.#log
+    const schema = finalSchema(this.start.schema, this.schema)
+    const marks = new Map<string, Marks>()
+    for (const [id, own] of this.replica.capture.stop()) {
+      const table = schema.tables[this.schema.tables.findIndex((other) => other.id === id)]
+      if (table) marks.set(table.id, own)
+    }
+    const { wrote } = this.#transaction
+    return { schema, records: schema === this.start.schema ? [] : records, risked, marks, copied: this.#copied, wrote }
   }
 
   /** `tenant` is what the database holds after the work. */
