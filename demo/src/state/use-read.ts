@@ -1,0 +1,32 @@
+import { useEffect, useState } from 'react'
+import { changes } from './changes.ts'
+import { useSignal } from './signal.ts'
+import { toError } from './use-action.ts'
+
+export interface Loaded<T> {
+  /** While a new `load` runs, this is still the last one's value, so nothing flickers. */
+  readonly value?: T
+  readonly error?: Error
+  readonly loading: boolean
+}
+
+/** Runs `load` whenever it is a new function or `version` changes. */
+export function useLoad<T>(load: () => Promise<T>, version = 0): Loaded<T> {
+  const [last, setLast] = useState<{ load: unknown; value?: T; error?: Error }>()
+  // biome-ignore lint/correctness/useExhaustiveDependencies: A new `version` is a request to load again.
+  useEffect(() => {
+    let current = true
+    load().then(
+      (value) => current && setLast({ load, value }),
+      (error) => current && setLast({ load, error: toError(error) }),
+    )
+    return () => {
+      current = false
+    }
+  }, [load, version])
+  const loading = last?.load !== load
+  return { value: last?.value, error: loading ? undefined : last.error, loading }
+}
+
+/** Like a live query, for what SQL cannot ask: logs, branches, statuses. */
+export const useRead = <T>(read: () => Promise<T>): Loaded<T> => useLoad(read, useSignal(changes))

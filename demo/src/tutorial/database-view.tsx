@@ -1,0 +1,68 @@
+import type { Database } from 'offshoot'
+import { useCallback, useState } from 'react'
+import { ResultGrid } from '../data/result-grid.tsx'
+import { CommitGraph } from '../history/commit-graph.tsx'
+import { readGraph } from '../history/read-graph.ts'
+import { TimeSlider } from '../history/time-slider.tsx'
+import { useRead } from '../state/use-read.ts'
+import { Empty } from '../ui/empty.tsx'
+import { ErrorNotice } from '../ui/notice.tsx'
+import { Scroller } from '../ui/scroller.tsx'
+
+async function readPlants(db: Database) {
+  const exists = (await db.schema.tables()).some(({ name }) => name === 'plants')
+  return exists ? db.query('SELECT * FROM plants ORDER BY 1') : undefined
+}
+
+/** The branch is shown only while it holds something that main does not. */
+async function readAll(db: Database, at: string | undefined) {
+  const graph = await readGraph(db, 50)
+  const branched = graph.labels.some(({ name }) => name === 'ideas')
+  const apart = branched && (await db.log({ from: 'ideas', since: 'main', limit: 1 })).length > 0
+  return {
+    graph,
+    main: await readPlants(at ? db.at(at) : db),
+    ideas: apart ? await readPlants(db.branch('ideas')) : undefined,
+  }
+}
+
+export function DatabaseView({ db, timeSlider }: { db: Database; timeSlider?: boolean }) {
+  const [at, setAt] = useState<string>()
+  const { value, error } = useRead(useCallback(() => readAll(db, at), [db, at]))
+  return (
+    <div className="stack">
+      <ErrorNotice error={error} />
+      <div className="card">
+        <header className="card-head">
+          <h2>
+            plants <b className="tag">main</b>
+          </h2>
+        </header>
+        {timeSlider && <TimeSlider db={db} at={at} onChange={setAt} />}
+        {value?.main ? (
+          <ResultGrid label="Plants on main" rows={value.main} />
+        ) : (
+          <Empty title="No table yet">Run the step, and its rows appear here.</Empty>
+        )}
+      </div>
+      {value?.ideas && (
+        <div className="card">
+          <header className="card-head">
+            <h2>
+              plants <b className="tag">ideas</b>
+            </h2>
+          </header>
+          <ResultGrid label="Plants on ideas" rows={value.ideas} />
+        </div>
+      )}
+      <div className="card">
+        <header className="card-head">
+          <h2>Git history</h2>
+        </header>
+        <Scroller label="Commits" className="short">
+          {value && <CommitGraph graph={value.graph} />}
+        </Scroller>
+      </div>
+    </div>
+  )
+}
