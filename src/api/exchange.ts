@@ -26,8 +26,10 @@ export interface ImportOptions extends CommitOptions {
   decimal?: '.' | ','
   /** CSV: the line that holds the column names, counted from 1. By default, a title above it is skipped. */
   headerLine?: number
-  /** CSV: the column names, for a file that has no header. */
+  /** CSV: the column names, for a file that has no header. With `headerLine`, they replace the file's. */
   columns?: readonly string[]
+  /** CSV: take the cells that a short line lacks for empty ones. By default such a line is an error. */
+  pad?: boolean
   /** Types for the columns of a new table, instead of the inferred ones. */
   types?: Readonly<Record<string, 'text' | 'integer' | 'real' | 'blob'>>
   /** The primary key of a new table. By default `id`, if every row has its own. */

@@ -2,6 +2,7 @@ import type { Calls } from '../../api/connection.ts'
 import type { Served } from '../core/store.ts'
 import { branches, snapshots } from './branches.ts'
 import { collection, collections } from './collections.ts'
+import { exchange } from './exchange.ts'
 import { files } from './files.ts'
 import { history } from './history.ts'
 import { keyValue } from './key-value.ts'
@@ -19,11 +20,12 @@ import { tenants } from './tenants.ts'
 import { transactions } from './transactions.ts'
 import { upkeep } from './upkeep.ts'
 
-export const FEATURES: { readonly [F in keyof Calls]?: Served<Calls[F]> } = {
+export const FEATURES: { readonly [F in keyof Calls]: Served<Calls[F]> } = {
   audit,
   branches,
   collection,
   collections,
+  exchange,
   files,
   history,
   kv: keyValue,

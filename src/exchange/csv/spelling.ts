@@ -1,0 +1,25 @@
+import { mayBeNumber } from './numbers.ts'
+
+/*
+ * CSV has no types, so export and import share these spellings. NULL is an empty cell, or \N where the whole line would
+ * be empty. A blob is \x and hex. Text that looks like one of those, or like a number, is put in quotes.
+ */
+
+export const NULL = '\\N'
+
+export const isBlob = (text: string): boolean => text.length % 2 === 0 && /^\\x[0-9a-f]*$/.test(text)
+
+export const needsQuotes = (text: string): boolean => /[",;|\t\r\n]|^\s|\s$/.test(text)
+
+const FORMULA = /^(?:[\t\r\n]|[\s\p{Cc}\p{Cf}]*[=+\-@＝＋－＠])/u
+
+/**
+ * Whether text gets an apostrophe in front: a formula, or a number with a comma, whose quotes prove nothing. So does
+ * such text that has apostrophes already, which makes it safe to take one away.
+ */
+export function needsGuard(text: string): boolean {
+  const bare = text[0] === "'" ? text.replace(/^'+/, '') : text
+  return FORMULA.test(bare) || (bare.includes(',') && mayBeNumber(bare))
+}
+
+export const isGuarded = (text: string): boolean => text[0] === "'" && needsGuard(text)

@@ -1,0 +1,36 @@
+import { encodeCell } from '../../worker/format/line.ts'
+import { toHex } from '../../worker/git/bytes.ts'
+import { type Cell, RawText, toValue } from '../../worker/sql/cell.ts'
+import { mayBeNumber } from './numbers.ts'
+import { isBlob, NULL, needsGuard, needsQuotes } from './spelling.ts'
+
+/** A whole CSV file. No cell is a formula to a spreadsheet, and `db.import` reads each back as it was. */
+export function toCsv(columns: readonly string[], rows: readonly (readonly Cell[])[]): string {
+  return csvHeader(columns) + rows.map(csvLine).join('')
+}
+
+export const csvHeader = (columns: readonly string[]): string => `${columns.map((name) => spell(name, false)).join()}\n`
+
+export function csvLine(row: readonly Cell[]): string {
+  return `${row.every((cell) => cell === null) ? NULL : ''}${row.map(csvCell).join()}\n`
+}
+
+function csvCell(cell: Cell): string {
+  if (cell === null) return ''
+  if (cell instanceof Uint8Array) return `\\x${toHex(cell)}`
+  if (typeof cell !== 'string' && !(cell instanceof RawText)) return realDigits(cell)
+  const text = toValue(cell) as string
+  return spell(text, text === '' || text === NULL || isBlob(text) || mayBeNumber(text))
+}
+
+/** Written out in full, a large real would claim more digits than it has. */
+function realDigits(cell: Cell): string {
+  const value = toValue(cell)
+  const isLarge = typeof value === 'number' && Number.isFinite(value) && Math.abs(value) > Number.MAX_SAFE_INTEGER
+  return isLarge ? value.toExponential() : encodeCell(cell)
+}
+
+function spell(text: string, quote: boolean): string {
+  const safe = needsGuard(text) ? `'${text}` : text
+  return quote || needsQuotes(safe) ? `"${safe.replaceAll('"', '""')}"` : safe
+}

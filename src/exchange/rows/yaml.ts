@@ -1,0 +1,121 @@
+import { base64 } from '@scure/base'
+import { type Document, isMap, isNode, isSeq, LineCounter, parseAllDocuments, stringify, visit } from 'yaml'
+import { messageOf } from '../../api/error.ts'
+import { encodeCell } from '../../worker/format/line.ts'
+import { type Cell, RawText, real, toValue, WholeReal } from '../../worker/sql/cell.ts'
+import { isPlainObject } from '../../worker/sql/params.ts'
+import { readNumber } from '../csv/numbers.ts'
+import type { Listing, Write } from '../export.ts'
+import { badFile } from '../faults.ts'
+import type { Job } from '../job.ts'
+import { type Records, recordSheet, tablesAmong } from './record-sheet.ts'
+import type { Sheet } from './sheet.ts'
+
+interface Item {
+  readonly value: unknown
+  readonly node: unknown
+}
+
+/** Reads a list of records, a map of such lists by table, or a record in each document. */
+export async function readYaml(job: Job, text: string): Promise<Sheet[]> {
+  const lineCounter = new LineCounter()
+  const lineAt = (offset = 0) => lineCounter.linePos(offset).line
+  const documents = parseAllDocuments(text.replace(/\r\n?/g, '\n'), { lineCounter, merge: true, prettyErrors: false })
+    .map((document): Item => ({ value: contentOf(document, lineAt), node: document.contents }))
+    .filter(({ value }) => value !== null)
+  const [first, second] = documents
+  if (!first) throw badFile('the file is empty.')
+
+  const recordsOf =
+    (items: readonly Item[]): Records =>
+    async (each, phase) => {
+      for (const [i, { value, node }] of items.entries()) {
+        const line = lineAt(isNode(node) ? node.range?.[0] : 0)
+        if (!isPlainObject(value)) throw badFile('each row must be a map of values by column.', { line })
+        each(
+          Object.entries(value).map(([name, field]) => [name, toCell(field)]),
+          line,
+        )
+        if (job.due) await job.advance(phase, Math.round((i / items.length) * job.file.size))
+      }
+    }
+
+  const members = Object.entries(!second && isPlainObject(first.value) ? first.value : {}).map(([name, value]) => ({
+    name,
+    isList: Array.isArray(value) && (value.length === 0 || isPlainObject(value[0])),
+    isEmpty: Array.isArray(value) && value.length === 0,
+    items: itemsOf({ value, node: isMap(first.node) ? first.node.get(name, true) : undefined }),
+  }))
+  const sheets: Sheet[] = []
+  for (const { name, items } of tablesAmong(members, job.options.table)) {
+    sheets.push(await recordSheet(recordsOf(items), name))
+  }
+  return sheets.length > 0 ? sheets : [await recordSheet(recordsOf(documents.flatMap(itemsOf)))]
+}
+
+function itemsOf({ value, node }: Item): Item[] {
+  if (!Array.isArray(value)) return [{ value, node }]
+  return value.map((item, i) => ({ value: item, node: isSeq(node) ? node.items[i] : node }))
+}
+
+/** A document's value, with each number as its exact cell. One that a number would not keep, such as 007, is text. */
+export function contentOf(document: Document, lineAt: (offset?: number) => number): unknown {
+  const [error] = document.errors
+  if (error) throw badFile(`this is not valid YAML: ${error.message}.`, { line: lineAt(error.pos[0]) })
+  visit(document, {
+    Scalar(key, node) {
+      const { value, source = '' } = node
+      if (typeof value !== 'number') return
+      if (key === 'key') node.value = source
+      else if (/\.inf$/i.test(source)) node.value = value
+      else node.value = readNumber(source, '.') ?? (/^[-+]?\d\.\d*(e[-+]?\d+)?$/i.test(source) ? real(value) : source)
+    },
+  })
+  try {
+    return document.toJS()
+  } catch (cause) {
+    throw badFile(`this YAML cannot be read: ${messageOf(cause)}.`, { line: lineAt(document.range?.[0]) })
+  }
+}
+
+export function toCell(value: unknown): Cell {
+  if (typeof value === 'boolean') return Number(value)
+  if (value instanceof Date) return value.toISOString()
+  if (value instanceof Uint8Array || value instanceof WholeReal || typeof value !== 'object') return value as Cell
+  return value === null ? null : jsonOf(value, 0)
+}
+
+function jsonOf(value: unknown, depth: number): string {
+  if (depth > 200) throw badFile('a value contains itself, or is nested too deeply.')
+  if (value instanceof Map) return jsonOf(Object.fromEntries(value), depth)
+  if (Array.isArray(value) || value instanceof Set) return `[${[...value].map((item) => jsonOf(item, depth + 1))}]`
+  if (typeof value === 'boolean') return String(value)
+  if (!isPlainObject(value)) return encodeCell(toCell(value))
+  return `{${Object.entries(value).map(([name, item]) => `${JSON.stringify(name)}:${jsonOf(item, depth + 1)}`)}}`
+}
+
+export function writeYaml(content: Listing | Listing[], write: Write): void {
+  const writeRows = ({ columns, each }: Listing, label: string, indent: string) => {
+    const keys = columns.map(scalar)
+    let count = 0
+    each((row) => {
+      if (count++ === 0 && label) write(`${label}\n`)
+      for (const [i, cell] of row.entries()) write(`${indent}${i === 0 ? '-' : ' '} ${keys[i]}: ${scalar(cell)}\n`)
+    })
+    if (count === 0) write(`${label} []\n`.trimStart())
+  }
+  if (!Array.isArray(content)) writeRows(content, '', '')
+  else for (const listing of content) writeRows(listing, `${scalar(listing.name)}:`, '  ')
+}
+
+/** On one line, and the same value to readers of YAML 1.1, for which `no` is false. */
+function scalar(cell: Cell): string {
+  if (cell instanceof Uint8Array) return `!!binary "${base64.encode(cell)}"`
+  if (typeof cell === 'number' && !Number.isFinite(cell)) return cell > 0 ? '.inf' : '-.inf'
+  if (typeof cell !== 'string' && !(cell instanceof RawText)) return encodeCell(cell).replace(/^(-?\d)e/, '$1.0e')
+  const text = toValue(cell) as string
+  if (/^\p{L}[^\p{C}\u2028\u2029]*$/u.test(text))
+    return stringify(text, { compat: 'yaml-1.1', lineWidth: 0 }).slice(0, -1)
+  const escaped = (unit: string) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`
+  return JSON.stringify(text).replace(/[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]/g, escaped)
+}
