@@ -209,6 +209,7 @@ test.each([
   ['CREATE VIRTUAL TABLE r USING rtree(id, a, b)', /ordinary table/],
   ["ATTACH 'other.db' AS o", /db\.import\(\)/],
   ["ATTACH ':memory:' || 'x' AS o", /db\.import\(\)/],
+  ["DETACH 'sh' || 'op'", /plain name/],
   ['PRAGMA writable_schema = 1', /CREATE, ALTER and DROP/],
   ['EXPLAIN PRAGMA main."writable_schema"(on)', /CREATE, ALTER and DROP/],
   ['PRAGMA writable_schema = 0x1', /CREATE, ALTER and DROP/],

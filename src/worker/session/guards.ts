@@ -16,11 +16,11 @@ export function guard({ sql, action }: Command, db: SqlDatabase, schema: Schema,
   if (action.kind === 'vacuum' && action.into) {
     throw unsupported("VACUUM INTO has no file to write to. Use db.export({ format: 'sqlite' }).")
   }
-  if (
-    action.kind === 'detach' &&
-    db.value('SELECT file FROM pragma_database_list WHERE name = ? COLLATE NOCASE AND seq > 1', [action.name])
-  ) {
-    throw unsupported(`"${action.name}" is a share. Remove it with db.shares.remove().`)
+  if (action.kind === 'detach') {
+    if (action.name === undefined) throw unsupported('DETACH takes a plain name here, not an expression.')
+    const file = 'SELECT file FROM pragma_database_list WHERE name = ? COLLATE NOCASE AND seq > 1'
+    if (db.value(file, [action.name]))
+      throw unsupported(`"${action.name}" is a share. Remove it with db.shares.remove().`)
   }
   if (action.kind !== 'ddl' || (action.schema ?? 'main') !== 'main') return
   if (action.virtual) ftsContent(sql)

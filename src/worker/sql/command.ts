@@ -7,7 +7,9 @@ export type ObjectKind = 'TABLE' | 'INDEX' | 'VIEW' | 'TRIGGER'
 /** What a statement does, as far as its first words tell. SQLite is the judge of whether it is valid. */
 export type Action =
   | { readonly kind: 'read' | 'write' | 'local' | 'begin' | 'commit' | 'rollback' }
-  | { readonly kind: 'savepoint' | 'release' | 'rollback-to' | 'detach'; readonly name: string }
+  | { readonly kind: 'savepoint' | 'release' | 'rollback-to'; readonly name: string }
+  /** No name if it is given by an expression. */
+  | { readonly kind: 'detach'; readonly name: string | undefined }
   | { readonly kind: 'pragma'; readonly name: string; readonly value: string | undefined; readonly schema: string }
   | { readonly kind: 'attach'; readonly inMemory: boolean }
   | { readonly kind: 'vacuum'; readonly into: boolean }
@@ -71,8 +73,10 @@ function classify(tokens: Generator<Token, undefined>): Action {
       return named('savepoint', [...tokens])
     case 'RELEASE':
       return named('release', [...tokens])
-    case 'DETACH':
-      return named('detach', [...tokens])
+    case 'DETACH': {
+      const [name, more] = [...tokens].filter(({ keyword }, i) => i > 0 || keyword !== 'DATABASE')
+      return { kind: 'detach', name: more || name?.type === 'variable' ? undefined : name?.value }
+    }
     case 'ATTACH': {
       const [file, next] = [...tokens].filter(({ keyword }) => keyword !== 'DATABASE')
       const literal = file?.type === 'string' && next?.keyword === 'AS'
@@ -96,7 +100,7 @@ function classify(tokens: Generator<Token, undefined>): Action {
   }
 }
 
-function named(kind: 'savepoint' | 'release' | 'rollback-to' | 'detach', tokens: readonly Token[]): Action {
+function named(kind: 'savepoint' | 'release' | 'rollback-to', tokens: readonly Token[]): Action {
   return { kind, name: fold(tokens.at(-1)?.value ?? '') }
 }
 
