@@ -1,0 +1,133 @@
+import { inspect } from 'node:util'
+import { expect, onTestFinished, test, vi } from 'vitest'
+import { git, startDulwich, startProxy } from '../support/git-server.ts'
+import { add, createNotes, emptyRemote, headOf, notes, openDevice, twoDevices } from './fixture.ts'
+
+async function proxyTo(...urls) {
+  const proxy = await startProxy(urls.map((url) => new URL(url).origin))
+  onTestFinished(proxy.close)
+  return proxy.url
+}
+
+/** Fails requests as a browser does when CORS forbids them. */
+function blockLikeCors(isBlocked) {
+  const real = globalThis.fetch
+  const spy = vi.spyOn(globalThis, 'fetch')
+  spy.mockImplementation((url, init) => (isBlocked(init) ? Promise.reject(new TypeError('Failed')) : real(url, init)))
+  onTestFinished(() => spy.mockRestore())
+}
+
+const redirectTo = (request, from, to) =>
+  new Response(null, { status: 301, headers: { location: request.url.replace(from, to) } })
+
+test('dulwich serves racing devices, snapshots and depth, directly and through the proxy', async () => {
+  const { url, dir, close } = await startDulwich()
+  onTestFinished(close)
+  const devices = [
+    await openDevice({ url }),
+    await openDevice({ url, corsProxy: await proxyTo(url) }),
+    await openDevice({ url }),
+  ]
+  for (const [i, db] of devices.entries()) await createNotes(db).then(() => add(db, `n${i}`))
+  await Promise.all(devices.map((db) => db.sync()))
+  await devices[0].snapshots.create('v1')
+  for (const db of devices) await db.sync()
+  for (const db of devices) expect(await headOf(db)).toBe(await git(dir, 'rev-parse', 'main'))
+  expect(await devices[2].snapshots.list()).toMatchObject([{ name: 'v1' }])
+
+  const shallow = await openDevice({ url })
+  await shallow.sync({ depth: 1 })
+  await add(devices[0], 'later')
+  await devices[0].sync()
+  await add(shallow, 'shallow')
+  await shallow.sync()
+  expect(await notes(shallow)).toEqual(['later', 'n0', 'n1', 'n2', 'shallow'])
+  expect(String((await shallow.log({ limit: 100 })).length)).toBe(await git(dir, 'rev-list', '--count', 'main'))
+  await git(dir, 'fsck', '--strict')
+
+  const audited = await openDevice({ url, audit: true })
+  await expect(audited.sync()).rejects.toMatchObject({ code: 'UNSUPPORTED', message: expect.stringMatching(/atomic/) })
+})
+
+test('a URL without .git works where the server insists on it', async () => {
+  const { server, device } = await twoDevices()
+  server.intercept((request, next) =>
+    request.url.includes('.git/') ? next(request) : new Response(null, { status: 404 }),
+  )
+  const db = await device({ url: `${server.url}/notes/` })
+  await db.sync()
+  await add(db, 'a')
+  expect(await db.sync()).toMatchObject({ pushed: 1 })
+})
+
+test.each([false, true])('a repository that moves between syncs is followed (proxy: %s)', async (proxied) => {
+  const { server, device, git } = await twoDevices({ token: 'secret' }, { auth: { token: 'secret' } })
+  const db = await device({ auth: { token: 'secret' }, corsProxy: proxied ? await proxyTo(server.url) : undefined })
+  await db.sync()
+  await add(db, 'before')
+  await db.sync()
+  await git('clone', '-q', '--bare', '.', '../moved.git')
+  server.intercept((request, next) =>
+    request.url.includes('/notes.git') ? redirectTo(request, 'notes', 'moved') : next(request),
+  )
+  await add(db, 'after')
+  expect(await db.sync()).toMatchObject({ pushed: 1, commit: await git('-C', '../moved.git', 'rev-parse', 'main') })
+})
+
+test.each([false, true])('credentials never follow a redirect to another host (proxy: %s)', async (proxied) => {
+  const [old, target] = [await emptyRemote(), await twoDevices()]
+  old.server.intercept((request) => redirectTo(request, old.server.url, target.server.url))
+  const db = await old.device({
+    auth: { token: 'secret' },
+    corsProxy: proxied ? await proxyTo(old.url, target.url) : undefined,
+  })
+  await db.sync()
+  await add(db, 'a')
+  expect(await db.sync()).toMatchObject({ pushed: 1 })
+  target.server.intercept(() => new Response(null, { status: 401 }))
+  await expect(db.sync()).rejects.toMatchObject({ code: 'AUTH', message: expect.stringMatching(/another host/) })
+  expect(target.server.requests.filter(({ headers }) => headers.has('authorization'))).toEqual([])
+})
+
+test('the auth callback is asked once, and again after a 401', async () => {
+  const { device, server } = await twoDevices({ token: 'sécret' }, { auth: { username: 'ada', password: 'sécret' } })
+  const auth = vi.fn().mockResolvedValueOnce({ token: 'expired' }).mockResolvedValue({ token: 'sécret' })
+  const db = await device({ auth })
+  await db.sync()
+  await db.sync()
+  expect(auth).toHaveBeenCalledTimes(2)
+  server.intercept(() => new Response(null, { status: 401 }))
+  await expect(db.sync()).rejects.toMatchObject({ code: 'AUTH' })
+  expect(auth).toHaveBeenCalledTimes(3)
+  auth.mockRejectedValue(new Error('Signed out'))
+  await expect(db.sync()).rejects.toMatchObject({ code: 'AUTH', message: expect.stringMatching(/Signed out/) })
+})
+
+test('credentials in a URL are used but never listed, nor shown when a server echoes them', async () => {
+  const { url, device, server } = await twoDevices({ token: 'secret' }, { auth: { token: 'secret' } })
+  const db = await device({ url: url.replace('//', '//ada:secret@') })
+  await db.sync()
+  expect(await db.remotes.list()).toMatchObject([{ url }])
+  server.intercept(({ headers }) => new Response(`Bad secret: ${headers.get('authorization')}`, { status: 403 }))
+  const shown = inspect(await db.sync().catch((error) => error))
+  expect(shown).toContain('Bad ***: Basic ***')
+  expect(shown).not.toContain('secret')
+})
+
+test('a server whose CORS rules refuse Git-Protocol is synced over version 0', async () => {
+  let blocked = 0
+  blockLikeCors(({ headers }) => headers['git-protocol'] && ++blocked)
+  const { a, b } = await twoDevices()
+  await add(a, 'a')
+  await a.sync()
+  await b.sync()
+  expect([await notes(b), blocked]).toEqual([['a', 'first'], 2])
+})
+
+test('missing CORS headers are answered with advice about the proxy', async () => {
+  blockLikeCors(() => true)
+  const { device, server } = await emptyRemote()
+  const failure = async (remote) => (await device(remote)).sync().catch((error) => error)
+  expect(await failure({})).toMatchObject({ code: 'NETWORK', message: expect.stringMatching(/CORS.*corsProxy/) })
+  expect((await failure({ corsProxy: `${server.url}/proxy` })).message).toContain(`the proxy ${server.url}/proxy`)
+})
