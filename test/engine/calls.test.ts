@@ -215,6 +215,16 @@ describe('records', () => {
     })
   })
 
+  test('come back from a large insert in the order they were given, whatever columns each has', async () => {
+    const db = await todos()
+    const rows = Array.from({ length: 1500 }, (_, i) => ({
+      id: 5000 - ((i * 7) % 1500),
+      title: `t${i}`,
+      done: i % 700 ? 1 : undefined,
+    }))
+    expect(await db.insert('todos', rows)).toEqual(rows.map((row) => ({ ...row, done: row.done ?? 0 })))
+  })
+
   test('come back as a trigger left them', async () => {
     const db = await todos()
     await db.exec('CREATE TRIGGER g AFTER INSERT ON todos BEGIN UPDATE todos SET done = 7 WHERE id = NEW.id; END')

@@ -8,6 +8,8 @@ import { isPlainObject, toCell } from '../sql/params.ts'
 import { fold, quoteName } from '../sql/tokens.ts'
 import { type Clause, invalid, whereClause } from './conditions.ts'
 
+const BATCH_VALUES = 1000
+
 /** A table or view, as the record calls address it. Every name that reaches SQL is checked and quoted here. */
 export class Source {
   readonly sql: string
@@ -59,19 +61,28 @@ export class Source {
     }
   }
 
-  /** The given columns and their values. One given as `undefined` counts as left out. */
-  cells(row: unknown): { columns: string[]; values: Cell[] } {
-    if (!isPlainObject(row)) throw invalid(`A row of "${this.name}" must be an object of values by column.`)
-    const names = Object.keys(row).filter((name) => row[name] !== undefined)
-    return {
-      columns: names.map((name) => this.column(name)),
-      values: names.map((name) => toCell(row[name], `The value of "${name}"`)),
+  /** Splits rows into runs that give the same columns, each small enough for one INSERT. */
+  *batches(rows: readonly unknown[]): Generator<{ columns: string[]; count: number; values: Cell[] }> {
+    for (let at = 0; at < rows.length; ) {
+      const names = this.#given(rows[at])
+      const labels = names.map((name) => `The value of "${name}"`)
+      const values: Cell[] = []
+      const start = at
+      const fits = (row: unknown) => {
+        const own = this.#given(row)
+        return own.length === names.length && own.every((name, i) => name === names[i])
+      }
+      do {
+        const row = rows[at++] as Record<string, unknown>
+        for (const [i, name] of names.entries()) values.push(toCell(row[name], labels[i] as string))
+      } while (at < rows.length && values.length > 0 && values.length < BATCH_VALUES && fits(rows[at]))
+      yield { columns: names.map((name) => this.column(name)), count: at - start, values }
     }
   }
 
   /** Undefined if the patch is empty. */
   set(patch: unknown): Clause | undefined {
-    const { columns, values } = this.cells(patch)
+    const [{ columns = [], values = [] } = {}] = this.batches([patch])
     return columns.length > 0
       ? { sql: ` SET ${columns.map((column) => `${column} = ?`).join(', ')}`, values }
       : undefined
@@ -88,6 +99,12 @@ export class Source {
       sql: `${order.length > 0 ? ` ORDER BY ${order.join(', ')}` : ''} LIMIT ? OFFSET ?`,
       values: [limit ?? -1, offset ?? 0],
     }
+  }
+
+  /** A column given as `undefined` counts as left out. */
+  #given(row: unknown): string[] {
+    if (!isPlainObject(row)) throw invalid(`A row of "${this.name}" must be an object of values by column.`)
+    return Object.keys(row).filter((name) => row[name] !== undefined)
   }
 
   #orderTerms(term: unknown): string[] {

@@ -5,6 +5,7 @@ import type { Caller, Served } from '../core/store.ts'
 import type { Runner } from '../session/reader.ts'
 import { reading, writing } from '../session/run.ts'
 import type { Session } from '../session/session.ts'
+import type { Cell } from '../sql/cell.ts'
 import { quoteName } from '../sql/tokens.ts'
 import type { Clause } from './conditions.ts'
 import { Source } from './record-sql.ts'
@@ -18,9 +19,9 @@ export const records: Served<Records> = {
       return query(runner, `SELECT * FROM ${source.sql}`, source.where(where ?? {}), source.page(options ?? {}))
     }),
 
-  insert: (caller, table, rows) => store(caller, table, rows, false),
+  insert: (caller, table, rows) => store(caller, table, rows, insert),
 
-  upsert: (caller, table, rows) => store(caller, table, rows, true),
+  upsert: (caller, table, rows) => store(caller, table, rows, upsert),
 
   update: (caller, table, key, patch) =>
     change(caller, table, (session, source) => {
@@ -59,7 +60,7 @@ async function change<T>(caller: Caller, table: string, work: (session: Session,
 }
 
 function query(runner: Runner, start: string, ...clauses: Clause[]): Row[] {
-  const values = clauses.length === 1 ? clauses[0]?.values : clauses.flatMap((clause) => clause.values)
+  const values = ([] as Cell[]).concat(...clauses.map((clause) => clause.values))
   return runner.query(start + clauses.map(({ sql }) => sql).join(''), values)
 }
 
@@ -85,21 +86,33 @@ function returning(session: Session, source: Source, start: string, ...clauses: 
 }
 
 /** One row gives one row, and an array gives an array. */
-function store<R>(caller: Caller, table: string, rows: R, upsert: boolean): Promise<Row> {
+function store(caller: Caller, table: string, rows: unknown, write: Write): Promise<Row> {
   return change(caller, table, (session, source) => {
-    const one = (row: unknown) => {
-      const { columns, values } = source.cells(row)
-      if (columns.length === 0) return returning(session, source, `INSERT INTO ${source.sql} DEFAULT VALUES`)[0] as Row
-      const given = row as Record<string, unknown>
-      // An INSERT checks NOT NULL before it looks for a conflict, so it could not patch some columns of a row.
-      const key =
-        upsert && source.key.every((name) => given[name] !== undefined && given[name] !== null)
-          ? source.whereKey(given)
-          : undefined
-      const [updated] = key ? returning(session, source, `UPDATE ${source.sql}`, source.set(row) as Clause, key) : []
-      const sql = ` (${columns.join(', ')}) VALUES (${columns.map(() => '?').join(', ')})`
-      return updated ?? (returning(session, source, `INSERT INTO ${source.sql}`, { sql, values })[0] as Row)
-    }
-    return (Array.isArray(rows) ? session.atomically(() => rows.map(one)) : one(rows)) as Row
+    const stored = Array.isArray(rows)
+      ? session.atomically(() => write(session, source, rows))
+      : write(session, source, [rows])[0]
+    return stored as Row
   })
 }
+
+type Write = (session: Session, source: Source, rows: readonly unknown[]) => Row[]
+
+/** Rows that give the same columns share a statement. RETURNING keeps their order, which a test pins. */
+const insert: Write = (session, source, rows) => {
+  const stored: Row[] = []
+  for (const { columns, count, values } of source.batches(rows)) {
+    const tuples = Array(count).fill(`(${columns.map(() => '?').join()})`)
+    const sql = columns.length > 0 ? ` (${columns.join()}) VALUES ${tuples.join()}` : ' DEFAULT VALUES'
+    stored.push(...returning(session, source, `INSERT INTO ${source.sql}`, { sql, values }))
+  }
+  return stored
+}
+
+/** An INSERT checks NOT NULL before it looks for a conflict, so ON CONFLICT could not patch some columns of a row. */
+const upsert: Write = (session, source, rows) =>
+  rows.flatMap((row) => {
+    const set = source.set(row)
+    const keyed = set && source.key.every((name) => ((row as Row)[name] ?? null) !== null)
+    const updated = keyed ? returning(session, source, `UPDATE ${source.sql}`, set, source.whereKey(row as Row)) : []
+    return updated.length > 0 ? updated : insert(session, source, [row])
+  })

@@ -56,7 +56,14 @@ export function bindParams(commands: readonly Command[], params: Params | undefi
     throw invalid(`The SQL takes ${needed} parameter${needed === 1 ? '' : 's'}, but was given ${values.length}.`)
   }
   let used = 0
-  return commands.map(({ variables }) => variables.map(() => toCell(values[used], `Parameter ${++used}`)))
+  return commands.map(({ variables }) =>
+    variables.map(() => {
+      const value = values[used++]
+      return typeof value === 'string' || (Number.isSafeInteger(value) && value !== 0)
+        ? value
+        : toCell(value, `Parameter ${used}`)
+    }),
+  )
 }
 
 function namedCell(params: Record<string, unknown>, name: string | undefined): Cell {
