@@ -12,10 +12,12 @@ export type Rowid = number | bigint
 
 /** How one table's rowids differ between a commit and one of its parents. */
 export interface Numbering {
-  /** Ranges of rowids that SQLite picked for rows which the parent does not have. */
+  /** Ranges of rowids that SQLite picked. In a merge: of the rows that this parent does not have. */
   readonly picked?: readonly (readonly [Rowid, Rowid])[]
   /** Rows that the parent has under another rowid: from, to. */
   readonly moved?: readonly (readonly [Rowid, Rowid])[]
+  /** Those targets of `moved` that the app chose, by changing the row's key. */
+  readonly chosen?: readonly Rowid[]
   /** Set when a migration picked them. Equal seeds mean that the same migration ran on the same data. */
   readonly seed?: string
 }
@@ -24,6 +26,8 @@ export interface Numbering {
 export interface TenantNotes {
   /** For each parent in turn, by table id. */
   readonly rowids?: readonly (readonly (readonly [string, Numbering])[])[]
+  /** Set if a merge took the tenant whole from this parent. It needs no key, and is never sealed. */
+  readonly takenFrom?: number
   readonly conflicts?: readonly Conflict[]
 }
 

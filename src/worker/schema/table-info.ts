@@ -1,0 +1,27 @@
+import type { TableInfo } from '../../api/schema.ts'
+import { fold } from '../sql/tokens.ts'
+import { referencesOf } from './reference.ts'
+import type { Schema } from './schema.ts'
+import { namedKey, ROWID, type Table } from './table.ts'
+
+/** A table as the public API describes it. */
+export function tableInfo(schema: Schema, table: Table): TableInfo {
+  const columns = table.columns.map(({ name, type, notNull, default: value, primaryKey, generated }) => {
+    const isOwn = (column: string) => fold(column) === fold(name)
+    const reference = referencesOf(schema).find(({ child, from }) => child === table && from.some(isOwn))
+    const column = reference?.to[reference.from.findIndex(isOwn)]
+    const references =
+      reference?.parent && column !== undefined ? { references: { table: reference.parent.name, column } } : {}
+    return {
+      name,
+      type,
+      nullable: !notNull && !(primaryKey && table.keyedByRowid),
+      default: value,
+      primaryKey,
+      generated,
+      ...references,
+    }
+  })
+  const primaryKey = namedKey(table).map(({ position }) => table.fieldNames[position] as string)
+  return { name: table.name, sql: table.sql, columns, primaryKey: primaryKey.filter((name) => name !== ROWID) }
+}
