@@ -143,9 +143,9 @@ describe('what people write in SQLite comes back from git', () => {
       CREATE TABLE IF NOT EXISTS sqlite_sequence(name,seq); DELETE FROM sqlite_sequence;
       INSERT INTO sqlite_sequence VALUES('t',9); PRAGMA writable_schema=OFF; COMMIT;`))
 
-  test('a change to more rows than are tracked one by one is stored whole', () =>
+  test('a change to a long run of rows is stored whole', () =>
     storedFaithfully(
-      'CREATE TABLE t (id INTEGER PRIMARY KEY, v); WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 52000) INSERT INTO t SELECT i, 0 FROM n',
+      'CREATE TABLE t (id INTEGER PRIMARY KEY, v); WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 2500) INSERT INTO t SELECT i, 0 FROM n',
       'UPDATE t SET v = id % 2; DELETE FROM t WHERE id > 40',
     ))
 

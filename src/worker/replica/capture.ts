@@ -10,15 +10,18 @@ import { TableSql } from './table-sql.ts'
 
 export const CAPTURE_PREFIX = 'offshoot:'
 
-/** Past this many keys, reading the whole table is no slower than looking each one up. */
-const MOST_KEYS = 50_000
+/** Past this many keys, which may be the same ones over and over, the whole table is read instead. */
+const MOST_KEYS = 2_000_000
 
 const [TOUCHED, UPDATED, INSERTING, INSERTED] = [0, 1, 2, 3]
 
 /** What a transaction may have changed in one table. Work that was rolled back stays listed, which does no harm. */
 export interface Marks {
-  /** Undefined when any row may have changed. */
-  keys: Cell[][] | undefined
+  /** Whether any row may have changed. */
+  all: boolean
+  readonly keys: Cell[][]
+  /** Instead of `keys`, if the table is keyed by rowid. */
+  readonly ranges: [Rowid, Rowid][]
   /** The rowids that SQLite picked, as ranges. */
   readonly picked: [Rowid, Rowid][]
   picking: boolean
@@ -59,7 +62,7 @@ export class Capture {
   }
 
   markAll(table: Table): void {
-    this.#marksOf(table).keys = undefined
+    this.#marksOf(table).all = true
   }
 
   /** Call when triggers may have come or gone: after DDL, or a rollback of some. */
@@ -98,7 +101,7 @@ export class Capture {
   }
 
   #marksOf({ id }: Table): Marks {
-    const marks = this.#marks?.get(id) ?? { keys: [], picked: [], picking: false }
+    const marks = this.#marks?.get(id) ?? { all: false, keys: [], ranges: [], picked: [], picking: false }
     this.#marks?.set(id, marks)
     return marks
   }
@@ -116,8 +119,12 @@ export class Capture {
     }
     if (event === INSERTED && marks.picking && cells[0] !== -1) addToRanges(marks.picked, cells[0] as Rowid)
     const old = event === UPDATED ? cells.splice(0, table.key.length) : cells
-    if (!sameCells(old, cells)) marks.keys?.push(old)
-    if ((marks.keys?.push(cells) ?? 0) > MOST_KEYS) marks.keys = undefined
+    marks.all ||= marks.keys.length + marks.ranges.length > MOST_KEYS
+    if (marks.all) return
+    for (const key of sameCells(old, cells) ? [cells] : [old, cells]) {
+      if (table.keyedByRowid) addToRanges(marks.ranges, key[0] as Rowid)
+      else marks.keys.push(key)
+    }
   }
 }
 

@@ -14,6 +14,7 @@ export class TableSql {
   readonly hasKey: string
   readonly #table: Table
   readonly #find: string
+  readonly #between: string
   readonly #insert: string
   readonly #remove: string
   /** Whether the table has a rowid that rows do not store. */
@@ -32,6 +33,7 @@ export class TableSql {
     )
     this.hasKey = conditions.join(' AND ')
     this.#find = `${this.select} WHERE ${this.hasKey}`
+    this.#between = `${this.select} WHERE ${rowid} BETWEEN ? AND ? ORDER BY ${rowid}`
     this.#looseRowid = rowid !== undefined && !table.keyedByRowid
     const columns = table.fieldNames.map((name) => (name === ROWID ? rowid : quoteName(name)))
     if (this.#looseRowid && !table.fieldNames.includes(ROWID)) columns.push(rowid)
@@ -65,6 +67,11 @@ export class TableSql {
 
   find(db: SqlDatabase, key: readonly Cell[]): Tuple | undefined {
     return db.all(this.#find, key)[0]
+  }
+
+  /** The rows in a range of rowids, in order. */
+  between(db: SqlDatabase, range: readonly [Cell, Cell]): Tuple[] {
+    return db.all(this.#between, range)
   }
 
   rowid(db: SqlDatabase, key: readonly Cell[]): Cell | undefined {

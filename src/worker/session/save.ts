@@ -3,7 +3,8 @@ import { tryUnlock } from '../core/access.ts'
 import type { Store } from '../core/store.ts'
 import { locked } from '../crypto/keyring.ts'
 import type { RowEdit } from '../format/layout.ts'
-import type { Numbering } from '../format/notes.ts'
+import { fromRanges, type Numbering, type Rowid } from '../format/notes.ts'
+import type { Marks } from '../replica/capture.ts'
 import { readCounters } from '../replica/counters.ts'
 import { TableSql } from '../replica/table-sql.ts'
 import { tryTenant } from '../replica/trial.ts'
@@ -16,6 +17,8 @@ import type { TenantState } from '../state/tenant-state.ts'
 import { TenantWriter } from '../state/tenant-writer.ts'
 import type { Session, Work } from './session.ts'
 
+const PIECE = 1000
+
 /** Writes the rows that a session changed into `edit`, and returns the tenant as it is then. */
 export async function saveRows(edit: Edit, session: Session, work: Work): Promise<TenantState> {
   const { db, start } = session
@@ -24,11 +27,13 @@ export async function saveRows(edit: Edit, session: Session, work: Work): Promis
   const writer = new TenantWriter(edit.draft, schema === start.schema ? start : start.with({ schema }))
   const rowids: [string, Numbering][] = []
   for (const table of schema.tables) {
-    const { keys, picked = [] } = marks.get(table.id) ?? { keys: [] }
-    if (!keys) await writer.replace(table, db.all(TableSql.of(table).select))
-    else if (keys.length > 0) await writer.edit(table, currentRows(db, table, keys))
-    if (picked.length > 0) rowids.push([table.id, { picked, seed: session.options.migration?.seed }])
-    session.replica.drift += keys?.length ?? Number.POSITIVE_INFINITY
+    const own = marks.get(table.id)
+    if (!own) continue
+    if (own.all) await writer.replace(table, db.all(TableSql.of(table).select))
+    else await writer.edit(table, currentRows(db, table, own))
+    if (own.picked.length > 0) rowids.push([table.id, { picked: own.picked, seed: session.options.migration?.seed }])
+    const rows = own.ranges.reduce((sum, [first, last]) => sum + Number(last) - Number(first) + 1, own.keys.length)
+    session.replica.drift += own.all ? Number.POSITIVE_INFINITY : rows
   }
   await writer.setSequences(readCounters(db, schema))
   const tenant = await writer.finish()
@@ -38,17 +43,33 @@ export async function saveRows(edit: Edit, session: Session, work: Work): Promis
   return tenant
 }
 
-function* currentRows(db: SqlDatabase, table: Table, keys: readonly Cell[][]): Generator<RowEdit> {
+function* currentRows(db: SqlDatabase, table: Table, { keys, ranges }: Marks): Generator<RowEdit> {
   const sql = TableSql.of(table)
+  const removal = (key: readonly Cell[]): RowEdit => ({
+    row: table.fields.map((_, i) => key[table.key.findIndex(({ position }) => position === i)] ?? null),
+    remove: true,
+  })
   for (const key of keys) {
     const row = sql.find(db, key)
-    if (row) yield { row }
-    else
-      yield {
-        row: table.fields.map((_, i) => key[table.key.findIndex((part) => part.position === i)] ?? null),
-        remove: true,
-      }
+    yield row ? { row } : removal(key)
   }
+  for (const range of ranges.flatMap(inPieces)) {
+    const rows = sql.between(db, range)
+    let at = 0
+    for (const rowid of fromRanges([range])) {
+      const row = rows[at]
+      const present = row?.[table.key[0]?.position as number] === rowid
+      yield present ? { row } : removal([rowid])
+      if (present) at++
+    }
+  }
+}
+
+/** So that a long run of rows is never in memory all at once. */
+function inPieces([first, last]: readonly [Rowid, Rowid]): [Rowid, Rowid][] {
+  if (typeof first !== 'number' || typeof last !== 'number') return [[first, last]]
+  const count = Math.ceil((last - first + 1) / PIECE)
+  return Array.from({ length: count }, (_, i) => [first + i * PIECE, Math.min(last, first + (i + 1) * PIECE - 1)])
 }
 
 /**

@@ -1,3 +1,4 @@
+import { hasCode } from '../../api/error.ts'
 import { checkFormat } from '../format/marker.ts'
 import { Lru } from '../git/lru.ts'
 import type { Oid } from '../git/object.ts'
@@ -36,6 +37,22 @@ export class States {
     return this.#cache.get(commit) ?? this.remember(await this.read(commit, stop))
   }
 
+  /**
+   * For looking through history, which may hold a broken commit that a later one corrected. Rows that cannot be read
+   * are left out, and a commit that cannot be read at all counts as its parent.
+   */
+  async leniently(commit: Oid | undefined): Promise<State> {
+    for (let oid = commit; oid !== undefined; [oid] = await this.#history.parents(oid)) {
+      const skipBroken = (error: unknown) => {
+        if (!hasCode(error, 'CORRUPT', 'FORMAT', 'LIMIT') || 'oid' in error.details) throw error
+        return undefined
+      }
+      const state = (await this.at(oid).catch(skipBroken)) ?? (await this.read(oid, () => {}).catch(skipBroken))
+      if (state) return state
+    }
+    return this.empty
+  }
+
   remember(state: State): State {
     return this.#cache.set(state.commit as Oid, state, state.tidying ? 16 : 1)
   }
@@ -47,7 +64,8 @@ export class States {
     await checkFormat(objects, tree)
     const schema = await this.#schemas.read(objects, tree)
     const raw = new State({ commit: oid, time: timeOf(commit), tree, schema, objects, shaper: this.shaper })
-    if (isStamped(commit)) return raw
+    // A tree with no schema and no tenants, such as a lone README, has nothing to tidy.
+    if (isStamped(commit) || (schema === Schema.empty && !(await objects.tree(tree)).get('tenants'))) return raw
     let { time } = raw
     let base = objects === this.#objects ? (await this.#history.parents(oid))[0] : commit.parents[0]
     for (; base !== undefined; [base] = await this.#history.parents(base)) {
