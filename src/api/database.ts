@@ -54,7 +54,7 @@ export interface Database<S = Tables> extends Transaction<S>, History, Merging, 
   collection<D extends { id: string } = Document>(name: string): Collection<D>
   /** Asks the browser never to clear the store by itself, and returns its answer. */
   persist(): Promise<boolean>
-  /** Waits for the calls already made, then closes every handle of this `open()`. */
+  /** Cancels syncs, waits for the other calls already made, then closes every handle of this `open()`. */
   close(): Promise<void>
 
   readonly audit: Audit

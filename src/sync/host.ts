@@ -3,7 +3,7 @@ import type { Auth } from '../api/sync.ts'
 import type { Oid } from '../worker/git/object.ts'
 import type { History } from '../worker/repo/history.ts'
 import type { Objects } from '../worker/repo/objects.ts'
-import type { Storage } from '../worker/storage/storage.ts'
+import type { Storage, StoredRemote } from '../worker/storage/storage.ts'
 
 /** What sync needs from the engine. Sync moves objects and refs; all that concerns rows is behind these calls. */
 export interface SyncHost {
@@ -15,8 +15,8 @@ export interface SyncHost {
   readonly storeId: string
   /** Milliseconds since 1970. */
   now(): number
-  /** The credentials given for a remote in this tab, if any. */
-  auth(remote: string): Auth | undefined
+  /** The credentials that this tab was given for a remote at this very address, if any. */
+  auth(remote: StoredRemote): Auth | undefined
   /**
    * Rejects (`CORRUPT`, `CONSTRAINT`, `FORMAT`) if the fetched commit `tip` holds rows that cannot be read or break
    * the schema. `known` is the tip that was checked before.

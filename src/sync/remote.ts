@@ -45,7 +45,7 @@ export async function openRemote(host: SyncHost, options: SyncOptions): Promise<
     const message = `There is no remote named "${name}". Give open() the option "remote", or call db.remotes.add().`
     throw new OffshootError('NOT_FOUND', message, { remote: name })
   }
-  const peer = openPeer(host, { ...stored, auth: host.auth(name) }, options)
+  const peer = openPeer(host, { ...stored, auth: host.auth(stored) }, options)
   const tracking = new Tracking(host.storage, name)
   const lastUrl = await tracking.note('url')
   if (lastUrl !== peer.link.http.url) {

@@ -63,8 +63,9 @@ async function mergeFetched(remote: Remote, { branch, upstream, theirs, wasReset
   return host.merge(branch, theirs, { strategy: options.strategy, label: `${remote.name}/${upstream}` })
 }
 
+/** Only `lastSyncAt` depends on this, so a full disk here must not fail a sync that has done its work. */
 const markSynced = ({ host, tracking }: Remote, branch: string) =>
-  tracking.setNote(`synced/${branch}`, String(host.now()))
+  tracking.setNote(`synced/${branch}`, String(host.now())).catch(() => {})
 
 const lastCalls = new WeakMap<object, Map<string, Promise<unknown>>>()
 

@@ -131,3 +131,22 @@ test('missing CORS headers are answered with advice about the proxy', async () =
   expect(await failure({})).toMatchObject({ code: 'NETWORK', message: expect.stringMatching(/CORS.*corsProxy/) })
   expect((await failure({ corsProxy: `${server.url}/proxy` })).message).toContain(`the proxy ${server.url}/proxy`)
 })
+
+test('credentials do not follow a remote that another tab points at another host', async () => {
+  const [trusted, other] = [await emptyRemote({ token: 'secret' }), await emptyRemote({ token: 'secret' })]
+  const db = await trusted.device({ auth: { token: 'secret' } })
+  await db.sync()
+  await openDevice({ url: other.url }, db.storage)
+  await expect(db.sync()).rejects.toMatchObject({ code: 'AUTH' })
+  expect(other.server.requests.filter(({ headers }) => headers.has('authorization'))).toEqual([])
+})
+
+test('closing cancels a sync that a server has stalled', async () => {
+  const remote = await emptyRemote()
+  const db = await remote.device()
+  remote.server.intercept(() => new Promise(() => {}))
+  const failure = db.sync({ timeout: 600_000 }).catch((error) => error)
+  await expect.poll(() => remote.server.requests.length).toBeGreaterThan(0)
+  await db.close()
+  expect(await failure).toMatchObject({ code: 'ABORTED' })
+})

@@ -36,7 +36,7 @@ export interface Store extends Required<Environment> {
   readonly queue: Queue
   readonly movements: Movements
   readonly timings: Timings
-  /** Credentials by remote. */
+  /** Credentials, by `authKey`. */
   readonly auth: Map<string, Auth>
   /** PRAGMAs that the user has set, which each database gets. */
   readonly settings: Map<string, string>

@@ -20,12 +20,11 @@ export const remotes: Served<Remotes> = {
   list: ({ store }) => store.storage.remotes.list(),
 
   async remove({ store }, name) {
-    if (!(await store.storage.remotes.list()).some((remote) => remote.name === name)) {
-      throw new OffshootError('NOT_FOUND', `There is no remote "${name}".`, { remote: name })
-    }
+    const known = (await store.storage.remotes.list()).find((remote) => remote.name === name)
+    if (!known) throw new OffshootError('NOT_FOUND', `There is no remote "${name}".`, { remote: name })
     await new Tracking(store.storage, name).forget()
     await store.storage.remotes.remove(name)
-    store.auth.delete(name)
+    store.auth.delete(authKey(known))
   },
 }
 
@@ -34,9 +33,14 @@ export async function setRemote(store: Store, name: string, options: RemoteOptio
     throw invalid("A remote's name is made of letters, digits, _ and -.")
   const { url, corsProxy, auth } = checkRemote(options)
   await store.storage.remotes.set({ name, url, ...(corsProxy ? { corsProxy } : {}), audit: options.audit === true })
-  if (auth) store.auth.set(name, auth)
-  else store.auth.delete(name)
+  const key = authKey({ name, url, corsProxy })
+  if (auth) store.auth.set(key, auth)
+  else store.auth.delete(key)
 }
+
+/** Credentials belong to an address, so they do not follow a name that another tab points at another host. */
+export const authKey = ({ name, url, corsProxy }: { name: string } & RemoteOptions): string =>
+  JSON.stringify([name, url, corsProxy])
 
 /** Parts any credentials from the URL, which alone may be stored. */
 export function checkRemote(options: RemoteOptions): RemoteOptions {

@@ -9,6 +9,7 @@ import { mergeIntoBranch } from '../merge/branch-merge.ts'
 import { checkRows } from '../replica/trial.ts'
 import { stop } from '../state/problem.ts'
 import { changedTenants } from '../state/state.ts'
+import { authKey } from './remotes.ts'
 
 /** The network code is not part of what `open()` downloads. */
 export async function loadSync() {
@@ -54,7 +55,7 @@ export const syncHost = perStore(
     storeId: store.storeId,
     fetch: store.fetch,
     now: store.now,
-    auth: (remote) => store.auth.get(remote),
+    auth: (remote) => store.auth.get(authKey(remote)),
     check: (tip) => checkCommit(store, tip),
 
     merge: (branch, theirs, { strategy, label }) =>

@@ -1,28 +1,39 @@
 import { messageOf, OffshootError } from '../../api/error.ts'
 import type { Audit, Syncing, SyncOptions } from '../../api/sync.ts'
+import type { SyncHost } from '../../sync/host.ts'
 import { status } from '../../sync/status.ts'
 import { checkWritable } from '../core/access.ts'
 import type { Batch } from '../core/batch.ts'
 import { checkRefName } from '../core/refs.ts'
 import type { Caller, Served } from '../core/store.ts'
-import { checkStrategy } from '../merge/branch-merge.ts'
 import { loadSync, syncHost } from './sync-host.ts'
 
-/** Waits for the calls made before, so that a sync carries their writes. */
-async function prepare(caller: Caller, options?: SyncOptions) {
+type SyncCode = Awaited<ReturnType<typeof loadSync>>
+type Transfer<T> = (host: SyncHost, branch: string, options: SyncOptions) => Promise<T>
+
+/** Waits for the calls made before, so that a sync carries their writes. Closing the store cancels it. */
+async function transfer<T>(caller: Caller, options: SyncOptions | undefined, pick: (code: SyncCode) => Transfer<T>) {
   const { store, scope } = caller
   checkWritable(caller)
   checkRefName(scope.branch, 'branch')
-  checkStrategy(options?.strategy)
   const [code] = await Promise.all([loadSync(), store.queue.read(async () => {})])
-  return { code, args: [syncHost(store), scope.branch, options ?? {}] as const }
+  const cancel = new AbortController()
+  try {
+    for (const signal of [store.closing, options?.signal]) {
+      if (signal?.aborted) cancel.abort()
+      signal?.addEventListener('abort', () => cancel.abort(), { signal: cancel.signal })
+    }
+    return await pick(code)(syncHost(store), scope.branch, { ...options, signal: cancel.signal })
+  } finally {
+    cancel.abort()
+  }
 }
 
 export const syncing: Served<Syncing> = {
-  sync: (caller, options) => prepare(caller, options).then(({ code, args }) => code.sync(...args)),
-  fetch: (caller, options) => prepare(caller, options).then(({ code, args }) => code.fetchRemote(...args)),
-  pull: (caller, options) => prepare(caller, options).then(({ code, args }) => code.pull(...args)),
-  push: (caller, options) => prepare(caller, options).then(({ code, args }) => code.push(...args)),
+  sync: (caller, options) => transfer(caller, options, (code) => code.sync),
+  fetch: (caller, options) => transfer(caller, options, (code) => code.fetchRemote),
+  pull: (caller, options) => transfer(caller, options, (code) => code.pull),
+  push: (caller, options) => transfer(caller, options, (code) => code.push),
   status: ({ store, scope }, options) => store.queue.read(() => status(store, scope.branch, options?.remote)),
 }
 
