@@ -1,25 +1,20 @@
 import { OffshootError } from '../../api/error.ts'
 import type { ExecResult, Params, Row } from '../../api/sql.ts'
-import type { Marks } from '../replica/capture.ts'
 import type { Replica } from '../replica/replica.ts'
-import type { ChangeRecord } from '../schema/change-log.ts'
 import type { TableIdentity } from '../schema/identity.ts'
-import { referencesOf } from '../schema/reference.ts'
 import type { Schema } from '../schema/schema.ts'
-import type { Table } from '../schema/table.ts'
 import type { Cell } from '../sql/cell.ts'
 import type { Command } from '../sql/command.ts'
 import type { SqlDatabase } from '../sql/database.ts'
 import { bindParams } from '../sql/params.ts'
-import { fold, namesIn, quoteName } from '../sql/tokens.ts'
 import { seededUuid7, uuid7 } from '../sql/uuid7.ts'
 import type { TenantState } from '../state/tenant-state.ts'
-import { finalSchema } from './final-schema.ts'
 import { guard, vacuum, withoutDumpNoise } from './guards.ts'
 import { effectOf, isOn, type Pragma } from './pragmas.ts'
 import { commandsOf, foreignKeysAnswer, onlyCommand, type Runner, runCommand } from './reader.ts'
 import { BEGIN, CALL, Savepoints } from './savepoints.ts'
-import { afterDdl, type SchemaLog } from './schema-log.ts'
+import type { SchemaLog } from './schema-log.ts'
+import { type Changes, SchemaTracker } from './schema-tracker.ts'
 import { SqliteTransaction } from './sqlite-transaction.ts'
 import type { Timings } from './timings.ts'
 
@@ -33,10 +28,7 @@ export interface SessionOptions {
 }
 
 /** All that a session did. */
-export interface Work extends SchemaLog {
-  readonly marks: ReadonlyMap<string, Marks>
-  /** The tables that were dropped after their rows were copied elsewhere. */
-  readonly copied: readonly Table[]
+export interface Work extends Changes {
   readonly wrote: boolean
 }
 
@@ -49,9 +41,7 @@ export class Session implements Runner {
   readonly replica: Replica
   readonly #transaction: SqliteTransaction
   readonly #savepoints: Savepoints<SchemaLog>
-  readonly #copies = new Set<string>()
-  readonly #copied: Table[] = []
-  #log: SchemaLog
+  readonly #tracker: SchemaTracker
   #wantsForeignKeys = true
   #wantsVacuum = false
   /** Set once SQLite has rolled the whole transaction back. */
@@ -62,16 +52,14 @@ export class Session implements Runner {
     this.start = replica.tenant as TenantState
     this.options = options
     this.replica = replica
-    this.#log = { schema: this.start.schema, records: [], risked: [] }
     this.#savepoints = new Savepoints(this.db)
-    replica.capture.install(this.schema)
-    replica.capture.start()
+    this.#tracker = new SchemaTracker(replica, this.start.schema, options.migration?.id)
     this.db.uuid7 = options.migration ? seededUuid7(options.migration.seed, 0) : uuid7
     this.#transaction = new SqliteTransaction(replica)
   }
 
   get schema(): Schema {
-    return this.#log.schema
+    return this.#tracker.log.schema
   }
 
   query(sql: string, params?: Params): Row[] {
@@ -110,44 +98,30 @@ export class Session implements Runner {
   }
 
   setIdentity(table: string, change: Partial<TableIdentity>): void {
-    this.#setLog({ ...this.#log, schema: this.schema.withIdentity(table, change) })
+    this.#tracker.setIdentity(table, change)
   }
 
   /** Makes the table that was just created a materialized view. */
   describeAsView(name: string, view: string): void {
-    const { records } = this.#log
-    const isDrop = ({ type, details }: ChangeRecord) => type === 'DROP_VIEW' && fold(details.name) === fold(name)
-    const type = records.some(isDrop) ? 'UPDATE_VIEW' : 'CREATE_VIEW'
-    const record: ChangeRecord = { type, sql: `CREATE TABLE ${quoteName(name)} AS ${view}`, details: { name } }
-    this.#log = { ...this.#log, records: [...records.slice(0, -1).filter((other) => !isDrop(other)), record] }
-    this.setIdentity(name, { view })
+    this.#tracker.describeAsView(name, view)
   }
 
   /** Ends the statements. `commit` or `rollback` must follow. */
   finish(): Work {
     if (this.#failure) throw this.#failure
     if (!this.options.interactive) this.#checkScriptEnd()
-    const { records, risked } = this.#log
-    const schema = finalSchema(this.start.schema, this.schema)
-    const marks = new Map<string, Marks>()
-    for (const [id, own] of this.replica.capture.stop()) {
-      const table = schema.tables[this.schema.tables.findIndex((other) => other.id === id)]
-      if (table) marks.set(table.id, own)
-    }
-    const { wrote } = this.#transaction
-    return { schema, records: schema === this.start.schema ? [] : records, risked, marks, copied: this.#copied, wrote }
+    return { ...this.#tracker.finish(), wrote: this.#transaction.wrote }
   }
 
   /** `tenant` is what the database holds after the work. */
   commit(tenant: TenantState): void {
-    this.#transaction.commit(tenant, this.schema !== this.start.schema)
+    this.#transaction.commit(tenant, this.#tracker.changed)
     this.db.uuid7 = uuid7
     if (this.#wantsVacuum) vacuum(this.db, tenant.schema)
   }
 
   rollback(): void {
-    this.replica.capture.stop()
-    if (this.schema !== this.start.schema) this.replica.capture.forget()
+    this.#tracker.abandon()
     this.db.uuid7 = uuid7
     this.#transaction.rollback()
   }
@@ -155,7 +129,7 @@ export class Session implements Runner {
   #call<T>(compound: boolean, work: () => T): T {
     if (this.#failure) throw new OffshootError('ABORTED', 'An earlier failure has rolled this transaction back.')
     const savepoints = this.#savepoints
-    const savepoint = compound && this.options.interactive ? savepoints.open(CALL, this.#log) : undefined
+    const savepoint = compound && this.options.interactive ? savepoints.open(CALL, this.#tracker.log) : undefined
     const inScript = savepoints.users.includes(BEGIN)
     try {
       const result = work()
@@ -171,7 +145,7 @@ export class Session implements Runner {
       if (!this.db.inTransaction() || (savepoint && !savepoints.isOpen(savepoint))) this.#failure = error
       else if (savepoint) this.#undo(CALL)
       else if (!inScript && savepoints.users.includes(BEGIN)) this.#undo(BEGIN)
-      else capture.install(this.schema)
+      else this.#tracker.reset()
       throw error
     }
   }
@@ -187,7 +161,7 @@ export class Session implements Runner {
     switch (action.kind) {
       case 'begin':
         if (savepoints.users.includes(BEGIN)) throw sqlError('cannot start a transaction within a transaction')
-        savepoints.open(BEGIN, this.#log)
+        savepoints.open(BEGIN, this.#tracker.log)
         return []
       case 'commit':
       case 'rollback':
@@ -197,13 +171,13 @@ export class Session implements Runner {
         else this.#undo(BEGIN)
         return []
       case 'savepoint':
-        savepoints.open(action.name, this.#log)
+        savepoints.open(action.name, this.#tracker.log)
         return []
       case 'release':
         savepoints.release(action.name)
         return []
       case 'rollback-to':
-        this.#setLog(savepoints.rollBackTo(action.name))
+        this.#tracker.reset(savepoints.rollBackTo(action.name))
         return []
       case 'vacuum':
         // SQLite refuses it inside a transaction. A script's is put off until the script has committed.
@@ -212,31 +186,8 @@ export class Session implements Runner {
         return []
     }
     this.#transaction.wrote = true
-    if (
-      /\bselect\b/i.test(command.sql) &&
-      (action.kind === 'write' || (action.kind === 'ddl' && action.object === 'TABLE'))
-    ) {
-      this.#copies.add(command.sql)
-    }
-    return action.kind === 'ddl' ? this.#ddl(command, run) : run()
-  }
-
-  #ddl(command: Command, run: () => Row[]): Row[] {
-    const { capture } = this.replica
-    const before = this.schema
-    const action = command.action.kind === 'ddl' ? command.action : undefined
-    if (action?.verb === 'ALTER') capture.release(action.name)
-    const rows = run()
-    this.#setLog(afterDdl(this.db, this.#log, command, this.options.migration?.id))
-    if (action?.object !== 'TABLE' || this.schema === before) return rows
-    const table = (action.verb === 'DROP' ? before : this.schema).table(action.name)
-    if (table && action.verb === 'CREATE' && action.rest[0]?.keyword === 'AS') capture.markAll(table)
-    if (table && action.verb === 'DROP') {
-      if ([...this.#copies].some((sql) => namesIn(sql).has(fold(table.name)))) this.#copied.push(table)
-      // Dropping a parent runs its cascades, and SQLite does not promise to fire triggers for them.
-      if (this.#transaction.enforcing) for (const child of descendants(before, table)) capture.markAll(child)
-    }
-    return rows
+    this.#tracker.noteWrite(command)
+    return action.kind === 'ddl' ? this.#tracker.change(command, this.#transaction.enforcing, run) : run()
   }
 
   #pragma(command: Command, pragma: Pragma, run: () => Row[]): Row[] {
@@ -247,7 +198,7 @@ export class Session implements Runner {
         return run()
       case 'stored':
         this.#transaction.wrote = true
-        return this.#ddl(command, run)
+        return this.#tracker.change(command, false, run)
       case 'setting':
         this.options.settings.set(pragma.name, pragma.value as string)
         return run()
@@ -278,14 +229,8 @@ export class Session implements Runner {
   }
 
   #undo(savepoint: string): void {
-    this.#setLog(this.#savepoints.rollBackTo(savepoint))
+    this.#tracker.reset(this.#savepoints.rollBackTo(savepoint))
     this.#savepoints.release(savepoint)
-  }
-
-  #setLog(log: SchemaLog): void {
-    this.#log = log
-    this.replica.capture.forget()
-    this.replica.capture.install(log.schema)
   }
 }
 
@@ -293,10 +238,3 @@ const sqlError = (message: string) => new OffshootError('SQL', `${message}.`)
 
 const leftOpen = (what: string) =>
   new OffshootError('INVALID', `${what} was left open at the end of the call. To span calls, use db.transaction().`)
-
-function descendants(schema: Schema, table: Table): Set<Table> {
-  const found = new Set([table])
-  for (const next of found) for (const { parent, child } of referencesOf(schema)) if (parent === next) found.add(child)
-  found.delete(table)
-  return found
-}
