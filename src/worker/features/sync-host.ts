@@ -1,4 +1,3 @@
-import { messageOf, OffshootError } from '../../api/error.ts'
 import type { SyncHost } from '../../sync/host.ts'
 import { tryUnlock } from '../core/access.ts'
 import { HEADS } from '../core/refs.ts'
@@ -12,16 +11,7 @@ import { changedTenants } from '../state/state.ts'
 import { authKey } from './remotes.ts'
 
 /** The network code is not part of what `open()` downloads. */
-export async function loadSync() {
-  try {
-    return await import('../../sync/index.ts')
-  } catch (error) {
-    throw new OffshootError(
-      'NETWORK',
-      `The code for syncing could not be loaded (${messageOf(error)}). Try again online.`,
-    )
-  }
-}
+export const loadSync = () => import('../../sync/index.ts')
 
 /** Runs `work`, and runs it again with the whole history if it needs more than a `depth` fetched. */
 export async function withHistory<T>(store: Store, work: () => Promise<T>): Promise<T> {
