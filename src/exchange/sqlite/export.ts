@@ -1,15 +1,14 @@
-import { encodeCell } from '../../worker/format/line.ts'
-import { toBytes, toHex } from '../../worker/git/bytes.ts'
 import { TableSql } from '../../worker/replica/table-sql.ts'
 import { STORED_PRAGMAS } from '../../worker/schema/introspect.ts'
 import { endStatement } from '../../worker/schema/schema-text.ts'
 import { ROWID } from '../../worker/schema/table.ts'
 import type { Runner } from '../../worker/session/reader.ts'
-import { type Cell, RawText } from '../../worker/sql/cell.ts'
+import type { Cell } from '../../worker/sql/cell.ts'
 import { withDatabase } from '../../worker/sql/database.ts'
 import type { Sqlite } from '../../worker/sql/sqlite.ts'
 import { fold, quoteName, quoteText } from '../../worker/sql/tokens.ts'
 import type { Write } from '../export.ts'
+import { literal } from './literal.ts'
 import { rebuild, toPortable } from './portable.ts'
 
 interface Output {
@@ -72,13 +71,4 @@ function copy({ db, schema }: Runner, only: string | undefined, output: Output):
   }
   for (const name of STORED_PRAGMAS)
     if (schema.pragmas[name] !== 0) output.run(`PRAGMA ${name} = ${schema.pragmas[name]}`)
-}
-
-function literal(cell: Cell): string {
-  if (cell === null) return 'NULL'
-  if (cell instanceof Uint8Array) return `X'${toHex(cell)}'`
-  if (cell instanceof RawText) return `CAST(X'${toHex(cell.bytes)}' AS TEXT)`
-  if (typeof cell !== 'string') return encodeCell(cell)
-  // The sqlite3 shell stops at a NUL, and drops a CR at the end of a line.
-  return /[\0\r]/.test(cell) ? literal(new RawText(toBytes(cell))) : quoteText(cell)
 }
