@@ -1,0 +1,63 @@
+import { toBytes, toHex } from '../worker/git/bytes.ts'
+import type { Commit, Signature } from '../worker/git/commit.ts'
+import { hashObject, type Oid } from '../worker/git/object.ts'
+import { stampHeader } from '../worker/repo/stamp.ts'
+
+/*
+ * The API neither writes nor shows the header that vouches for a tidy tree. Without some stand-in for it, every commit
+ * would count as edited by hand, and reading one record would mean reading them all.
+ */
+
+interface Person {
+  readonly name: string
+  readonly email: string
+  readonly date: string
+}
+
+export interface ApiCommit {
+  readonly sha: Oid
+  readonly tree: { readonly sha: Oid }
+  readonly parents: readonly { readonly sha: Oid }[]
+  readonly author: Person
+  readonly committer: Person
+  readonly message: string
+  readonly verification?: { readonly signature?: string | null }
+}
+
+const TRAILER = 'Offshoot-Tree: '
+
+/** Names the tree, so amending voids it. The random part keeps two writers' equal changes from being one commit. */
+export const withTrailer = (message: string, tree: Oid): string =>
+  `${message.trimEnd()}\n\n${TRAILER}${tree.slice(0, 8)} ${toHex(crypto.getRandomValues(new Uint8Array(4)))}\n`
+
+/** The commit as the engine reads it, with a stamp if Offshoot wrote its tree. */
+export function toCommit(answer: ApiCommit): Commit {
+  const { message } = answer
+  const tree = answer.tree.sha
+  const [author, committer] = [signatureOf(answer.author), signatureOf(answer.committer)]
+  const commit = { tree, parents: answer.parents.map(({ sha }) => sha), author, committer, message, headers: {} }
+  const isTidy = message.includes(`\n${TRAILER}${tree.slice(0, 8)} `) || hasOurHeader(commit, answer)
+  return isTidy ? { ...commit, headers: { offshoot: stampHeader(committer.seconds * 1000, tree) } } : commit
+}
+
+const signatureOf = ({ name, email, date }: Person): Signature => ({ name, email, seconds: Date.parse(date) / 1000 })
+
+/**
+ * A commit's id gives a hidden header away: no time zone makes the visible fields hash to it. Git's own extra headers
+ * are for signatures, and an amended commit has a committer other than its author.
+ */
+function hasOurHeader(
+  { tree, parents, author, committer, message }: Commit,
+  { sha, verification }: ApiCommit,
+): boolean {
+  const who = ({ name, email, seconds }: Signature) => `${name} <${email}> ${seconds}`
+  if (verification?.signature || who(author) !== who(committer)) return false
+  const links = `tree ${tree}\n${parents.map((parent) => `parent ${parent}\n`).join('')}`
+  for (let minutes = -12 * 60; minutes <= 14 * 60; minutes += 15) {
+    const clock = Math.floor(Math.abs(minutes) / 60) * 100 + (Math.abs(minutes) % 60)
+    const person = `${who(author)} ${minutes < 0 ? '-' : '+'}${String(clock).padStart(4, '0')}`
+    const plain = `${links}author ${person}\ncommitter ${person}\n\n${message}`
+    if (['', '\n', '\n\n'].some((end) => hashObject('commit', toBytes(plain + end)) === sha)) return false
+  }
+  return true
+}

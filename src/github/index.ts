@@ -1,0 +1,72 @@
+import { OffshootError, toOffshootError } from '../api/error.ts'
+import type { Tables } from '../api/records.ts'
+import type { CommitOptions } from '../api/sql.ts'
+import { checkCommitOptions } from '../worker/core/commit.ts'
+import { MAIN } from '../worker/format/manifest.ts'
+import { tableInfo } from '../worker/schema/table-info.ts'
+import { loadSqlite } from '../worker/sql/sqlite.ts'
+import { Api } from './api.ts'
+import { deleteRow, getRow, insertRow, type Outcome, updateRow } from './records.ts'
+import { Repository } from './repository.ts'
+import { Rows } from './rows.ts'
+import type { GitHubDatabase, GitHubOptions } from './types.ts'
+import { compileWasm } from './wasm.ts'
+
+export { OffshootError } from '../api/error.ts'
+export type { GitHubDatabase, GitHubOptions } from './types.ts'
+
+/** Opens `OWNER/REPO`, or `OWNER/REPO@REF`, through GitHub's REST API, with no clone and no proxy. */
+export async function open<S = Tables>(name: string, options: GitHubOptions = {}): Promise<GitHubDatabase<S>> {
+  const [, path, ref] = /^([\w-][\w.-]*\/(?!\.\.?(?:@|$))[\w.-]+?)(?:\.git)?(?:@(.+))?$/.exec(String(name)) ?? []
+  if (!path) throw new OffshootError('INVALID', 'Name the repository as OWNER/REPO, or as OWNER/REPO@REF.')
+  const { tenant = MAIN } = options
+  checkCommitOptions({ author: options.author })
+  const api = new Api(path, options)
+  const sqlite = await loadSqlite(() => compileWasm(options.wasmUrl))
+  const repository = await Repository.open(api, sqlite, ref)
+  let queue: Promise<unknown> = Promise.resolve()
+  let closed = false
+
+  /** GitHub asks for one request at a time, and writes that raced each other would only be made again. */
+  async function inTurn<T>(work: () => Promise<T>): Promise<T> {
+    if (closed) throw new OffshootError('CLOSED', 'This database was closed. Call open() again to use it.')
+    const result = queue.then(work).catch((error) => {
+      throw toOffshootError(error, error instanceof TypeError ? 'INVALID' : 'CORRUPT')
+    })
+    queue = result.catch(() => {})
+    return result
+  }
+
+  const write = <T>(table: string, given: CommitOptions | undefined, change: (rows: Rows) => Promise<Outcome<T>>) =>
+    inTurn(() => {
+      checkCommitOptions(given)
+      const details = { message: given?.message || `Update ${table}`, author: given?.author ?? options.author }
+      return repository.write(details, (state, draft) =>
+        Rows.using(sqlite, state, tenant, table, async (rows) => {
+          const { value, edits } = await change(rows)
+          return { value, tree: await rows.save(draft, edits) }
+        }),
+      )
+    })
+
+  const database: GitHubDatabase = {
+    tables: () =>
+      inTurn(async () => {
+        const { schema } = await repository.read()
+        return schema.tables
+          .filter(({ collection, view }) => !collection && !view)
+          .map((table) => tableInfo(schema, table))
+      }),
+    get: (table, key) =>
+      inTurn(async () => Rows.using(sqlite, await repository.read(), tenant, table, (rows) => getRow(rows, key))),
+    insert: (table, row, given) => write(table, given, (rows) => insertRow(rows, row)),
+    update: (table, key, patch, given) => write(table, given, (rows) => updateRow(rows, key, patch)),
+    delete: (table, key, given) => write(table, given, (rows) => deleteRow(rows, key)),
+    async close() {
+      closed = true
+      await queue
+      repository.close()
+    },
+  }
+  return database as GitHubDatabase<S>
+}
