@@ -100,7 +100,8 @@ function decode({ kdf, iterations, salt, wrapped }: Encryption): { salt: Uint8Ar
   }
 }
 
-const attemptLabel = ({ id, wrapped }: Encryption, key: TenantKey) => `${id} ${wrapped} ${fingerprint(key)}`
+const attemptLabel = ({ id, kdf, iterations, salt, wrapped }: Encryption, key: TenantKey) =>
+  [id, kdf, iterations, salt, wrapped, fingerprint(key)].join(' ')
 
 function fingerprint(key: TenantKey): string {
   if (typeof key === 'string' && key !== '') return `text ${key}`

@@ -6,7 +6,7 @@ import { shownState } from '../core/access.ts'
 import type { Caller, Served } from '../core/store.ts'
 import { randomBytes } from '../crypto/cipher.ts'
 import { documentText, EXTENSIONS, type Fields } from '../format/document.ts'
-import { checkName } from '../format/names.ts'
+import { caseSafeName, checkName } from '../format/names.ts'
 import { concat, toBytes } from '../git/bytes.ts'
 import { documentFault } from '../schema/document-check.ts'
 import type { CollectionSettings, Table } from '../schema/table.ts'
@@ -17,7 +17,7 @@ import { isPlainObject, toJson } from '../sql/params.ts'
 import { quoteName, quoteText } from '../sql/tokens.ts'
 import { nameSql } from './column-sql.ts'
 import { invalid, whereClause } from './conditions.ts'
-import { change } from './schema-editor.ts'
+import { change } from './schema-change.ts'
 
 export const collections: Served<Collections> = {
   async create(caller, name, { schema, format = 'json' } = {}) {
@@ -74,7 +74,7 @@ export const collection: Served<Collection> = {
 
   delete: (caller, id) =>
     edit(caller, (session, table) =>
-      session.managing(() => session.exec(`DELETE FROM ${quoteName(table.name)} WHERE id = ?`, [id]).changes > 0),
+      session.managing(() => session.exec(`DELETE FROM ${quoteName(table.name)} WHERE id = ?`, [idOf(id)]).changes > 0),
     ),
 
   find: (caller, where) =>
@@ -90,8 +90,9 @@ export const collection: Served<Collection> = {
   createIndex: (caller, field) =>
     change(caller, (session) => {
       const { name } = tableOf(session, caller.scope.collection)
+      const term = fieldSql(field)
       session.exec(
-        `CREATE INDEX IF NOT EXISTS ${quoteName(`${name}.${field}`)} ON ${quoteName(name)} (${fieldSql(field)})`,
+        `CREATE INDEX IF NOT EXISTS ${quoteName(`${name}:${caseSafeName(field)}`)} ON ${quoteName(name)} (${term})`,
       )
     }),
 }
@@ -109,8 +110,14 @@ async function edit<T>(caller: Caller, work: (session: Session, table: Table) =>
 }
 
 function find(runner: Runner, table: Table, id: string): Document | undefined {
-  const [row] = runner.query(`SELECT doc FROM ${quoteName(table.name)} WHERE id = ?`, [id])
+  const [row] = runner.query(`SELECT doc FROM ${quoteName(table.name)} WHERE id = ?`, [idOf(id)])
   return row && JSON.parse(row.doc as string)
+}
+
+/** SQLite would take the number 1 for the id "1". */
+function idOf(id: unknown): string {
+  if (typeof id === 'string') return id
+  throw invalid("A document's id is a string.")
 }
 
 function fieldsOf(doc: unknown): Fields {

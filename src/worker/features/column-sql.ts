@@ -27,13 +27,7 @@ export function columnSql(column: ColumnDefinition): string {
   if (unique) parts.push('UNIQUE')
   if (column.default !== undefined) parts.push(`DEFAULT ${literal(column.default, name)}`)
   if (references !== undefined) {
-    const {
-      table,
-      column: target,
-      onDelete,
-    } = typeof references === 'string'
-      ? ({ table: references } as Exclude<typeof references, string> & object)
-      : references
+    const { table, column: target, onDelete } = referenceOf(references)
     parts.push(`REFERENCES ${nameSql(table, 'table')}${target === undefined ? '' : ` (${nameSql(target, 'column')})`}`)
     if (onDelete !== undefined && !ON_DELETE.includes(onDelete))
       throw invalid(`onDelete is one of: ${ON_DELETE.join(', ')}.`)
@@ -42,27 +36,31 @@ export function columnSql(column: ColumnDefinition): string {
   return parts.join(' ')
 }
 
+type Reference = Exclude<ColumnDefinition['references'], string | undefined>
+
+export const referenceOf = (given: string | Reference): Reference =>
+  typeof given === 'string' ? { table: given } : given
+
 function literal(value: unknown, column: string): string {
   const cell = toCell(value, `The default of "${column}"`)
   if (typeof cell === 'string') return quoteText(cell)
   return cell instanceof Uint8Array ? `x'${toHex(cell)}'` : encodeCell(cell)
 }
 
-/** A table with no primary key of its own gets an id, and times that keep themselves. */
-export function tableStatements(name: string, columns: readonly ColumnDefinition[]): string[] {
+/** A table with no primary key of its own gets an id, and times that `timeTrigger` keeps. */
+export function tableSql(name: string, columns: readonly ColumnDefinition[]): string {
   if (!Array.isArray(columns)) throw invalid('The columns must be an array of { name, type }.')
-  const table = nameSql(name, 'table')
   const items = columns.map(columnSql)
-  const create = (all: string[]) => `CREATE TABLE ${table} (\n  ${all.join(',\n  ')}\n)`
+  const create = (all: string[]) => `CREATE TABLE ${nameSql(name, 'table')} (\n  ${all.join(',\n  ')}\n)`
   const key = columns.filter(({ primaryKey }) => primaryKey).map((column) => quoteName(column.name))
-  if (key.length > 0) return [create([...items, `PRIMARY KEY (${key.join(', ')})`])]
+  if (key.length > 0) return create([...items, `PRIMARY KEY (${key.join(', ')})`])
   const own = columns.find((column) => ['id', 'created_at', 'updated_at'].includes(fold(column.name)))
   if (own) throw invalid(`The column "${own.name}" is added by itself. Leave it out, or mark a column as primaryKey.`)
   const time = (column: string) => `${column} TEXT NOT NULL DEFAULT (${NOW})`
-  return [
-    create(['id TEXT NOT NULL PRIMARY KEY DEFAULT (uuid7())', ...items, time('created_at'), time('updated_at')]),
-    `CREATE TRIGGER ${quoteName(`${name}_updated_at`)} AFTER UPDATE ON ${table}
-WHEN NEW.updated_at IS OLD.updated_at AND OLD.updated_at IS NOT ${NOW}
-BEGIN UPDATE ${table} SET updated_at = ${NOW} WHERE id = NEW.id; END`,
-  ]
+  return create(['id TEXT NOT NULL PRIMARY KEY DEFAULT (uuid7())', ...items, time('created_at'), time('updated_at')])
 }
+
+export const timeTrigger = (trigger: string, table: string): string =>
+  `CREATE TRIGGER ${quoteName(trigger)} AFTER UPDATE ON ${quoteName(table)}
+WHEN NEW.updated_at IS OLD.updated_at AND OLD.updated_at IS NOT ${NOW}
+BEGIN UPDATE ${quoteName(table)} SET updated_at = ${NOW} WHERE id = NEW.id; END`

@@ -126,10 +126,11 @@ async function inUse({ storage, states }: Store, tenant: string): Promise<boolea
   return false
 }
 
+/** Deletes the entries of a tenant that no branch has. */
 export async function clearValues(store: Store, tenant: string): Promise<void> {
   const { local } = store.storage
-  if (!(await inUse(store, tenant)))
-    await local.write((await local.keys(prefixOf(tenant))).map((key) => ({ key, value: null })))
+  const slots = await local.keys(prefixOf(tenant))
+  if (slots.length > 0 && !(await inUse(store, tenant))) await local.write(slots.map((key) => ({ key, value: null })))
 }
 
 export async function moveValues(store: Store, from: string, to: string): Promise<void> {

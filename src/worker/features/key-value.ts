@@ -30,11 +30,10 @@ export const keyValue: Served<KeyValue> = {
       entry ? entry.expires && Math.ceil((entry.expires - caller.store.now()) / 1000) : -1,
     ),
 
-  setnx: (caller, key, value, options) =>
-    write(caller, [key], ([entry]) => ({
-      result: !entry,
-      changes: entry ? [] : [{ key, value, expires: expiry(caller, options?.ttl) }],
-    })),
+  async setnx(caller, key, value, options) {
+    const expires = expiry(caller, options?.ttl)
+    return write(caller, [key], ([entry]) => ({ result: !entry, changes: entry ? [] : [{ key, value, expires }] }))
+  },
 
   increment: (caller, key, by = 1) =>
     write(caller, [key], ([entry = { key, value: 0, expires: null }]) => {

@@ -1,20 +1,25 @@
 import { hasCode, OffshootError } from '../../api/error.ts'
-import type { SchemaEditor } from '../../api/schema.ts'
-import { commitEdit } from '../core/commit.ts'
-import type { Caller, Served } from '../core/store.ts'
-import { endStatement } from '../schema/schema-text.ts'
-import { isRead, onlyCommand } from '../session/reader.ts'
-import { writing } from '../session/run.ts'
+import type { ColumnDefinition, SchemaEditor } from '../../api/schema.ts'
+import type { Served } from '../core/store.ts'
+import type { SchemaObject } from '../schema/introspect.ts'
 import type { Session } from '../session/session.ts'
-import { quoteName, splitList } from '../sql/tokens.ts'
-import { columnSql, nameSql, tableStatements } from './column-sql.ts'
+import { fold, quoteName, splitList } from '../sql/tokens.ts'
+import { columnSql, nameSql, referenceOf, tableSql, timeTrigger } from './column-sql.ts'
 import { invalid } from './conditions.ts'
-import { onTenants } from './migrating.ts'
 import { Source } from './record-sql.ts'
+import { change, changeAndFill } from './schema-change.ts'
+import { indexInfo } from './schema-info.ts'
+import { views } from './views.ts'
 
 export const schemaEditor: Served<SchemaEditor> = {
+  ...views,
+
   createTable: (caller, name, columns) =>
-    change(caller, (session) => session.exec(tableStatements(name, columns).join(';\n'))),
+    change(caller, (session) => {
+      session.exec(tableSql(name, columns))
+      for (const column of columns) checkReference(session, column)
+      if (!columns.some(({ primaryKey }) => primaryKey)) keepTime(session, name)
+    }),
 
   dropTable: (caller, name) => change(caller, (session) => session.exec(`DROP TABLE ${tableOf(session, name)}`)),
 
@@ -24,35 +29,47 @@ export const schemaEditor: Served<SchemaEditor> = {
     ),
 
   copyTable: (caller, from, to, { rows = true } = {}) =>
-    everywhere(caller, rows, `Copy table ${from} to ${to}`, (session) => {
-      const table = session.schema.requireTable(from)
-      session.exec(`CREATE TABLE ${nameSql(to, 'table')} ${table.sql.slice(splitList(table.sql).before.length)}`)
-      const columns = table.columns
-        .filter(({ generated }) => !generated)
-        .map(({ name }) => quoteName(name))
-        .join(', ')
-      if (rows)
-        session.exec(`INSERT INTO ${quoteName(to)} (${columns}) SELECT ${columns} FROM ${quoteName(table.name)}`)
+    changeAndFill(caller, rows, `Copy table ${from} to ${to}`, (session) => {
+      const { name, sql, columns } = session.schema.requireTable(from)
+      const copy = nameSql(to, 'table')
+      session.exec(`CREATE TABLE ${copy} ${fromList(sql)}`)
+      const stored = columns.flatMap((column) => (column.generated ? [] : quoteName(column.name))).join(', ')
+      if (rows) session.exec(`INSERT INTO ${copy} (${stored}) SELECT ${stored} FROM ${quoteName(name)}`)
+      for (const index of objectsOn(session, name, 'index').map(indexInfo)) {
+        addIndex(session, freeName(session, `${to}_${index.name}`), index.unique, `${copy} ${fromList(index.sql)}`)
+      }
+      if (timeTriggerOn(session, name)) keepTime(session, to)
     }),
 
   addColumn: (caller, table, column) =>
-    change(caller, (session) =>
-      session.exec(
-        `ALTER TABLE ${tableOf(session, table)} ADD COLUMN ${columnSql({ ...column, unique: false })};${uniqueIndex(table, column)}`,
-      ),
-    ),
+    change(caller, (session) => {
+      const target = tableOf(session, table)
+      // SQLite cannot add a UNIQUE column, but an index does the same.
+      const definition = columnSql({ ...column, unique: false })
+      if (column.primaryKey) throw invalid('A primary key cannot be added to a table. Rebuild it with db.migrate().')
+      session.exec(`ALTER TABLE ${target} ADD COLUMN ${definition}`)
+      checkReference(session, column)
+      if (column.unique) {
+        addIndex(session, freeName(session, `${table}_${column.name}`), true, `${target} (${quoteName(column.name)})`)
+      }
+    }),
 
   dropColumn: (caller, table, column) =>
-    change(caller, (session) =>
-      session.exec(`ALTER TABLE ${tableOf(session, table)} DROP COLUMN ${columnOf(session, table, column)}`),
-    ),
+    change(caller, (session) => {
+      const quoted = columnOf(session, table, column)
+      for (const { name, columns } of objectsOn(session, table, 'index').map(indexInfo)) {
+        if (columns.every((other) => fold(other) === fold(column))) session.exec(`DROP INDEX ${quoteName(name)}`)
+      }
+      const trigger = fold(column) === 'updated_at' && timeTriggerOn(session, table)
+      if (trigger) session.exec(`DROP TRIGGER ${quoteName(trigger.name)}`)
+      session.exec(`ALTER TABLE ${tableOf(session, table)} DROP COLUMN ${quoted}`)
+    }),
 
   renameColumn: (caller, table, from, to) =>
-    change(caller, (session) =>
-      session.exec(
-        `ALTER TABLE ${tableOf(session, table)} RENAME COLUMN ${columnOf(session, table, from)} TO ${nameSql(to, 'column')}`,
-      ),
-    ),
+    change(caller, (session) => {
+      const column = columnOf(session, table, from)
+      session.exec(`ALTER TABLE ${tableOf(session, table)} RENAME COLUMN ${column} TO ${nameSql(to, 'column')}`)
+    }),
 
   async createIndex(caller, table, columns, { name, unique = false } = {}) {
     const list = [columns].flat()
@@ -60,75 +77,12 @@ export const schemaEditor: Served<SchemaEditor> = {
     const index = name ?? `${table}_${list.join('_')}`
     await change(caller, (session) => {
       const terms = list.map((column) => columnOf(session, table, column)).join(', ')
-      session.exec(
-        `CREATE ${unique ? 'UNIQUE ' : ''}INDEX ${nameSql(index, 'index')} ON ${tableOf(session, table)} (${terms})`,
-      )
+      addIndex(session, index, unique, `${tableOf(session, table)} (${terms})`)
     })
     return index
   },
 
   dropIndex: (caller, name) => change(caller, (session) => session.exec(`DROP INDEX ${nameSql(name, 'index')}`)),
-
-  createView: (caller, name, sql, { materialized = false } = {}) =>
-    everywhere(caller, materialized, `Create view ${name}`, (session) => createView(session, name, sql, materialized)),
-
-  async updateView(caller, name, sql) {
-    const { value: materialized } = await writing(
-      caller,
-      (session) => session.schema.table(String(name))?.view !== undefined,
-    )
-    await everywhere(caller, materialized, `Update view ${name}`, (session) => {
-      dropView(session, name)
-      createView(session, name, sql, materialized)
-    })
-  },
-
-  refreshView: (caller, name) =>
-    change(
-      caller,
-      (session) => {
-        const table = session.schema.table(String(name))
-        if (!table?.view)
-          throw new OffshootError('NOT_FOUND', `There is no materialized view "${name}".`, { view: name })
-        session.managing(() =>
-          session.exec(`DELETE FROM ${quoteName(table.name)}; INSERT INTO ${quoteName(table.name)} ${table.view}`),
-        )
-      },
-      `Refresh view ${name}`,
-    ),
-
-  dropView: (caller, name) => change(caller, (session) => dropView(session, name), `Drop view ${name}`),
-}
-
-export async function change(caller: Caller, work: (session: Session) => unknown, message?: string): Promise<void> {
-  await writing(caller, (session) => withCodes(() => work(session)), { message })
-}
-
-async function everywhere(
-  caller: Caller,
-  every: boolean,
-  message: string,
-  work: (session: Session) => unknown,
-): Promise<void> {
-  await commitEdit(caller, async (edit) => {
-    await onTenants(caller, edit, every, (session) => withCodes(() => work(session)))
-    return message.replaceAll('\0', '')
-  })
-}
-
-/** SQLite has one code for all that is wrong with a name. */
-function withCodes(work: () => unknown): void {
-  try {
-    work()
-  } catch (error) {
-    if (!hasCode(error, 'SQL')) throw error
-    const code = /already|^duplicate column/.test(error.message)
-      ? 'EXISTS'
-      : /^no such (index|view)/.test(error.message)
-        ? 'NOT_FOUND'
-        : 'SQL'
-    throw new OffshootError(code, error.message, error.details)
-  }
 }
 
 const tableOf = (session: Session, name: string) => quoteName(session.schema.requireTable(name).name)
@@ -141,22 +95,33 @@ function columnOf(session: Session, table: string, name: string): string {
   }
 }
 
-/** SQLite cannot add a UNIQUE column, but an index does the same. */
-const uniqueIndex = (table: string, { name, unique }: { name: string; unique?: boolean }) =>
-  unique ? `CREATE UNIQUE INDEX ${quoteName(`${table}_${name}`)} ON ${quoteName(table)} (${quoteName(name)})` : ''
-
-function createView(session: Session, name: string, sql: string, materialized: boolean): void {
-  const command = onlyCommand(sql)
-  if (!isRead(command) || command.action.kind !== 'read') throw invalid("A view's SQL must be one SELECT statement.")
-  const query = endStatement(command.sql).slice(0, -2)
-  // SQLite would accept a view that names a table or column which does not exist.
-  session.query(`SELECT * FROM (${query}) LIMIT 0`)
-  session.exec(`CREATE ${materialized ? 'TABLE' : 'VIEW'} ${nameSql(name, 'view')} AS ${query}`)
-  if (materialized) session.describeAsView(name, query)
+/** SQLite would accept a reference to nothing, and then refuse every write to the table. */
+function checkReference(session: Session, { references }: ColumnDefinition): void {
+  if (references === undefined) return
+  const { table, column } = referenceOf(references)
+  tableOf(session, table)
+  if (column !== undefined) columnOf(session, table, column)
 }
 
-function dropView(session: Session, name: string): void {
-  const view = nameSql(name, 'view')
-  if (session.schema.table(name)?.view) session.managing(() => session.exec(`DROP TABLE ${view}`))
-  else session.exec(`DROP VIEW ${view}`)
+/** A definition from its opening parenthesis on. */
+const fromList = (sql: string) => sql.slice(splitList(sql).before.length)
+
+const objectsOn = ({ schema }: Session, table: string, type: SchemaObject['type']) =>
+  schema.objects.filter((object) => object.type === type && fold(object.table) === fold(table))
+
+/** A renamed table keeps the names of its indexes and triggers, so the obvious name may be taken. */
+function freeName({ schema }: Session, wanted: string): string {
+  const taken = new Set([...schema.tables, ...schema.objects].map(({ name }) => fold(name)))
+  let name = wanted
+  for (let n = 2; taken.has(fold(name)); n++) name = `${wanted}_${n}`
+  return name
 }
+
+const addIndex = (session: Session, name: string, unique: boolean, on: string) =>
+  session.exec(`CREATE ${unique ? 'UNIQUE ' : ''}INDEX ${nameSql(name, 'index')} ON ${on}`)
+
+const keepTime = (session: Session, table: string) =>
+  session.exec(timeTrigger(freeName(session, `${table}_updated_at`), table))
+
+const timeTriggerOn = (session: Session, table: string) =>
+  objectsOn(session, table, 'trigger').find(({ name, sql, table: on }) => sql === timeTrigger(name, on))

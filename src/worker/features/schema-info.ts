@@ -2,6 +2,7 @@ import type { IndexInfo, SchemaInfo, TableInfo } from '../../api/schema.ts'
 import { shownState } from '../core/access.ts'
 import { resolve } from '../core/revisions.ts'
 import type { Caller, Served } from '../core/store.ts'
+import type { SchemaObject } from '../schema/introspect.ts'
 import { referencesOf } from '../schema/reference.ts'
 import type { Schema } from '../schema/schema.ts'
 import { namedKey, ROWID, type Table } from '../schema/table.ts'
@@ -38,13 +39,7 @@ export const schemaInfo: Served<SchemaInfo> = {
       const indexes = schema.objects.filter(
         (object) => object.type === 'index' && (!only || schema.table(object.table) === only),
       )
-      return indexes.map(({ name, table: on, sql }): IndexInfo => {
-        const columns = splitList(sql).items.map((term) => {
-          const [first, second] = tokenize(term)
-          return second === undefined || /^(ASC|DESC|COLLATE)$/.test(second.keyword) ? (first?.value as string) : term
-        })
-        return { name, table: on, columns, unique: sql.startsWith('CREATE UNIQUE'), sql }
-      })
+      return indexes.map(indexInfo)
     }),
 }
 
@@ -52,6 +47,14 @@ const about = <T>(caller: Caller, tell: (schema: Schema) => T): Promise<T> =>
   caller.store.queue.read(async () => tell((await shownState(caller)).schema))
 
 const queryOf = (view: string) => view.slice([...tokenize(view)].find(({ keyword }) => keyword === 'AS')?.end).trim()
+
+export function indexInfo({ name, table, sql }: SchemaObject): IndexInfo {
+  const columns = splitList(sql).items.map((term) => {
+    const [first, second] = tokenize(term)
+    return second === undefined || /^(ASC|DESC|COLLATE)$/.test(second.keyword) ? (first?.value as string) : term
+  })
+  return { name, table, columns, unique: sql.startsWith('CREATE UNIQUE'), sql }
+}
 
 function tableInfo(schema: Schema, table: Table): TableInfo {
   const columns = table.columns.map(({ name, type, notNull, default: value, primaryKey, generated }) => {

@@ -2,17 +2,17 @@ import { OffshootError } from '../../api/error.ts'
 import type { Auth, Shares } from '../../api/sync.ts'
 import { refsUnder } from '../core/refs.ts'
 import type { Served, Store } from '../core/store.ts'
-import { MAIN } from '../format/manifest.ts'
+import { segmentFault } from '../format/names.ts'
 import { toBytes, toText } from '../git/bytes.ts'
-import { SHARES } from '../shares/attach.ts'
+import type { Oid } from '../git/object.ts'
+import { buildShare, MOST_ATTACHED, SHARES } from '../shares/attach.ts'
 import { fold } from '../sql/tokens.ts'
-import type { TenantState } from '../state/tenant-state.ts'
 import { invalid } from './conditions.ts'
 import { checkRemote } from './remotes.ts'
 import { checkCommit, loadSync, syncHost } from './sync-host.ts'
 
-/** SQLite attaches at most 10 databases, and the user may want one in memory. */
-const MOST_SHARES = 9
+/** The user may want to attach a database in memory as well. */
+const MOST_SHARES = MOST_ATTACHED - 1
 
 interface Address {
   readonly url: string
@@ -25,23 +25,21 @@ const keyOf = (name: string) => `share/${name}`
 
 export const shares: Served<Shares> = {
   async add({ store }, name, options) {
-    if (
-      typeof name !== 'string' ||
-      !/^[a-z_]\w{0,63}$/i.test(name) ||
-      /^(main|temp|con|prn|aux|nul|com\d|lpt\d)$/i.test(name)
-    ) {
+    // It names a ref too, which is a file in a directory.
+    if (typeof name !== 'string' || !/^(?!(main|temp)$)[a-z_]\w{0,63}$/i.test(name) || segmentFault(name)) {
       throw invalid("A share's name is a plain SQL name such as catalog, and not main or temp.")
     }
     const { url, corsProxy, auth } = checkRemote(options)
+    const { ref } = options
+    if (ref !== undefined && typeof ref !== 'string')
+      throw invalid("A share's ref is the name of a branch or snapshot.")
     const known = await namesOf(store)
     if (known.some((other) => fold(other) === fold(name)))
       throw new OffshootError('EXISTS', `There is already a share "${name}".`)
     if (known.length >= MOST_SHARES)
       throw new OffshootError('LIMIT', `A store can have ${MOST_SHARES} shares. Remove one first.`)
-    const address: Address = { url, corsProxy, ref: options.ref }
-    await store.storage.local.write([{ key: keyOf(name), value: toBytes(JSON.stringify(address)) }])
     store.auth.delete(keyOf(name))
-    await fetchShare(store, name, address, auth)
+    await fetchShare(store, name, { url, corsProxy, ref }, auth)
   },
 
   sync: async ({ store }, name, options) => fetchShare(store, name, await addressOf(store, name), options?.auth),
@@ -72,27 +70,17 @@ async function addressOf(store: Store, name: string): Promise<Address> {
   return JSON.parse(toText(stored))
 }
 
-async function fetchShare(
-  store: Store,
-  name: string,
-  { ref, ...address }: Address,
-  given: Auth | undefined,
-): Promise<void> {
-  if (given) store.auth.set(keyOf(name), given)
+async function fetchShare(store: Store, name: string, address: Address, given: Auth | undefined): Promise<void> {
+  const auth = given ?? store.auth.get(keyOf(name))
+  const accept = async (tip: Oid) => {
+    await checkCommit(store, tip)
+    // Every call attaches the shares, so one that cannot be loaded must never get in.
+    await store.queue.read(async () => (await buildShare(store, tip)).close())
+    await store.storage.local.write([{ key: keyOf(name), value: toBytes(JSON.stringify(address)) }])
+  }
   const { fetchRef } = await loadSync()
-  await fetchRef(
-    syncHost(store),
-    { ...address, auth: store.auth.get(keyOf(name)) },
-    ref,
-    SHARES + name,
-    async (tip) => {
-      await checkCommit(store, tip)
-      // Every call attaches the shares, so one that cannot be loaded must never get in.
-      await store.queue.read(async () =>
-        (await store.pool.build((await (await store.states.at(tip)).tenant(MAIN)) as TenantState)).close(),
-      )
-    },
-  )
+  await fetchRef(syncHost(store), { ...address, auth }, address.ref, SHARES + name, accept)
+  if (auth) store.auth.set(keyOf(name), auth)
   // Lets live queries hear of it.
   await namesOf(store)
 }

@@ -2,7 +2,7 @@ import { OffshootError } from '../../api/error.ts'
 import type { TenantKey, Tenants } from '../../api/tenants.ts'
 import { ciphersOf, requireTenant, shownState, unlock } from '../core/access.ts'
 import { commitEdit } from '../core/commit.ts'
-import type { Served, Store } from '../core/store.ts'
+import type { Caller, Served, Store } from '../core/store.ts'
 import type { Cipher } from '../crypto/cipher.ts'
 import { locked } from '../crypto/keyring.ts'
 import { encodeManifest, MAIN, MANIFEST } from '../format/manifest.ts'
@@ -19,7 +19,7 @@ export const tenants: Served<Tenants> = {
   async create(caller, name, { key } = {}) {
     const { store } = caller
     const work = async (edit: Edit) => {
-      await checkFree(edit, name)
+      await claimName(caller, edit, name)
       const blank = edit.parent.newTenant(name)
       edit.setTenant(
         await new TenantWriter(edit.draft, key === undefined ? blank : await underNewKey(store, blank, key)).finish(),
@@ -39,7 +39,7 @@ export const tenants: Served<Tenants> = {
   async rename(caller, from, to) {
     await commitEdit(caller, async (edit) => {
       const tenant = await removable(edit, from, 'renamed')
-      await checkFree(edit, to)
+      await claimName(caller, edit, to)
       edit.removeTenant(from)
       edit.setTenant(await renamed(edit, tenant, to, [...tenant.manifest.was.filter((name) => name !== to), from]))
       return `Rename tenant ${from} to ${to}`
@@ -52,7 +52,7 @@ export const tenants: Served<Tenants> = {
     const { store } = caller
     await commitEdit(caller, async (edit) => {
       const source = await requireTenant(edit.parent, from)
-      await checkFree(edit, to)
+      await claimName(caller, edit, to)
       if (!source.manifest.encryption && key === undefined) edit.setTenant(await renamed(edit, source, to, []))
       else {
         // A data key of its own keeps files from being swapped between the two.
@@ -93,10 +93,14 @@ export const tenants: Served<Tenants> = {
   },
 }
 
-async function checkFree({ parent }: Edit, name: string): Promise<void> {
+/** An earlier tenant of this name may have left key-value entries and temporary tables, which the new one must not get. */
+async function claimName({ store, scope }: Caller, { parent }: Edit, name: string): Promise<void> {
   checkName(name, "A tenant's name", 100)
   if (await parent.tenant(name))
     throw new OffshootError('EXISTS', `There is already a tenant "${name}".`, { tenant: name })
+  for (const { place, tenant, replica } of store.pool.slots)
+    if (place === scope.branch && tenant === name) replica.close()
+  await clearValues(store, name)
 }
 
 function removable({ parent }: Edit, name: string, verb: string): Promise<TenantState> {

@@ -4,15 +4,19 @@ import { MAIN } from '../format/manifest.ts'
 import type { Oid } from '../git/object.ts'
 import type { Replica } from '../replica/replica.ts'
 import { type SqlDatabase, withDatabase } from '../sql/database.ts'
-import { quoteName } from '../sql/tokens.ts'
+import { fold, quoteName } from '../sql/tokens.ts'
 import type { TenantState } from '../state/tenant-state.ts'
 
 export const SHARES = 'refs/shares/'
 
+/** SQLite's limit. */
+export const MOST_ATTACHED = 10
+
 interface Mirrors {
   /** The refs that `shares` was read from. */
   refs: ReadonlyMap<string, Oid> | undefined
-  shares: [name: string, commit: Oid][]
+  /** Commits by name. */
+  shares: ReadonlyMap<string, Oid>
   /** One database for each share's commit, which every tenant's database attaches. */
   readonly databases: Map<Oid, SqlDatabase>
 }
@@ -22,39 +26,57 @@ const mirrorsOf = perStore((store): Mirrors => {
   store.closing.addEventListener('abort', () => {
     for (const db of databases.values()) db.close()
   })
-  return { refs: undefined, shares: [], databases }
+  return { refs: undefined, shares: new Map(), databases }
 })
 
-const attached = new WeakMap<Replica, Mirrors['shares']>()
+const attached = new WeakMap<Replica, Map<string, Oid>>()
 
-/** Makes a database's attached shares those that the store has now. No transaction may be open on it. */
+/**
+ * Makes a database's attached shares those that the store has now. No transaction may be open on it. A share whose
+ * name or place is taken by a database that the user attached in memory waits until that is detached.
+ */
 export async function attachShares(store: Store, replica: Replica): Promise<void> {
-  const mirrors = mirrorsOf(store)
-  if (mirrors.refs !== store.storage.refs) {
-    mirrors.refs = store.storage.refs
-    mirrors.shares = refsUnder(mirrors.refs, SHARES)
+  const { shares, databases } = currentMirrors(store)
+  const current = attached.get(replica) ?? new Map<string, Oid>()
+  if (current.size === shares.size && [...shares].every(([name, commit]) => current.get(name) === commit)) return
+  attached.set(replica, current)
+  for (const [name, commit] of current) {
+    if (shares.get(name) === commit) continue
+    replica.db.exec(`DETACH ${quoteName(name)}`)
+    current.delete(name)
   }
-  const { shares, databases } = mirrors
-  const current = attached.get(replica) ?? []
-  if (current.length + shares.length === 0 || current.join() === shares.join()) return
-  attached.set(replica, [])
-  for (const [name] of current) replica.db.exec(`DETACH ${quoteName(name)}`)
-  for (const [commit, mirror] of databases) {
-    if (shares.some(([, wanted]) => wanted === commit)) continue
-    mirror.close()
-    databases.delete(commit)
-  }
-  for (const share of shares) {
-    const [name, commit] = share
+  for (const [name, commit] of shares) {
+    const taken = replica.db
+      .all('SELECT name FROM pragma_database_list WHERE seq > 1')
+      .map(([other]) => fold(String(other)))
+    if (taken.includes(fold(name)) || taken.length >= MOST_ATTACHED) continue
     const mirror = databases.get(commit) ?? (await openMirror(store, commit))
     databases.set(commit, mirror)
     replica.db.run(`ATTACH ? AS ${quoteName(name)}`, [mirror.file])
-    attached.get(replica)?.push(share)
+    current.set(name, commit)
   }
 }
 
+function currentMirrors(store: Store): Mirrors {
+  const mirrors = mirrorsOf(store)
+  if (mirrors.refs === store.storage.refs) return mirrors
+  mirrors.refs = store.storage.refs
+  mirrors.shares = new Map(refsUnder(mirrors.refs, SHARES))
+  for (const [commit, mirror] of mirrors.databases) {
+    if ([...mirrors.shares.values()].includes(commit)) continue
+    mirror.close()
+    mirrors.databases.delete(commit)
+  }
+  return mirrors
+}
+
+/** A database of the main tenant at `commit`, which the caller must close. */
+export async function buildShare({ pool, states }: Store, commit: Oid): Promise<Replica> {
+  return pool.build((await (await states.at(commit)).tenant(MAIN)) as TenantState)
+}
+
 async function openMirror(store: Store, commit: Oid): Promise<SqlDatabase> {
-  const { db } = await store.pool.build((await (await store.states.at(commit)).tenant(MAIN)) as TenantState)
+  const { db } = await buildShare(store, commit)
   const image = withDatabase(db, () => {
     db.exec('CREATE TABLE "offshoot page" (x)')
     db.exec('DROP TABLE "offshoot page"')
