@@ -37,7 +37,7 @@ test('a write to a large table fetches one file of rows, however many writes cam
     // The schema, the rows, and tenant.json unless this process has read it before.
     expect(github.requests.filter((request) => request.includes('/blobs/')).length).toBeLessThanOrEqual(3)
   }
-  expect(counts).toEqual([counts[0], counts[0], counts[0]])
+  expect(Math.max(...counts)).toBe(counts[0])
   expect(await (await checked()).get('t', 2500)).toEqual({ id: 2500, v: 'z' })
 })
 
