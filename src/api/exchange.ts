@@ -26,6 +26,9 @@ export interface ImportOptions extends CommitOptions {
   decimal?: '.' | ','
   /** CSV: the line that holds the column names, counted from 1. By default, a title above it is skipped. */
   headerLine?: number
+  /** CSV: the first and last line of the rows, to leave out a row of units or a footer. */
+  firstLine?: number
+  lastLine?: number
   /** CSV: the column names, for a file that has no header. With `headerLine`, they replace the file's. */
   columns?: readonly string[]
   /** CSV: take the cells that a short line lacks for empty ones. By default such a line is an error. */

@@ -10,6 +10,7 @@ import { reading } from '../worker/session/run.ts'
 import type { Cell } from '../worker/sql/cell.ts'
 import { quoteName } from '../worker/sql/tokens.ts'
 import { writeBundle } from './bundle/write.ts'
+import { isNumeric } from './csv/spelling.ts'
 import { csvHeader, csvLine } from './csv/write.ts'
 import { checkOptions, FORMATS } from './options.ts'
 import { exportDatabase, exportScript } from './sqlite/export.ts'
@@ -20,6 +21,7 @@ export type Write = (text: string) => void
 export interface Listing {
   readonly name: string
   readonly columns: readonly string[]
+  readonly types: readonly string[]
   each(visit: (row: Cell[]) => void): void
 }
 
@@ -37,9 +39,10 @@ export async function exportFile(caller: Caller, { format, table }: Partial<Expo
       return collect(caller, (runner, write) => exportScript(runner, table, write))
     case 'csv':
       return collect(caller, (runner, write) => {
-        const { columns, each } = list(runner, table ?? onlyTable(runner))
+        const { columns, types, each } = list(runner, table ?? onlyTable(runner))
+        const numeric = types.map(isNumeric)
         write(csvHeader(columns))
-        each((row) => write(csvLine(row)))
+        each((row) => write(csvLine(row, numeric)))
       })
     case 'jsonl':
       return collect(caller, (runner, write) => {
@@ -82,11 +85,12 @@ function onlyTable({ schema }: Runner): string {
 function list(runner: Runner, table: string): Listing {
   const { db, schema } = runner
   const source = new Source(runner, table)
-  const described = "SELECT name FROM pragma_table_xinfo(?, 'main') WHERE hidden != 1"
-  const columns = db.all(described, [source.name]).flat() as string[]
+  const described = "SELECT name, type FROM pragma_table_xinfo(?, 'main') WHERE hidden != 1"
+  const info = db.all(described, [source.name]) as [name: string, type: string][]
+  const [columns, types] = [info.map(([name]) => name), info.map(([, type]) => type)]
   const order = schema.table(table) ? ` ORDER BY ${source.key.map(quoteName).join(', ')}` : ''
   const sql = `SELECT * FROM ${source.sql}${order}`
-  return { name: source.name, columns, each: (visit) => db.using(sql, false, (rows) => rows.each([], visit)) }
+  return { name: source.name, columns, types, each: (visit) => db.using(sql, false, (rows) => rows.each([], visit)) }
 }
 
 const listAll = (runner: Runner): Listing[] => runner.schema.tables.map(({ name }) => list(runner, name))

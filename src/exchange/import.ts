@@ -34,6 +34,7 @@ export async function importFile(caller: Caller, data: unknown, given: ImportOpt
     case 'json':
       return importSheets(job, await readJson(job, text))
     case 'jsonl':
+      if (/^\s*\[/.test(await text.text(1))) return importSheets(job, await readJson(job, text))
       return importSheets(job, [await readJsonLines(job, text)])
     case 'yaml':
       return importSheets(job, await (await import('./rows/yaml.ts')).readYaml(job, await text.text()))

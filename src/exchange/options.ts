@@ -12,6 +12,7 @@ const oneOf = (...values: unknown[]): Rule => [
   (value) => values.includes(value),
   `one of ${values.map((value) => JSON.stringify(value)).join(', ')}`,
 ]
+const LINE: Rule = [(value) => Number.isInteger(value) && Number(value) > 0, 'a line number, counted from 1']
 const [isType, types] = oneOf('text', 'integer', 'real', 'blob')
 
 function isEncoding(label: unknown): boolean {
@@ -29,7 +30,9 @@ const RULES: { [O in keyof ImportOptions]?: Rule } = {
   encoding: [isEncoding, 'the name of an encoding, such as "windows-1250"'],
   delimiter: [(value) => typeof value === 'string' && /^[^"\r\n]$/.test(value), 'one character, and no quote'],
   decimal: oneOf('.', ','),
-  headerLine: [(value) => Number.isInteger(value) && Number(value) > 0, 'a line number, counted from 1'],
+  headerLine: LINE,
+  firstLine: LINE,
+  lastLine: LINE,
   columns: [areNames, 'a list of column names'],
   pad: oneOf(true, false),
   types: [(value) => isPlainObject(value) && Object.values(value).every(isType), `${types} for each column`],

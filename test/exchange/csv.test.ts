@@ -86,6 +86,15 @@ test('an id too long for an INTEGER column is refused, not rounded', async () =>
   await expect(db.import('n\n123456789012345678901\n', { table: 't' })).rejects.toThrow(/Line 2: .* too many digits/)
 })
 
+test('a word in a column of numbers is refused, unless an export put it there', async () => {
+  const sql = 'CREATE TABLE t (label TEXT, n REAL)'
+  const [db, copy] = [await store(sql), await store(sql)]
+  await expect(db.import('n\n1\n(19.99)\n', { table: 't' })).rejects.toThrow(/^Line 3: "\(19.99\)" is no number/)
+  await db.exec("INSERT INTO t VALUES ('%', NULL), ('a', 'n/a'), ('b', 'x, y'), ('Total', 1)")
+  await copy.import(await db.export({ format: 'csv' }), { table: 't' })
+  expect(await copy.find('t')).toEqual(await db.find('t'))
+})
+
 const cyrillic = Buffer.from([...Buffer.from('a,b\n1,'), 0xcc, 0xee, 0xf1, 0xea, 0xe2, 0xe0])
 
 test.each([
@@ -98,6 +107,9 @@ test.each([
   ['columns', 1, 'a,A\n1,2\n', { headerLine: 1, columns: ['a', 'b'] }, { a: 1, b: 2 }],
   ['headerLine', 2, 'Made,today\na,b,c\n1,2,3\n', { headerLine: 2 }, { a: 1, b: 2, c: 3 }],
   ['headerLine', 1, 'name\nDoe, Jane\nRoe, Jim\n', { delimiter: ';' }, { name: 'Roe, Jim' }],
+  ['headerLine', 1, 'Who,,Count\na,b,c\nx,y,3\n', { headerLine: 2 }, { a: 'x', b: 'y', c: 3 }],
+  ['firstLine', 2, 'a,b\n,[kg]\nx,3\n', { firstLine: 3 }, { a: 'x', b: 3 }],
+  ['lastLine', 3, 'a,b\n1,3\nTotal,3\n', { lastLine: 2 }, { a: 1, b: 3 }],
   ['pad', 3, 'a,b,c\n1,2,3\n4,5\n', { pad: true }, { a: 4, b: 5, c: null }],
 ])(
   'an ambiguity names the option %s and the line %i, and an option settles it',

@@ -13,6 +13,7 @@ test.each(
     'a JSON list': `[\n${LINES.join(',\n')}\n]`,
     'JSON Lines': LINES.join('\n'),
     'JSON Lines with CRLF and empty lines': new File([`\ufeff${LINES.join('\r\n\r\n')}\r\n`], 'a.jsonl'),
+    'a list in a JSON Lines file': new File([`[${LINES}]`], 'a.jsonl'),
     'JSON in UTF-16': Buffer.from(`\ufeff[${LINES}]`, 'utf16le'),
     'JSON under a name': `{"count": 2, "t": [${LINES}]}`,
     'a YAML list': YAML,

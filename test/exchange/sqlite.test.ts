@@ -77,6 +77,12 @@ test('a native dump imports, with its full-text index', async () => {
   await expectAlive(db)
 })
 
+test('a script with CRLF gives the same text', async () => {
+  const db = await store()
+  await db.import("CREATE TABLE t (a);\r\nINSERT INTO t VALUES ('x\r\ny');\r\n")
+  expect(await db.find('t')).toEqual([{ a: 'x\ny' }])
+})
+
 test('an existing table is filled by column name', async () => {
   const db = await store("CREATE TABLE t (b, a, c DEFAULT 'c'); INSERT INTO t VALUES (0, 0, 0)")
   await db.import(readFileSync(nativeFile('CREATE TABLE T (A, B); INSERT INTO t VALUES (1, 2)')))

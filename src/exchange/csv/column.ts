@@ -4,7 +4,7 @@ import { badFile, shown } from '../faults.ts'
 import type { Target } from '../rows/sheet.ts'
 import { Survey } from '../rows/survey.ts'
 import { type Mark, readNumber, SMALL_INTEGER } from './numbers.ts'
-import { isBlob, isGuarded, NULL } from './spelling.ts'
+import { isBlob, isGuarded, isNumeric, NULL } from './spelling.ts'
 
 /** What a cell says of its own type: undefined for bare text, which may be a number. `marked` cells are text. */
 function spelled(text: string, marked: boolean): Cell | undefined {
@@ -71,16 +71,22 @@ export class CsvColumn {
 
   reader({ affinity, type }: Target, context: Context): (text: string, marked: boolean) => Cell {
     const mark = affinity === 'TEXT' ? undefined : this.#mark(context)
-    const isBoolean = /^BOOL/i.test(type)
+    const takesBooleans = /^BOOL/i.test(type) || affinity === 'INTEGER'
+    const wantsNumbers = isNumeric(type)
     return (text, marked) => {
       const cell = spelled(text, marked)
       if (cell !== undefined) return cell
       if (!mark) return text
-      if (isBoolean && /^(true|false)$/i.test(text)) return Number(text.length === 4)
+      if (takesBooleans && /^(true|false)$/i.test(text)) return Number(text.length === 4)
       const number = readNumber(text, mark)
       if (number === undefined && affinity !== 'BLOB' && readNumber(text, mark === '.' ? ',' : '.') !== undefined) {
         const message = `${shown(text)} is no number with the decimal mark "${mark}". Correct it, or set the option decimal.`
         throw badFile(message, { option: 'decimal', column: this.name })
+      }
+      // SQLite itself reads such forms as 007 and +1.
+      if (number === undefined && wantsNumbers && !/^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(text)) {
+        const advice = 'Correct or empty the cell, or put it in quotes to keep it as text'
+        throw badFile(`${shown(text)} is no number, and "${this.name}" is ${type}. ${advice}.`, { column: this.name })
       }
       return number ?? text
     }

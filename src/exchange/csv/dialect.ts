@@ -9,17 +9,17 @@ const SAMPLE_RECORDS = 200
 export interface Dialect {
   readonly delimiter: string
   /** The line of the header, or of the first row if there is none. */
-  readonly firstLine: number
+  readonly startLine: number
 }
 
 /** Tells the delimiter and the header's place from the start of a file. `whole` says that there is no more. */
 export function readDialect(start: string, whole: boolean, options: ImportOptions): Dialect {
   const declared = /^"?sep=([^"\r\n])"?[\r\n]/i.exec(start)?.[1]
-  const from = options.headerLine ?? (declared ? 2 : 1)
+  const from = options.headerLine ?? (options.columns && options.firstLine) ?? (declared ? 2 : 1)
   const sampleOf = (delimiter: string) => sample(start, whole, delimiter, from)
   const delimiter = options.delimiter ?? declared ?? likeliest(sampleOf)
   const skipsTitle = options.headerLine === undefined && !options.columns
-  return { delimiter, firstLine: (skipsTitle ? findHeader(sampleOf(delimiter))?.line : undefined) ?? from }
+  return { delimiter, startLine: (skipsTitle ? findHeader(sampleOf(delimiter))?.line : undefined) ?? from }
 }
 
 function sample(text: string, whole: boolean, delimiter: string, from: number): CsvRecord[] {
@@ -77,6 +77,16 @@ function findHeader(records: readonly CsvRecord[]): CsvRecord | undefined {
     const cause = `${shown(above.cells[0] as string)} could be a title, or the header of a file with one column`
     const advice = `Set the option headerLine to ${header.line}, or the option delimiter to a character that no cell holds`
     throw badFile(`${cause}. ${advice}.`, { line: above.line, option: 'headerLine' })
+  }
+  const below = records[at + 1]
+  const gaps = header?.cells.slice(1).filter((cell) => cell === '').length ?? 0
+  const isNames = below?.cells.every((cell) => cell !== '' && !/^[-+]?\d/.test(cell))
+  if (header && below && gaps > 0 && isNames && below.cells.length === header.cells.length) {
+    const cause = 'this line leaves columns unnamed, so it could be a heading above the header'
+    throw badFile(`${cause}. Set the option headerLine to ${header.line} or ${below.line}.`, {
+      line: header.line,
+      option: 'headerLine',
+    })
   }
   return header ?? records[0]
 }

@@ -1,10 +1,11 @@
 import type { ImportProgress } from '../../api/exchange.ts'
-import { badFile, shown } from '../faults.ts'
+import { badFile } from '../faults.ts'
 import type { Job } from '../job.ts'
 import type { Sheet } from '../rows/sheet.ts'
 import type { TextFile } from '../text.ts'
 import { type Context, CsvColumn } from './column.ts'
 import { type Dialect, readDialect } from './dialect.ts'
+import { checkIsHeader, checkIsNotTotal, checkIsNotUnits, wrongWidth } from './doubts.ts'
 import { mayBeNumber } from './numbers.ts'
 import { type CsvRecord, extentOf, RecordReader } from './records.ts'
 import { isGuarded, needsQuotes } from './spelling.ts'
@@ -21,28 +22,41 @@ export async function readCsv(job: Job, file: TextFile): Promise<Sheet> {
   const named = names.findLastIndex((name) => name !== '') + 1
   // Some programs quote every cell, and then quotes do not say that a cell is text.
   const quotesMarkText = header?.quoted.every((i) => needsQuotes(header.cells[i] as string)) ?? false
-  const isMarked = ({ cells, quoted }: CsvRecord, i: number) =>
-    quotesMarkText && quoted.includes(i) && !cells[i]?.includes(dialect.delimiter)
+  const isMarked = ({ cells, quoted }: CsvRecord, i: number) => {
+    const text = cells[i] ?? ''
+    return quotesMarkText && quoted.includes(i) && !(text.includes(dialect.delimiter) && mayBeNumber(text))
+  }
+  const firstLine = Math.max(options.firstLine ?? 1, (header?.line ?? 0) + 1)
+  const { lastLine = Number.POSITIVE_INFINITY } = options
 
   async function eachRecord(phase: ImportProgress['phase'], visit: (record: CsvRecord) => void): Promise<void> {
     const reader = new RecordReader(dialect.delimiter)
     for await (const { text, last, loaded } of file.chunks()) {
-      for (const record of reader.read(text, last, dialect.firstLine)) {
+      for (const record of reader.read(text, last, dialect.startLine)) {
+        if (record.line > lastLine) return
         const isBlank = extentOf(record) === 0 && !(quotesMarkText && record.quoted.length > 0)
-        if (!isBlank && record.line > (header?.line ?? 0)) visit(record)
+        if (!isBlank && record.line >= firstLine) visit(record)
       }
       await job.advance(phase, loaded)
     }
   }
 
   const all = names.map((name, i) => new CsvColumn(name || `column_${i + 1}`))
+  let first: CsvRecord | undefined
+  let last: CsvRecord | undefined
   await eachRecord('scanning', (record) => {
     const { cells, line } = record
+    first ??= record
+    last = record
     if (cells.length > names.length ? extentOf(record) > names.length : cells.length < named && !options.pad) {
       throw wrongWidth(record, names.length, header)
     }
     for (const [i, column] of all.entries()) column.see(cells[i] ?? '', isMarked(record, i), line)
   })
+  if (first && last && first !== last) {
+    if (!options.firstLine && !(quotesMarkText && first.quoted.length > 0)) checkIsNotUnits(first)
+    if (!options.lastLine && !(quotesMarkText && last.quoted.length > 0)) checkIsNotTotal(last)
+  }
   const kept = all.flatMap((column, at) => (names[at] || !column.isEmpty ? [{ column, at }] : []))
   const marks = new Set(all.flatMap(({ proven }) => proven ?? []))
   const proven = marks.size === 1 ? [...marks][0] : undefined
@@ -64,28 +78,10 @@ export async function readCsv(job: Job, file: TextFile): Promise<Sheet> {
   }
 }
 
-async function firstRecord(file: TextFile, { delimiter, firstLine }: Dialect): Promise<CsvRecord> {
+async function firstRecord(file: TextFile, { delimiter, startLine }: Dialect): Promise<CsvRecord> {
   const reader = new RecordReader(delimiter)
   for await (const { text, last } of file.chunks()) {
-    for (const record of reader.read(text, last, firstLine)) if (extentOf(record) > 0) return record
+    for (const record of reader.read(text, last, startLine)) if (extentOf(record) > 0) return record
   }
-  throw badFile(firstLine > 1 ? `the file has nothing from line ${firstLine} on.` : 'the file is empty.')
-}
-
-function checkIsHeader({ cells, line }: CsvRecord): void {
-  const value = cells.find((cell) => mayBeNumber(cell) || /^\d{4}-\d\d-\d\d/.test(cell))
-  if (value === undefined) return
-  const advice = `If the file has no header, set the option columns. If this is its header, set headerLine to ${line}`
-  throw badFile(`${shown(value)} looks like a value, not a column's name. ${advice}.`, { line, option: 'columns' })
-}
-
-function wrongWidth({ cells, line }: CsvRecord, width: number, header: CsvRecord | undefined): Error {
-  const source = header ? `the header in line ${header.line}` : 'the option columns'
-  const cause = `this row has ${cells.length} cell${cells.length === 1 ? '' : 's'}, but ${source} has ${width}`
-  if (cells.length < width) {
-    return badFile(`${cause}. If the missing cells are empty, set the option pad.`, { line, option: 'pad' })
-  }
-  const option = header && line > header.line + 1 ? undefined : 'headerLine'
-  const advice = 'Put quotes round a cell that holds the delimiter, or set the option headerLine or delimiter'
-  return badFile(`${cause}. ${advice}.`, { line, option })
+  throw badFile(startLine > 1 ? `the file has nothing from line ${startLine} on.` : 'the file is empty.')
 }

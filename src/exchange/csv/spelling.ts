@@ -9,6 +9,14 @@ export const NULL = '\\N'
 
 export const isBlob = (text: string): boolean => text.length % 2 === 0 && /^\\x[0-9a-f]*$/.test(text)
 
+/** What a spreadsheet has in a row that is no data. Text that looks like these is put in quotes as well. */
+export const isTotal = (text: string): boolean =>
+  /^((grand |sub)?totals?|sum|summe|gesamt|totale|totaal):?$/i.test(text)
+export const isUnit = (text: string): boolean => /^([%\p{Sc}]|\([^\d()]{1,8}\)|\[[^\d[\]"]{1,8}\])$/u.test(text)
+
+/** Whether a column of this declared type is meant for numbers only. */
+export const isNumeric = (type: string): boolean => /^(?!.*POINT$).*INT|REAL|FLOA|DOUB|^NUMERIC|^DECIMAL/i.test(type)
+
 export const needsQuotes = (text: string): boolean => /[",;|\t\r\n]|^\s|\s$/.test(text)
 
 const FORMULA = /^(?:[\t\r\n]|[\s\p{Cc}\p{Cf}]*[=+\-@＝＋－＠])/u

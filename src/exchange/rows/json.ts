@@ -42,7 +42,7 @@ export function readJsonLines(job: Job, file: TextFile): Promise<Sheet> {
       rest = last ? '' : (lines.pop() as string)
       for (const each of lines) {
         line++
-        if (each.trim() !== '') visit(fieldsOf(each.trim(), line), line)
+        if (each.trim() !== '') visit(fieldsOf(each.trim().replace(/,$/, ''), line), line)
       }
       checkLimit('rowBytes', rest.length, `Line ${line + 1}`)
       await job.advance(phase, loaded)

@@ -17,10 +17,12 @@ const NESTED: Partial<Record<Command['action']['kind'], string>> = {
 }
 
 /** Runs a script a statement at a time, so that it shows progress, can be cancelled, and names the line that fails. */
-export function importScript(job: Job, script: string): Promise<ImportResult> {
+export function importScript(job: Job, text: string): Promise<ImportResult> {
   if (job.options.table !== undefined) {
     throw badFile('a SQL script names its own tables. Leave out the option table.', { option: 'table' })
   }
+  // With no bare line feed in the file, something changed all its line ends, those within its strings too.
+  const script = /(^|[^\r])\n/.test(text) ? text : text.replace(/\r\n?/g, '\n')
   const commands = commandsOf(script)
   const lineAt = (offset: number) => 1 + countLines(script, 0, offset)
   return job.commit(async (session) => {
