@@ -13,11 +13,17 @@ export interface CommonFlags {
 
 /** Adds a subcommand. `usage` is its name and arguments, and each example is what follows `offshoot`. */
 export function define(parent: Command, usage: string, summary: string, ...examples: string[]): Command {
-  const lines = examples.map((example) => `  offshoot ${example}`)
-  return parent
-    .command(usage)
-    .description(summary)
-    .addHelpText('after', `\nExamples:\n${lines.join('\n')}`)
+  return withExamples(parent.command(usage).description(summary), ...examples)
+}
+
+/** Adds `list`, which also runs when no subcommand of `group` is named. */
+export function defineList(group: Command, summary: string): Command {
+  const list = group.command('list', { isDefault: true }).description(summary)
+  return withExamples(list, group.name(), `${group.name()} list --format json`)
+}
+
+export function withExamples(command: Command, ...examples: string[]): Command {
+  return command.addHelpText('after', ['\nExamples:', ...examples.map((example) => `  offshoot ${example}`)].join('\n'))
 }
 
 /** Makes commander's action of a function that takes all the flags, and then the arguments. */

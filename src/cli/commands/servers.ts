@@ -2,8 +2,9 @@ import type { Command } from 'commander'
 import { messageOf, OffshootError } from '../../api/error.ts'
 import { createGitServer, createProxy, type Handler, listen } from '../../server/index.ts'
 import { isLoopback } from '../../server/origin.ts'
-import { action, define, wholeNumber } from '../command.ts'
+import { action, type CommonFlags, define, wholeNumber } from '../command.ts'
 import { note, print } from '../output/terminal.ts'
+import { ownToken } from '../secrets.ts'
 import { untilStopped } from '../stop.ts'
 
 interface ListenFlags {
@@ -21,8 +22,8 @@ export function addServers(program: Command): void {
     'serve ./repositories --host 0.0.0.0 --port 8080 --token "$TOKEN"',
   )
   listening(serve, 8080).action(
-    action(async (flags: ListenFlags & { token?: string }, dir: string) => {
-      const token = flags.token ?? (process.env.OFFSHOOT_TOKEN || undefined)
+    action(async (flags: ListenFlags & CommonFlags, dir: string) => {
+      const token = ownToken(flags)
       const handler = createGitServer({ dir, token, origins: flags.origin })
       if (!token && flags.host !== '::1' && !isLoopback(flags.host)) {
         note('warning: With no --token, whoever can reach this port can read and write every repository.')

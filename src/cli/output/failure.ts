@@ -16,6 +16,11 @@ const ADVICE: readonly (readonly [RegExp, string])[] = [
   [/\{ force: true \}/g, '--force'],
   [/onRewritten: '(\w+)'/g, '--on-rewritten $1'],
   [/A handle from at\(\)/g, 'A revision given with --at'],
+  [/\b(?:the options? )?headerLine\b/g, '--header-line'],
+  [/the option (\w+)|the options (columns)/g, '--$1$2'],
+  [/--onConflict/g, '--on-conflict'],
+  [/--primaryKey/g, '--primary-key'],
+  [/--header-line or delimiter/g, '--header-line or --delimiter'],
   [/that open\(\) shows/g, 'that HEAD names'],
 ]
 
@@ -32,11 +37,15 @@ export function reportFailure(error: unknown): void {
     if (error.exitCode !== 0) process.exitCode = MISUSED
     return
   }
+  note(`error ${describeFailure(error)}`)
+  process.exitCode = codeOf(error) === 'ABORTED' ? INTERRUPTED : FAILED
+}
+
+export function describeFailure(error: unknown): string {
   const code = codeOf(error)
+  if (!code) return withoutCredentials(`in Offshoot itself: ${(error as Error | undefined)?.stack ?? error}`)
   const message = ADVICE.reduce((text, [call, command]) => text.replace(call, command), messageOf(error))
-  const text = code ? `error ${code}: ${message}` : `error: ${(error as Error | undefined)?.stack ?? message}`
-  note(withoutCredentials(text))
-  process.exitCode = code === 'ABORTED' ? INTERRUPTED : FAILED
+  return withoutCredentials(`${code}: ${message}`)
 }
 
 /** Undefined for a fault of the program itself. */

@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { promisify } from 'node:util'
 import { OffshootError } from '../../api/error.ts'
 import { failedWith, makeFolder, syncFolder, unlessMissing } from './disk.ts'
+import { uninterrupted } from './signals.ts'
 
 /** How long one and the same lock is waited for. */
 const PATIENCE_MS = 2000
@@ -82,17 +83,19 @@ export class LockFile {
 }
 
 /** Runs `work` with a way to take locks, and releases them all after it. */
-export async function withLocks<T>(work: (lock: typeof LockFile.acquire) => Promise<T>): Promise<T> {
+export function withLocks<T>(work: (lock: typeof LockFile.acquire) => Promise<T>): Promise<T> {
   const locks: LockFile[] = []
-  try {
-    return await work(async (path, options) => {
-      const lock = await LockFile.acquire(path, options)
-      locks.push(lock)
-      return lock
-    })
-  } finally {
-    for (const lock of locks) lock.release()
-  }
+  return uninterrupted(async () => {
+    try {
+      return await work(async (path, options) => {
+        const lock = await LockFile.acquire(path, options)
+        locks.push(lock)
+        return lock
+      })
+    } finally {
+      for (const lock of locks) lock.release()
+    }
+  })
 }
 
 const locked = (file: string) =>

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { type GitObject, hashObject, isOid, type Oid } from '../../worker/git/object.ts'
 import { closed } from '../../worker/storage/guards.ts'
@@ -62,6 +63,12 @@ export class DirectoryStorage implements Storage {
   get detachedAt(): Oid | undefined {
     const head = readHead(this.#location.gitdir)
     return isOid(head) ? head : undefined
+  }
+
+  /** Whether native git has stopped in a merge or the like, which only git can finish. */
+  get gitIsMerging(): boolean {
+    const marks = ['MERGE_HEAD', 'CHERRY_PICK_HEAD', 'REVERT_HEAD']
+    return marks.some((name) => existsSync(join(this.#location.gitdir, name)))
   }
 
   refresh(): Promise<void> {

@@ -7,7 +7,7 @@ import { statsOf } from './git-index.ts'
 import { foldersOf } from './tree-files.ts'
 
 export const SYMLINK = '120000'
-const EXECUTABLE = '100755'
+export const EXECUTABLE = '100755'
 
 /** A file as git sees it: a link's content is its target. */
 export interface Content {

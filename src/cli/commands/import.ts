@@ -1,0 +1,118 @@
+import { createReadStream, openAsBlob, statSync } from 'node:fs'
+import { blob } from 'node:stream/consumers'
+import { type Command, InvalidArgumentError } from 'commander'
+import { OffshootError } from '../../api/error.ts'
+import type { ExchangeFormat, ImportOptions, ImportResult } from '../../api/exchange.ts'
+import { choice, commaList, define, wholeNumber } from '../command.ts'
+import { folderAt } from '../folder.ts'
+import { type FormatFlags, printReport, reportFormats } from '../output/formats.ts'
+import { withProgress } from '../output/progress.ts'
+import { count, oneLine, shortId } from '../output/terminal.ts'
+import { type Context, inRepository } from '../repository.ts'
+import { FILE_FORMATS } from './export.ts'
+
+/** The flags that go to `db.import` under their own names. */
+const FILE_FLAGS = [
+  'table',
+  'encoding',
+  'delimiter',
+  'decimal',
+  'headerLine',
+  'columns',
+  'pad',
+  'types',
+  'primaryKey',
+  'onConflict',
+] as const
+
+interface ImportFlags extends FormatFlags, Pick<ImportOptions, (typeof FILE_FLAGS)[number] | 'message'> {
+  readonly from?: ExchangeFormat | 'ingitdb'
+}
+
+export function addImport(program: Command): void {
+  define(
+    program,
+    'import <path>',
+    'import a file as one commit, whole or not at all; - reads standard input',
+    'import people.csv',
+    'import prices.csv --table products --decimal , --on-conflict update',
+    'import - --from jsonl --table events < events.log',
+    'import ../catalog --from ingitdb',
+  )
+    .addOption(
+      choice('--from <format>', 'the format, if its name or content does not tell', [...FILE_FORMATS, 'ingitdb']),
+    )
+    .option('--table <name>', "where the rows go, if not by the file's name; or the one table to take from it")
+    .option('--primary-key <columns>', 'the key of a new table', commaList)
+    .option('--types <column:type,...>', 'types in a new table: text, integer, real or blob', typeList)
+    .addOption(choice('--on-conflict <how>', 'for a row whose key is taken', ['fail', 'update', 'skip']))
+    .option('--encoding <name>', 'such as windows-1251')
+    .option('--delimiter <character>', 'CSV: what parts the cells; \\t is a tab', (text) =>
+      text.replace(/^(\\t|tab)$/, '\t'),
+    )
+    .addOption(choice('--decimal <mark>', 'CSV: the decimal mark', ['.', ',']))
+    .option('--header-line <number>', 'CSV: the line with the column names', wholeNumber)
+    .option('--columns <names>', 'CSV: the column names, for a file with no header', commaList)
+    .option('--pad', 'CSV: take the cells that a short line lacks for empty ones')
+    .option('-m, --message <text>', "the commit's message")
+    .addOption(reportFormats())
+    .action(inRepository(run))
+}
+
+async function run(context: Context<ImportFlags>, path: string): Promise<void> {
+  const { flags } = context
+  const { from } = flags
+  const result = await (from === 'ingitdb' ? importFolder(context, path) : importFile(context, path, from))
+  await printReport(flags, result, () => describe(result))
+}
+
+async function importFile({ db, flags }: Context<ImportFlags>, path: string, format: ExchangeFormat | undefined) {
+  const file = await openFile(path)
+  const options: ImportOptions = Object.fromEntries(FILE_FLAGS.map((name) => [name, flags[name]]))
+  const name = path === '-' ? undefined : path
+  return withProgress(flags, (onProgress) =>
+    db.import(file, { ...options, format, name, message: flags.message, onProgress }),
+  )
+}
+
+/** A file is read a piece at a time. A pipe cannot be read twice, so it is held in memory. */
+async function openFile(path: string): Promise<Blob> {
+  if (path === '-') return (await blob(process.stdin)) as Blob
+  const stats = statSync(path, { throwIfNoEntry: false })
+  if (!stats) throw new OffshootError('NOT_FOUND', `There is no file ${path}.`)
+  if (stats.isDirectory())
+    throw new OffshootError('INVALID', `${path} is a folder. Name a file, or add --from ingitdb.`)
+  return (await (stats.isFile() ? openAsBlob(path) : blob(createReadStream(path)))) as Blob
+}
+
+async function importFolder({ db, flags }: Context<ImportFlags>, path: string): Promise<ImportResult> {
+  if (FILE_FLAGS.some((name) => flags[name] !== undefined)) {
+    throw new OffshootError(
+      'INVALID',
+      'An inGitDB folder is imported whole, as its definitions say. Only --message applies.',
+    )
+  }
+  const { importIngitdb } = await import('../../exchange/ingitdb/index.ts')
+  return importIngitdb(db, folderAt(path), { message: flags.message })
+}
+
+function describe({ commit, tables, branches = {}, snapshots = {} }: ImportResult): string {
+  const restored = (kind: string, names: Record<string, string>) =>
+    Object.entries(names).map(([name, here]) => `${kind} ${name}${here === name ? '' : `, here ${here}`}`)
+  const lines = [
+    ...Object.entries(tables).map(([table, rows]) => `${table}: ${count(rows, 'row')}`),
+    ...restored('branch', branches),
+    ...restored('snapshot', snapshots),
+    commit ? `Imported as ${shortId(commit)}.` : 'This branch is unchanged.',
+  ]
+  return lines.map(oneLine).join('\n')
+}
+
+function typeList(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const entries = commaList(text).map((item) => {
+    const [, column, type] = /^(.+)[:=]\s*(\w+)$/s.exec(item) ?? []
+    if (!column || !type) throw new InvalidArgumentError('Write it as zip:text,price:real.')
+    return [column, type.toLowerCase()]
+  })
+  return { ...earlier, ...Object.fromEntries(entries) }
+}

@@ -1,0 +1,82 @@
+import { OffshootError } from '../../api/error.ts'
+import type { Batch } from '../../worker/core/batch.ts'
+import { checkCommitOptions, land } from '../../worker/core/commit.ts'
+import { HEADS } from '../../worker/core/refs.ts'
+import type { Store } from '../../worker/core/store.ts'
+import { MAIN } from '../../worker/format/manifest.ts'
+import type { GitObject, Oid } from '../../worker/git/object.ts'
+import { FOLDER, SUBMODULE } from '../../worker/git/tree.ts'
+import type { Draft } from '../../worker/repo/draft.ts'
+import { changedEntries, folderOid, type Node, type Rooted } from '../../worker/repo/paths.ts'
+import { timeOf } from '../../worker/repo/stamp.ts'
+import { Edit } from '../../worker/state/edit.ts'
+import type { Problem } from '../../worker/state/problem.ts'
+import { State } from '../../worker/state/state.ts'
+import { detached } from '../detached.ts'
+import type { Directory } from '../directory.ts'
+import { inspect } from './inspect.ts'
+import { readWorkingTree, type WorkingTree } from './working-tree.ts'
+
+export interface Committed {
+  /** Null if there is a problem, or the edits come to no change. */
+  readonly commit: string | null
+  /** The paths that were edited. */
+  readonly files: string[]
+  readonly problems: Problem[]
+}
+
+/** Commits the edits in the working tree in their tidy form, or nothing if any row is bad. */
+export async function commitEdits(directory: Directory, message?: string): Promise<Committed> {
+  const { store, storage } = directory
+  checkCommitOptions({ message })
+  if (!storage.workTree) throw new OffshootError('INVALID', 'A bare repository has no files to edit and commit.')
+  if (storage.detachedAt) throw detached(storage.detachedAt)
+  if (storage.gitIsMerging) {
+    const advice = 'Check the files with `offshoot validate`, then finish or abort it with git.'
+    throw new OffshootError('CONFLICT', `Native git is in the middle of a merge. ${advice}`)
+  }
+  const scope = { branch: storage.head, tenant: MAIN }
+  const working = await readWorkingTree(directory)
+  const { draft, tree, head, headTree, edits } = working
+  const files = edits.map(({ path }) => path)
+  const { problems, state } = await store.queue.read(() =>
+    inspect(store, { draft, tree, since: head, editedFrom: headTree }),
+  )
+  if (!state || problems.length > 0) return { commit: null, files, problems }
+
+  const write = async (batch: Batch) => {
+    if (batch.ref(HEADS + scope.branch) !== head) {
+      throw new OffshootError('CONFLICT', 'Another commit was made while the edits were checked. Try again.')
+    }
+    const edit = await editTowards(store, batch.draft, working, state)
+    return land({ store, scope }, batch, edit, { message: message ?? describe(files) })
+  }
+  return { commit: await storage.takeIn(edits, () => store.queue.write(write, { once: true })), files, problems }
+}
+
+/** It starts from the head's own tree, which may hold the bad rows that the edits correct. */
+async function editTowards(store: Store, draft: Draft, { head, headTree }: WorkingTree, tidy: State): Promise<Edit> {
+  const time = head ? timeOf(await store.objects.commit(head)) : 0
+  const parent = new State({ ...tidy, commit: head, time, tree: headTree, objects: store.objects, tidying: undefined })
+  const edit = new Edit(draft, parent)
+  for (const [name, before, after] of await changedEntries(parent, tidy)) {
+    await copyNew(draft, tidy.objects, before, after)
+    edit.set([name], after ?? null)
+  }
+  return edit
+}
+
+/** Takes only what the tidy tree reaches, so the files as they were typed are not stored. */
+async function copyNew(draft: Draft, objects: Rooted['objects'], before: Node | undefined, after: Node | undefined) {
+  if (!after || after.mode === SUBMODULE) return
+  const inside = (tree: Oid | undefined) => ({ objects, tree })
+  const entries = after.mode === FOLDER ? await changedEntries(inside(folderOid(before)), inside(after.oid)) : []
+  for (const [, old, entry] of entries) await copyNew(draft, objects, old, entry)
+  draft.addObject((await objects.read(after.oid)) as GitObject)
+}
+
+function describe(files: readonly string[]): string {
+  const names = [...new Set(files.map((path) => /^tenants\/..\/[^/]+\/\w+\/([^/]+)/.exec(path)?.[1] ?? path))]
+  if (names.length === 0) return 'Tidy the files'
+  return names.length > 3 ? `Edit ${files.length} files` : `Edit ${names.join(', ').replace(/\p{Cc}/gu, ' ')}`
+}

@@ -1,0 +1,48 @@
+import { statSync } from 'node:fs'
+import { join } from 'node:path'
+import { HEADS } from '../../worker/core/refs.ts'
+import { EMPTY_TREE, type Oid } from '../../worker/git/object.ts'
+import { FILE } from '../../worker/git/tree.ts'
+import { checkLimit } from '../../worker/limits.ts'
+import { Draft } from '../../worker/repo/draft.ts'
+import { editTree, isFile, nodeAt, type PathEdit } from '../../worker/repo/paths.ts'
+import type { Directory } from '../directory.ts'
+import type { WorkingChange } from '../storage/open.ts'
+import { EXECUTABLE } from '../storage/working-files.ts'
+
+/** The working tree as a git tree. */
+export interface WorkingTree {
+  /** Holds the new objects, none of which is stored. */
+  readonly draft: Draft
+  readonly tree: Oid
+  /** The commit that is checked out, and its tree. */
+  readonly head: Oid | undefined
+  readonly headTree: Oid | undefined
+  readonly edits: readonly WorkingChange[]
+}
+
+export async function readWorkingTree({ store, storage }: Directory): Promise<WorkingTree> {
+  await storage.refresh()
+  const head = storage.detachedAt ?? storage.refs.get(HEADS + storage.head)
+  const headTree = head && (await store.objects.commit(head)).tree
+  const edits = await storage.workingChanges()
+  const draft = new Draft(store.objects)
+  const removals: PathEdit[] = []
+  const writes: PathEdit[] = []
+  for (const { path, bytes } of edits) {
+    const steps = path.split('/')
+    if (!bytes) {
+      removals.push([steps, null])
+      continue
+    }
+    checkLimit('fileBytes', bytes.length, path)
+    const committed = await nodeAt(draft, headTree, steps)
+    // Not every disk keeps modes, so a file that git knows keeps its own.
+    const mode = isFile(committed) ? committed.mode : modeOf(join(storage.workTree as string, path))
+    writes.push([steps, { mode, oid: draft.addBlob(bytes) }])
+  }
+  const tree = (await editTree(draft, headTree, [...removals, ...writes])) ?? EMPTY_TREE
+  return { draft, tree, head, headTree, edits }
+}
+
+const modeOf = (file: string) => (statSync(file).mode & 0o100 ? EXECUTABLE : FILE)
