@@ -27,27 +27,42 @@ const prefixOf = (tenant: string) => `kv/${JSON.stringify(tenant)}/`
 export class Values {
   readonly #store: Store
   readonly #prefix: string
-  /** The first one writes. Entries from before a rotation are still read through the others. */
+  /** The first one writes. Entries from before a rotation or a merge are still read through the others. */
   readonly #veils: readonly Veil[]
+  /** Stored with any write, so that the entries outlast the tenant's present data key. */
+  readonly #wrapping: readonly LocalChange[]
 
-  private constructor(store: Store, tenant: string, veils: readonly Veil[]) {
+  private constructor(store: Store, tenant: string, veils: readonly Veil[], wrapping: readonly LocalChange[] = []) {
     this.#store = store
     this.#prefix = prefixOf(tenant)
     this.#veils = veils
+    this.#wrapping = wrapping
   }
 
   static async of(caller: Caller): Promise<Values> {
     const { store, scope } = caller
     if (store.storage.stale) await store.storage.refresh()
     const tenant = await requireTenant(await store.states.at(headOf(caller)), scope.tenant)
-    const plain = !tenant.manifest.encryption && scope.key === undefined
-    return new Values(store, scope.tenant, plain ? [PLAIN] : await ciphersOf(store, tenant, scope.key))
+    const { encryption } = tenant.manifest
+    if (!encryption && scope.key === undefined) return new Values(store, scope.tenant, [PLAIN])
+    const ciphers = [...(await ciphersOf(store, tenant, scope.key))]
+    // When two devices each made or rotated the tenant, a merge keeps one's data key and drops the other's.
+    const { local } = store.storage
+    const prefix = `${prefixOf(scope.tenant)}wrapped/`
+    const slots = await local.keys(prefix)
+    for (const slot of slots.filter((slot) => ciphers.every(({ id }) => prefix + id !== slot))) {
+      const [stored] = await local.get([slot])
+      const dropped = stored && (await store.keyring.find(scope.tenant, JSON.parse(toText(stored))))
+      if (dropped) ciphers.push(dropped)
+    }
+    const wrapping = { key: prefix + encryption?.id, value: toBytes(JSON.stringify(encryption)) }
+    return new Values(store, scope.tenant, ciphers, slots.includes(wrapping.key) ? [] : [wrapping])
   }
 
   /** Sets entries whatever they held, in one step. */
   async put(entries: readonly Entry[]): Promise<void> {
     const changes = await Promise.all(entries.map((entry) => this.#changes(entry.key, entry)))
-    await this.#store.storage.local.write(changes.flat())
+    await this.#store.storage.local.write([...changes.flat(), ...this.#wrapping])
   }
 
   /** Reads, decides and writes as one step, even against other tabs. Expired entries read as missing. */
@@ -68,7 +83,7 @@ export class Values {
       const guarded = writes
         .flat()
         .map((change) => ({ ...change, expected: stored[slots.indexOf(change.key)] ?? null }))
-      if (guarded.length === 0 || (await local.write(guarded))) return result
+      if (guarded.length === 0 || (await local.write([...guarded, ...this.#wrapping]))) return result
     }
   }
 
