@@ -1,12 +1,11 @@
-import type { IndexInfo, SchemaInfo, TableInfo } from '../../api/schema.ts'
+import type { IndexInfo, SchemaInfo } from '../../api/schema.ts'
 import { shownState } from '../core/access.ts'
 import { resolve } from '../core/revisions.ts'
 import type { Caller, Served } from '../core/store.ts'
 import type { SchemaObject } from '../schema/introspect.ts'
-import { referencesOf } from '../schema/reference.ts'
 import type { Schema } from '../schema/schema.ts'
-import { namedKey, ROWID, type Table } from '../schema/table.ts'
-import { fold, splitList, tokenize } from '../sql/tokens.ts'
+import { tableInfo } from '../schema/table-info.ts'
+import { splitList, tokenize } from '../sql/tokens.ts'
 import { changesBetween } from './schema-changes.ts'
 
 export const schemaInfo: Served<SchemaInfo> = {
@@ -54,25 +53,4 @@ export function indexInfo({ name, table, sql }: SchemaObject): IndexInfo {
     return second === undefined || /^(ASC|DESC|COLLATE)$/.test(second.keyword) ? (first?.value as string) : term
   })
   return { name, table, columns, unique: sql.startsWith('CREATE UNIQUE'), sql }
-}
-
-function tableInfo(schema: Schema, table: Table): TableInfo {
-  const columns = table.columns.map(({ name, type, notNull, default: value, primaryKey, generated }) => {
-    const isOwn = (column: string) => fold(column) === fold(name)
-    const reference = referencesOf(schema).find(({ child, from }) => child === table && from.some(isOwn))
-    const column = reference?.to[reference.from.findIndex(isOwn)]
-    const references =
-      reference?.parent && column !== undefined ? { references: { table: reference.parent.name, column } } : {}
-    return {
-      name,
-      type,
-      nullable: !notNull && !(primaryKey && table.keyedByRowid),
-      default: value,
-      primaryKey,
-      generated,
-      ...references,
-    }
-  })
-  const primaryKey = namedKey(table).map(({ position }) => table.fieldNames[position] as string)
-  return { name: table.name, sql: table.sql, columns, primaryKey: primaryKey.filter((name) => name !== ROWID) }
 }
