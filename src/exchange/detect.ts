@@ -36,7 +36,7 @@ export async function declaredFormat(file: Blob, name = ''): Promise<ExchangeFor
 
 const SQL =
   /^(\/\*|--[^-]|PRAGMA\s+\w+\s*[=(;]|BEGIN(\s+\w+){0,2}\s*;|(CREATE|DROP|ALTER)\s+(\w+\s+)?(TABLE|INDEX|VIEW|TRIGGER)\s|(INSERT|REPLACE)\s+(OR\s+\w+\s+)?INTO\s|DELETE\s+FROM\s|UPDATE\s+\S+\s+SET\s)/i
-const YAML = /^(#.*\s+)*(%YAML|---\s|- |-\r?\n|[^\s,;]+:[ \t]*(\[\])?\r?\n\s*(-\s|[^\s,;]+:\s))/
+const YAML = /^(#.*[\r\n]\s*)*(%YAML|---\s|- |-\r?\n|[^\s,;]+:[ \t]*(\[\])?\r?\n\s*(-\s|[^\s,;]+:\s))/
 
 export async function guessFormat(file: TextFile): Promise<ExchangeFormat> {
   const start = (await file.text(1)).trimStart().slice(0, 2000)

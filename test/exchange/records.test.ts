@@ -1,4 +1,5 @@
-import { expect, test } from 'vitest'
+import { expect, test, vi } from 'vitest'
+import { StaleRefError } from '../../src/worker/storage/storage.ts'
 import { failure, rowsOf, store, text } from './fixtures.ts'
 
 const ROWS = [
@@ -71,6 +72,21 @@ test.each([
   ['a\n1', { format: 'sqlite' }, 'format'],
 ])('%j with %j asks for the option %s', async (data, options, option) => {
   expect(await failure((await store()).import(data, options))).toMatchObject({ code: 'INVALID', details: { option } })
+})
+
+test('a file wider than any table is refused', async () => {
+  const names = Array.from({ length: 50_000 }, (_, i) => `c${i}`)
+  for (const data of [names.join(), JSON.stringify(Object.fromEntries(names.map((name) => [name, 1])))]) {
+    expect(await failure(rowsOf(data))).toMatchObject({ code: 'LIMIT' })
+  }
+})
+
+test('an import that loses to another writer is made again, and its rows are there once', async () => {
+  const db = await store('CREATE TABLE t (a)')
+  const write = vi.spyOn(db.storage, 'write').mockRejectedValueOnce(new StaleRefError('refs/heads/main'))
+  expect((await db.import('a\n1\n2\n', { table: 't' })).tables).toEqual({ t: 2 })
+  expect(write).toHaveBeenCalledTimes(2)
+  expect(await db.find('t')).toEqual([{ a: 1 }, { a: 2 }])
 })
 
 test('a workbook is refused with advice', async () => {

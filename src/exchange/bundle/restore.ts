@@ -1,8 +1,8 @@
-import { hasCode, OffshootError } from '../../api/error.ts'
+import { OffshootError } from '../../api/error.ts'
 import type { ImportResult } from '../../api/exchange.ts'
 import { withQuarantine } from '../../sync/quarantine.ts'
 import type { Batch } from '../../worker/core/batch.ts'
-import { checkRefIsFree, checkRefName, HEADS, refsUnder, TAGS } from '../../worker/core/refs.ts'
+import { HEADS, refsUnder, TAGS } from '../../worker/core/refs.ts'
 import type { Store } from '../../worker/core/store.ts'
 import { checkCommit, syncHost } from '../../worker/features/sync-host.ts'
 import type { Oid } from '../../worker/git/object.ts'
@@ -14,6 +14,7 @@ import { badFile } from '../faults.ts'
 import type { Job } from '../job.ts'
 import { byteChunks } from '../text.ts'
 import { readHeader } from './header.ts'
+import { Names } from './names.ts'
 
 /** Takes in a bundle's branches and snapshots, all in one write. No commit that is here becomes unreachable. */
 export async function restoreBundle(job: Job): Promise<ImportResult> {
@@ -26,8 +27,6 @@ export async function restoreBundle(job: Job): Promise<ImportResult> {
   const [branches, snapshots] = [refsUnder(refs, HEADS), refsUnder(refs, TAGS)]
   const head = refs.get('HEAD')
   if (branches.length === 0 && head) branches.push([store.defaultBranch, head])
-  for (const [name] of branches) checkRefName(name, 'branch')
-  for (const [name] of snapshots) checkRefName(name, 'snapshot')
   const tips = [...new Set([...branches, ...snapshots].map(([, oid]) => oid))]
   if (tips.length === 0) throw badFile('the bundle holds no branch and no snapshot. Make it with --all.')
   for (const oid of prerequisites) {
@@ -84,40 +83,4 @@ async function placeBranch(store: Store, batch: Batch, names: Names, name: strin
 async function addsNothing({ states }: Store, ours: Oid, theirs: Oid): Promise<boolean> {
   const [{ objects, tree, schema }, backup] = [await states.at(ours), await states.at(theirs)]
   return !(await folderAt(objects, tree, ['tenants'])) && (schema.sql === '' || schema.sql === backup.schema.sql)
-}
-
-/** Makes refs under names that are free. */
-class Names {
-  readonly #refs: Map<string, Oid>
-  readonly #batch: Batch
-
-  constructor(refs: ReadonlyMap<string, Oid>, batch: Batch) {
-    this.#refs = new Map(refs)
-    this.#batch = batch
-  }
-
-  add(prefix: string, name: string, oid: Oid): string {
-    return this.#take(prefix, name, oid) ? name : this.addBeside(prefix, name, oid)
-  }
-
-  addBeside(prefix: string, name: string, oid: Oid): string {
-    const stem = `${name.replaceAll('/', '-').slice(0, 180)}-${oid.slice(0, 7)}`
-    for (let n = 1; ; n++) {
-      const candidate = n === 1 ? stem : `${stem}-${n}`
-      if (this.#take(prefix, candidate, oid)) return candidate
-    }
-  }
-
-  #take(prefix: string, name: string, oid: Oid): boolean {
-    if (this.#refs.get(prefix + name) === oid) return true
-    try {
-      checkRefIsFree(this.#refs, prefix, name, 'ref')
-    } catch (error) {
-      if (hasCode(error, 'EXISTS')) return false
-      throw error
-    }
-    this.#refs.set(prefix + name, oid)
-    this.#batch.move(prefix + name, oid, 'remote')
-    return true
-  }
 }

@@ -84,7 +84,7 @@ export class CsvColumn {
         throw badFile(message, { option: 'decimal', column: this.name })
       }
       // SQLite itself reads such forms as 007 and +1.
-      if (number === undefined && wantsNumbers && !/^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(text)) {
+      if (number === undefined && wantsNumbers && !/^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i.test(text)) {
         const advice = 'Correct or empty the cell, or put it in quotes to keep it as text'
         throw badFile(`${shown(text)} is no number, and "${this.name}" is ${type}. ${advice}.`, { column: this.name })
       }

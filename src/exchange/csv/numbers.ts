@@ -13,10 +13,12 @@ const PATTERNS = { '.': pattern('.', ','), ',': pattern(',', '.') }
 
 /** More than a double holds. */
 const MOST_DIGITS = 17
+const LONGEST = 400
 
 /** The number that `text` is with this decimal mark. Text that a number would not keep, such as 007, is none. */
 export function readNumber(text: string, mark: Mark): Cell | undefined {
   if (SMALL_INTEGER.test(text)) return Number(text)
+  if (text.length > LONGEST) return undefined
   if (text === '9e999' || text === '-9e999') return Number(text)
   const [, minus, grouped, separator, fraction, exponent] = PATTERNS[mark].exec(text) ?? []
   if (grouped === undefined && fraction === undefined) return undefined

@@ -1,7 +1,7 @@
 import type { ImportProgress } from '../../api/exchange.ts'
 import { badFile } from '../faults.ts'
 import type { Job } from '../job.ts'
-import type { Sheet } from '../rows/sheet.ts'
+import { checkWidth, type Sheet } from '../rows/sheet.ts'
 import type { TextFile } from '../text.ts'
 import { type Context, CsvColumn } from './column.ts'
 import { type Dialect, readDialect } from './dialect.ts'
@@ -20,6 +20,7 @@ export async function readCsv(job: Job, file: TextFile): Promise<Sheet> {
   const header = options.columns && !options.headerLine ? undefined : await firstRecord(file, dialect)
   const names = options.columns ?? header?.cells.map((name) => (isGuarded(name) ? name.slice(1) : name)) ?? []
   const named = names.findLastIndex((name) => name !== '') + 1
+  checkWidth(named)
   // Some programs quote every cell, and then quotes do not say that a cell is text.
   const quotesMarkText = header?.quoted.every((i) => needsQuotes(header.cells[i] as string)) ?? false
   const isMarked = ({ cells, quoted }: CsvRecord, i: number) => {

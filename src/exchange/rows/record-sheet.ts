@@ -2,7 +2,7 @@ import type { ImportProgress } from '../../api/exchange.ts'
 import type { Cell } from '../../worker/sql/cell.ts'
 import { fold } from '../../worker/sql/tokens.ts'
 import { badFile } from '../faults.ts'
-import type { Sheet, SheetRow } from './sheet.ts'
+import { checkWidth, type Sheet, type SheetRow } from './sheet.ts'
 import { Survey } from './survey.ts'
 
 export type Fields = readonly (readonly [name: string, value: Cell])[]
@@ -20,6 +20,7 @@ export async function recordSheet(records: Records, name?: string): Promise<Shee
     if (position === undefined) {
       position = positions.get(fold(field)) ?? columns.push(field) - 1
       positions.set(field, position).set(fold(field), position)
+      checkWidth(columns.length)
       surveys[position] ??= new Survey()
     }
     return position

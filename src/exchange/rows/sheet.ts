@@ -1,3 +1,4 @@
+import { OffshootError } from '../../api/error.ts'
 import type { ImportProgress } from '../../api/exchange.ts'
 import type { Cell } from '../../worker/sql/cell.ts'
 
@@ -25,4 +26,13 @@ export interface Sheet {
     visit: (line: number, read: () => SheetRow) => void,
     phase: ImportProgress['phase'],
   ): Promise<void>
+}
+
+/** SQLite's limit. */
+const MOST_COLUMNS = 2000
+
+export function checkWidth(columns: number): void {
+  if (columns <= MOST_COLUMNS) return
+  const message = `The file has over ${MOST_COLUMNS} columns, which is more than a table can. Give each record its own row.`
+  throw new OffshootError('LIMIT', message, { max: MOST_COLUMNS })
 }
