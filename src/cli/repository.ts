@@ -5,6 +5,7 @@ import type { Database } from '../api/database.ts'
 import { hasCode, OffshootError } from '../api/error.ts'
 import type { Rev } from '../api/history.ts'
 import type { Directory } from '../node/directory.ts'
+import { authKey } from '../worker/features/remotes.ts'
 import { action, type CommonFlags } from './command.ts'
 import { tenantKey, tokenFor } from './secrets.ts'
 
@@ -28,9 +29,10 @@ export async function withRepository<F>(flags: F & CommonFlags, work: (context: 
     throw new OffshootError('NOT_FOUND', `${error.message} ${advice}`, error.details)
   })
   try {
-    for (const { name, url } of await directory.storage.remotes.list()) {
-      const token = tokenFor(url, flags)
-      if (token) directory.store.auth.set(name, { token })
+    for (const remote of await directory.storage.remotes.list()) {
+      // GITHUB_TOKEN is not for a proxy's eyes.
+      const token = tokenFor(remote.corsProxy ?? remote.url, flags)
+      if (token) directory.store.auth.set(authKey(remote), { token })
     }
     await work({ ...directory, db: scoped(directory.db, flags), flags })
   } finally {

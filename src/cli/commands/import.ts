@@ -18,6 +18,8 @@ const FILE_FLAGS = [
   'delimiter',
   'decimal',
   'headerLine',
+  'firstLine',
+  'lastLine',
   'columns',
   'pad',
   'types',
@@ -52,6 +54,8 @@ export function addImport(program: Command): void {
     )
     .addOption(choice('--decimal <mark>', 'CSV: the decimal mark', ['.', ',']))
     .option('--header-line <number>', 'CSV: the line with the column names', wholeNumber)
+    .option('--first-line <number>', 'CSV: the first line of the rows, to leave out a row of units', wholeNumber)
+    .option('--last-line <number>', 'CSV: the last line of the rows, to leave out a footer', wholeNumber)
     .option('--columns <names>', 'CSV: the column names, for a file with no header', commaList)
     .option('--pad', 'CSV: take the cells that a short line lacks for empty ones')
     .option('-m, --message <text>', "the commit's message")

@@ -16,13 +16,19 @@ const ADVICE: readonly (readonly [RegExp, string])[] = [
   [/\{ force: true \}/g, '--force'],
   [/onRewritten: '(\w+)'/g, '--on-rewritten $1'],
   [/A handle from at\(\)/g, 'A revision given with --at'],
-  [/\b(?:the options? )?headerLine\b/g, '--header-line'],
-  [/the option (\w+)|the options (columns)/g, '--$1$2'],
-  [/--onConflict/g, '--on-conflict'],
-  [/--primaryKey/g, '--primary-key'],
-  [/--header-line or delimiter/g, '--header-line or --delimiter'],
+  [/Check "auth"/g, 'Check --token or OFFSHOOT_TOKEN'],
   [/that open\(\) shows/g, 'that HEAD names'],
 ]
+
+/** An option of `db.import`. Those that are also plain words count only where a message calls them options. */
+const IMPORT_OPTION =
+  /(?<=the options? \w+ (?:and|or) )(?:delimiter|columns)|the options? \w+|\b(?:header|first|last)Line\b/g
+
+const asFlag = (option: string) =>
+  `--${option.replace(/.* /, '').replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`.replace(
+    '--format',
+    '--from',
+  )
 
 export const withoutCredentials = (text: string): string => text.replace(/(\w:\/\/)[^/\s]*@/g, '$1')
 
@@ -45,7 +51,7 @@ export function describeFailure(error: unknown): string {
   const code = codeOf(error)
   if (!code) return withoutCredentials(`in Offshoot itself: ${(error as Error | undefined)?.stack ?? error}`)
   const message = ADVICE.reduce((text, [call, command]) => text.replace(call, command), messageOf(error))
-  return withoutCredentials(`${code}: ${message}`)
+  return withoutCredentials(`${code}: ${message.replace(IMPORT_OPTION, asFlag)}`)
 }
 
 /** Undefined for a fault of the program itself. */

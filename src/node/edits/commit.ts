@@ -39,10 +39,14 @@ export async function commitEdits(directory: Directory, message?: string): Promi
   const working = await readWorkingTree(directory)
   const { draft, tree, head, headTree, edits } = working
   const files = edits.map(({ path }) => path)
-  const { problems, state } = await store.queue.read(() =>
+  const { problems, unchecked, state } = await store.queue.read(() =>
     inspect(store, { draft, tree, since: head, editedFrom: headTree }),
   )
   if (!state || problems.length > 0) return { commit: null, files, problems }
+  if (unchecked.length > 0 && !state.tidying?.base.schema.equals(state.schema)) {
+    const cause = `The schema was edited, and the encrypted tenant "${unchecked[0]}" cannot be checked against it`
+    throw new OffshootError('LOCKED', `${cause}. Give its --tenant and --key, or change the schema with SQL.`)
+  }
 
   const write = async (batch: Batch) => {
     if (batch.ref(HEADS + scope.branch) !== head) {
