@@ -7,11 +7,13 @@ import { ATTACHMENTS } from '../format/attachment-layout.ts'
 import { encodeLine } from '../format/line.ts'
 import { Lru } from '../git/lru.ts'
 import type { Oid } from '../git/object.ts'
+import { tenantUnder } from '../merge/tenant-pairs.ts'
 import { timeOf } from '../repo/stamp.ts'
 import { counterpart } from '../schema/match.ts'
 import { namedKey, ROWID, type Table, type Tuple } from '../schema/table.ts'
 import { projection } from '../state/row-diff.ts'
 import type { State } from '../state/state.ts'
+import type { TenantState } from '../state/tenant-state.ts'
 import { checkCount, commitsSince } from './commit-walk.ts'
 import { invalid } from './conditions.ts'
 import { keyCells } from './record-sql.ts'
@@ -53,15 +55,15 @@ async function changeTest(
   const { table, tables } = await findTable(caller, head, name as string)
   const keyed = key === undefined ? undefined : keyedRow(head, table, key)
 
+  /** Text that is the same for two commits just when the table or row is. */
   const contentAt = async (commit: Oid): Promise<string> => {
     const state = await store.states.at(commit)
     const then = table === ATTACHMENTS ? table : counterpart(table, tables, state.schema.tables)
-    const tenant = (await Promise.all([manifest.name, ...manifest.was].map((n) => state.tenant(n)))).find(Boolean)
-    if (!then || !keyed) return then ? `${then.sql} ${await tenant?.folder(then)}` : ''
-    const convert = (a: Table, b: Table) =>
-      a === b ? (row: Tuple) => row : projection(a, b, () => state.shaper.defaults(b))
-    const row = tenant && (await (await (await unlock(store, tenant)).files(then)).find(convert(table, then)(keyed)))
-    return row ? encodeLine(table.fieldNames, convert(then, table)(row)) : ''
+    if (!then) return ''
+    const tenant = await tenantUnder(state, [manifest.name, ...manifest.was])
+    if (!keyed) return (table === ATTACHMENTS ? '' : then.sql) + ((await tenant?.folder(then)) ?? '')
+    const row = tenant && (await findRow(await unlock(store, tenant), then, table, keyed))
+    return row ? encodeLine(table.fieldNames, row) : ''
   }
   const recent = new Lru<Oid, Promise<string>>(64)
   const content = (commit: Oid) => recent.get(commit) ?? recent.set(commit, contentAt(commit))
@@ -69,6 +71,13 @@ async function changeTest(
     const parents = await Promise.all((await parentsOf(store, commit)).map(content))
     return !(parents.length > 0 ? parents : ['']).includes(await content(commit))
   }
+}
+
+/** Looks a row up at a time when `table` was `then`, and gives it as `table` has it. */
+async function findRow(tenant: TenantState, then: Table, table: Table, keyed: Tuple): Promise<Tuple | undefined> {
+  const convert = (row: Tuple, from: Table, to: Table) => projection(from, to, () => tenant.shaper.defaults(to))(row)
+  const row = await (await tenant.files(then)).find(convert(keyed, table, then))
+  return row && convert(row, then, table)
 }
 
 /** The table as the newest commit that has it defines it, so a dropped table still has a log. */
@@ -88,12 +97,12 @@ async function findTable(
 
 function keyedRow({ shaper }: State, table: Table, key: unknown): Tuple {
   const parts = namedKey(table)
-  const names = parts
-    .map(({ position }) => table.fieldNames[position] as string)
-    .map((n) => (n === ROWID ? 'rowid' : n))
-  const cells = keyCells(table.name, names, key as object)
-  return shaper.shape(
-    table,
-    table.fields.map((_, i) => cells[parts.findIndex(({ position }) => position === i)] ?? null),
+  const names = parts.map(({ position }) => table.fieldNames[position] as string)
+  const cells = keyCells(
+    table.name,
+    names.map((name) => (name === ROWID ? 'rowid' : name)),
+    key as object,
   )
+  const row = table.fields.map((_, i) => cells[parts.findIndex(({ position }) => position === i)] ?? null)
+  return shaper.shape(table, row)
 }

@@ -6,11 +6,10 @@ import type { Batch } from '../core/batch.ts'
 import { checkCommitOptions } from '../core/commit.ts'
 import { headOf, resolve } from '../core/revisions.ts'
 import type { Caller, Served } from '../core/store.ts'
-import { PLAIN } from '../format/layout.ts'
-import { MAIN } from '../format/manifest.ts'
-import { readNotes, type TenantNotes, unpack } from '../format/notes.ts'
-import { withContents } from '../merge/attachments-merge.ts'
+import { isSealed, NOTES_HEADER, readNotes, type TenantNotes, unpack } from '../format/notes.ts'
+import type { Oid } from '../git/object.ts'
 import { attemptMerge, checkStrategy, mergeIntoBranch } from '../merge/branch-merge.ts'
+import { withContents } from '../merge/file-versions.ts'
 import type { Decision } from '../merge/ledger.ts'
 import { addDecision, pendingRef, readPending } from '../merge/pending.ts'
 import { toValue } from '../sql/cell.ts'
@@ -29,12 +28,8 @@ export const merging: Served<Merging> = {
       return resolve(caller, source)
     })
     const label = source instanceof Date ? theirs.slice(0, 8) : source
-    return mergeIntoBranch(
-      store,
-      scope.branch,
-      { theirs, label, established: 'ours', strategy, schemaOnly, message },
-      dryRun,
-    )
+    const request = { theirs, label, established: 'ours', strategy, schemaOnly, message } as const
+    return mergeIntoBranch(store, scope.branch, request, dryRun)
   },
 
   async conflicts(caller, { since, limit = Number.POSITIVE_INFINITY } = {}) {
@@ -46,21 +41,25 @@ export const merging: Served<Merging> = {
     const found: Conflict[] = []
     for await (const commit of commitsSince(caller, state.commit, since)) {
       if (found.length >= limit) break
-      const object = await store.objects.commit(commit)
-      if (!object.headers['offshoot-notes']?.match(/"(conflicts|sealed)":/)) continue
-      for (const [tenant, packed] of readNotes(object)) {
-        const veil = veilFor(store, packed)
-        // Another handle's key does not open a tenant's conflicts to this one.
-        if (!veil || !(names.includes(tenant) || (veil === PLAIN && (sees(caller, tenant) || tenant === MAIN))))
-          continue
-        for (const conflict of (await unpack<TenantNotes>(packed, veil)).conflicts ?? []) {
-          if (sees(caller, conflict.tenant) || names.includes(conflict.tenant) || conflict.kind === 'schema')
-            found.push(conflict)
-        }
-      }
+      for (const conflict of await conflictsIn(caller, names, commit)) found.push(conflict)
     }
     return withContents(store, store.objects, found.slice(0, limit))
   },
+}
+
+/** What one commit settled, as far as the caller may know. `names` are all that the caller's tenant has had. */
+async function conflictsIn(caller: Caller, names: readonly string[], commit: Oid): Promise<Conflict[]> {
+  const { store } = caller
+  const object = await store.objects.commit(commit)
+  // Most notes only list picked keys, and are not worth parsing.
+  if (!/"(conflicts|sealed)":/.test(object.headers[NOTES_HEADER] ?? '')) return []
+  const found: Conflict[][] = []
+  for (const [tenant, packed] of readNotes(object)) {
+    // Another handle's key does not open a tenant's conflicts to this one.
+    const veil = names.includes(tenant) || !isSealed(packed) ? veilFor(store, packed) : undefined
+    if (veil) found.push([...((await unpack<TenantNotes>(packed, veil)).conflicts ?? [])])
+  }
+  return found.flat().filter(({ kind, tenant }) => kind === 'schema' || sees(caller, tenant) || names.includes(tenant))
 }
 
 export const pending: Served<Pending> = {
@@ -81,9 +80,10 @@ export const pending: Served<Pending> = {
         throw new OffshootError('NOT_FOUND', message, { id })
       }
       const decision = decisionOf(conflict, resolution)
-      const refusal =
-        typeof decision === 'object' && (await attempt(caller, batch, [id, decision])).ledger.refused.get(id)
-      if (refusal) throw new OffshootError('CONSTRAINT', `That row cannot be the resolution: ${refusal}.`, { id })
+      if (typeof decision === 'object') {
+        const refusal = (await attempt(caller, batch, [id, decision])).ledger.refused.get(id)
+        if (refusal) throw new OffshootError('CONSTRAINT', `That row cannot be the resolution: ${refusal}.`, { id })
+      }
       const states = [await store.states.at(headOf(caller, batch)), await store.states.at(request.theirs)]
       await addDecision(store, scope.branch, states, conflict.tenant, [id, decision])
     }),
@@ -91,7 +91,10 @@ export const pending: Served<Pending> = {
   complete: (caller) =>
     inTurn(caller, async (batch) => {
       const { ledger, apply } = await attempt(caller, batch)
-      if (!ledger.blocked) return apply()
+      if (!ledger.blocked) {
+        batch.move(pendingRef(caller.scope.branch), undefined)
+        return apply()
+      }
       const open = ledger.decidable.filter((conflict) => !('resolved' in conflict)).map(({ id }) => id)
       const message = `${open.length} of the merge's conflicts are not resolved yet. pendingMerge() lists them.`
       throw new OffshootError('CONFLICT', message, { open })
@@ -127,9 +130,7 @@ function decisionOf(conflict: Conflict, resolution: Resolution): Decision {
   const row = isPlainObject(resolution) ? resolution.row : undefined
   if (row === null) return { row, seen: conflict.ours }
   if (!isPlainObject(row)) throw invalid("A resolution is 'ours', 'theirs', { row } or { row: null }.")
-  const known = conflict.table.startsWith('$')
-    ? ['path', 'data', 'name']
-    : Object.keys(conflict.ours ?? conflict.theirs ?? conflict.base ?? {})
+  const known = [...conflict.columns, ...Object.keys(conflict.ours ?? conflict.theirs ?? conflict.base ?? {})]
   const cells = Object.entries(row).map(([name, value]) => {
     if (!known.includes(name)) throw invalid(`"${conflict.table}" stores no column "${name}".`)
     return [name, toValue(toCell(value, `The value of "${name}"`))]

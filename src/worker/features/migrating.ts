@@ -11,6 +11,7 @@ import { migrationPath } from '../schema/change-log.ts'
 import { commandsOf } from '../session/reader.ts'
 import { runSession } from '../session/run.ts'
 import type { Session } from '../session/session.ts'
+import type { Command } from '../sql/command.ts'
 import { Edit } from '../state/edit.ts'
 import type { State } from '../state/state.ts'
 import { invalid } from './conditions.ts'
@@ -39,15 +40,15 @@ function checkMigrations(migrations: readonly Migration[]): void {
   }
 }
 
-/** A checkout on Windows may give an app's SQL other line ends. */
-const textOf = (sql: string) => `${sql.replaceAll('\r\n', '\n').trim()}\n`
+/** The text as it reads back from its file. A checkout on Windows may give an app's SQL other line ends. */
+const textOf = (sql: string) => toText(toBytes(`${sql.replaceAll('\r\n', '\n').trim()}\n`))
 
 async function notRun(state: State, migrations: readonly Migration[]): Promise<Migration[]> {
   const due: Migration[] = []
   for (const migration of migrations) {
     const stored = await fileAt(state.objects, state.tree, migrationPath(migration.id))
     if (!stored) due.push(migration)
-    else if (textOf(toText(stored)) !== toText(toBytes(textOf(migration.sql)))) {
+    else if (textOf(toText(stored)) !== textOf(migration.sql)) {
       const message = `The migration "${migration.id}" has already run with other SQL. Leave it as it was, and add a new one.`
       throw new OffshootError('INVALID', message, { migration: migration.id })
     }
@@ -59,13 +60,9 @@ async function run(caller: Caller, batch: Batch, { id, sql }: Migration): Promis
   const edit = new Edit(batch.draft, await writableState(caller, batch))
   if ((await notRun(edit.parent, [{ id, sql }])).length === 0) return false
   // DDL alone reaches the other tenants without opening them.
-  const writesRows = commandsOf(sql).some(
-    ({ action }) =>
-      action.kind === 'write' ||
-      (action.kind === 'ddl' && action.object === 'TABLE' && action.rest[0]?.keyword === 'AS'),
-  )
+  const everyTenant = commandsOf(sql).some(writesRows)
   try {
-    await onTenants(caller, edit, writesRows, (session) => session.exec(sql), id)
+    await onTenants(caller, edit, everyTenant, (session) => session.exec(sql), id)
   } catch (error) {
     if (!(error instanceof OffshootError)) throw error
     throw new OffshootError(error.code, `The migration "${id}" failed: ${messageOf(error)}`, {
@@ -76,6 +73,11 @@ async function run(caller: Caller, batch: Batch, { id, sql }: Migration): Promis
   edit.set(migrationPath(id), fileNode(batch.draft.addBlob(toBytes(textOf(sql)))))
   await land(caller, batch, edit, { message: `Migrate ${id}` })
   return true
+}
+
+function writesRows({ action }: Command): boolean {
+  const createsFromQuery = action.kind === 'ddl' && action.object === 'TABLE' && action.rest[0]?.keyword === 'AS'
+  return action.kind === 'write' || createsFromQuery
 }
 
 /** Runs the same statements on the caller's tenant, or on `every` one, as part of one commit. */

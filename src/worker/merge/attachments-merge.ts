@@ -1,92 +1,78 @@
-import type { Conflict } from '../../api/merging.ts'
-import type { Row } from '../../api/sql.ts'
-import { ShallowError } from '../core/revisions.ts'
-import type { Store } from '../core/store.ts'
-import { ATTACHMENTS, attachmentPlace, clashingPath } from '../format/attachment-layout.ts'
-import { PLAIN } from '../format/layout.ts'
-import { sameBytes, toBytes } from '../git/bytes.ts'
-import type { ObjectSource } from '../git/object.ts'
+import { ATTACHMENTS, clashingPath } from '../format/attachment-layout.ts'
+import { sameBytes } from '../git/bytes.ts'
 import type { Tuple } from '../schema/table.ts'
 import { diffRows } from '../state/row-diff.ts'
-import { byCorner, CORNERS, type Corner, pickSide, type Three } from './merge.ts'
-import { Blame } from './rows/blame.ts'
-import type { TenantJob } from './rows/tables-merge.ts'
+import type { TenantWriter } from '../state/tenant-writer.ts'
+import { contentOf, type FileVersion } from './file-versions.ts'
+import { byCorner, pickSide, readCorners, type Side } from './merge.ts'
+import { Blame, type Contested } from './rows/blame.ts'
+import type { TenantJob } from './rows/job.ts'
 import { mergeTextFiles } from './text-merge.ts'
 
-type Contents = Three<Uint8Array | null>
+type Content = Uint8Array | null
 
-const sameContent = (a: Uint8Array | null, b: Uint8Array | null) => (a && b ? sameBytes(a, b) : a === b)
+const CONTENT_POSITION = 1
+
+const sameContent = (a: Content, b: Content) => (a && b ? sameBytes(a, b) : a === b)
+
+const versionOf = (row: Tuple | null, key: string): FileVersion | null =>
+  row && { path: row[0] as string, blob: row[CONTENT_POSITION] as string, key }
 
 /** Merges a tenant's attachments into its writer: text by line, and anything else by the later write. */
 export async function mergeAttachments(job: TenantJob): Promise<void> {
-  const { merge, tenants, writer } = job
-  const versions = await Promise.all(
-    CORNERS.map(async (corner) => ({ files: await tenants[corner].files(ATTACHMENTS) })),
-  )
-  const [base, ours, theirs] = versions as [(typeof versions)[0], (typeof versions)[0], (typeof versions)[0]]
-  const ourChanges = await diffRows(ATTACHMENTS, base, ours)
-  const files = Array.from(await diffRows(ATTACHMENTS, base, theirs), ([key, { before, after }]) => ({
-    stored: { base: before, ours: (ourChanges.get(key) ?? { after: before }).after, theirs: after },
-  }))
-  const blame = new Blame({ ...job, table: ATTACHMENTS, ids: [] }, files)
+  const versions = await readCorners(async (corner) => ({ files: await job.tenants[corner].files(ATTACHMENTS) }))
+  const ourChanges = await diffRows(ATTACHMENTS, versions.base, versions.ours)
+  const theirChanges = await diffRows(ATTACHMENTS, versions.base, versions.theirs)
+  const files = Array.from(theirChanges, ([key, { before, after }]): Contested => {
+    const ourChange = ourChanges.get(key)
+    return { stored: { base: before, ours: ourChange ? ourChange.after : before, theirs: after } }
+  })
+  const blame = new Blame(job, { table: ATTACHMENTS, ids: [] }, files)
   // What goes must go first, since a file may take a folder's place.
-  for (const file of files.sort((a, b) => Number(!!a.stored.theirs) - Number(!!b.stored.theirs))) {
-    const { stored } = file
-    const path = (stored.theirs ?? stored.base)?.[0] as string
-    const contents = byCorner(() => null) as Contents
-    for (const corner of CORNERS)
-      contents[corner] = stored[corner] && (await tenants[corner].attachment(stored[corner]))
-    const rows = byCorner((corner) => reference(stored[corner], tenants[corner].veil.id))
-    let kept: Tuple | null = stored.ours
-    const raise = (kind: Conflict['kind'], fallback: Corner): Uint8Array | null => {
-      const outcome = () => (kept === stored.ours ? rows.ours : reference(kept, writer.veil.id))
-      const subject = JSON.stringify(rows)
-      const finding = { ...rows, tenant: job.names[0] as string, table: ATTACHMENTS.name, key: path, columns: ['data'] }
-      const decision = merge.ledger.decision(merge.ledger.raise({ ...finding, kind, subject, outcome })) ?? fallback
-      if (typeof decision === 'string') return contents[decision]
-      const data = decision.row?.data ?? null
-      return data === null || data instanceof Uint8Array ? data : toBytes(String(data))
-    }
-    const side = pickSide(contents, sameContent)
-    const { base: was, ours: left, theirs: right } = contents
-    let bytes = side ? contents[side] : was && left && right && mergeTextFiles(was, left, right)
-    if (!side && !bytes)
-      bytes = left && right ? raise('file', await blame.later(file, [1])) : raise('delete', left ? 'ours' : 'theirs')
-    if (bytes && !left && (await clashingPath(await writer.files(ATTACHMENTS), path)))
-      bytes = raise('file', 'ours') && null
-    if (sameContent(bytes ?? null, left)) continue
-    kept = bytes ? await writer.addAttachment(path, bytes) : null
-    await writer.edit(ATTACHMENTS, [kept ? { row: kept } : { row: [path, null], remove: true }])
-  }
+  for (const file of files) if (!file.stored.theirs) await mergeAttachment(job, file, blame)
+  for (const file of files) if (file.stored.theirs) await mergeAttachment(job, file, blame)
 }
 
-/** A commit's notes name a file's content instead of holding it. The merge's parents keep it alive. */
-const reference = (row: Tuple | null, key: string): Row | null =>
-  row && { path: row[0] as string, blob: row[1] as string, key }
+async function mergeAttachment(job: TenantJob, file: Contested, blame: Blame): Promise<void> {
+  const { merge, tenants, writer } = job
+  const { stored } = file
+  const path = (stored.theirs ?? stored.base)?.[0] as string
+  const contents = await readCorners(async (corner) => stored[corner] && tenants[corner].attachment(stored[corner]))
+  const rows = byCorner((corner) => versionOf(stored[corner], tenants[corner].veil.id))
+  let kept = rows.ours
 
-/** Puts the content of the files that conflicts name into them, as `data`. */
-export async function withContents(
-  store: Store,
-  objects: ObjectSource,
-  conflicts: readonly Conflict[],
-): Promise<Conflict[]> {
-  const load = async (row: Row | null | undefined) => {
-    if (!row) return row
-    const { path, blob, key } = row as Record<string, string>
-    const object = await objects.read(blob as string)
-    if (!object) throw new ShallowError()
-    const data = await (store.keyring.known(key as string) ?? PLAIN).open(attachmentPlace(path as string), object.bytes)
-    return { path: path as string, data: data.slice() }
+  const conflict = (kind: 'file' | 'delete', winner: Side): Content => {
+    const where = { tenant: job.name, table: ATTACHMENTS.name, key: path, columns: ['data'] }
+    const decision = merge.ledger.ask({ kind, ...where, ...rows, subject: JSON.stringify(rows), outcome: () => kept })
+    return typeof decision === 'object' ? contentOf(decision.row) : contents[decision ?? winner]
   }
-  const filled: Conflict[] = []
-  for (const conflict of conflicts) {
-    const copy = { ...conflict }
-    for (const slot of conflict.table === '$files' || conflict.table === '$repository'
-      ? ([...CORNERS, 'resolved'] as const)
-      : []) {
-      if (copy[slot]) copy[slot] = (await load(copy[slot])) as Row
-    }
-    filled.push(copy)
+  const mergeContents = async (): Promise<Content> => {
+    const { base, ours, theirs } = contents
+    const side = pickSide(contents, sameContent)
+    if (side) return contents[side]
+    if (!ours || !theirs) return conflict('delete', ours ? 'ours' : 'theirs')
+    return (base && mergeTextFiles(base, ours, theirs)) ?? conflict('file', await blame.later(file, [CONTENT_POSITION]))
   }
-  return filled
+
+  const content = await mergeContents()
+  if (sameContent(content, contents.ours)) return
+  // One side's file is where the other has a folder. Theirs is set aside, unless the user chooses it.
+  const obstacle = content && !contents.ours && (await clashingPath(await writer.files(ATTACHMENTS), path))
+  if (obstacle) {
+    if (!conflict('file', 'ours')) return
+    await removeAll(writer, obstacle)
+  }
+  const row = content && (await writer.addAttachment(path, content))
+  kept = versionOf(row, writer.veil.id)
+  await writer.edit(ATTACHMENTS, [row ? { row } : { row: [path, null], remove: true }])
+}
+
+/** Removes a file, or all the files in a folder. */
+async function removeAll(writer: TenantWriter, path: string): Promise<void> {
+  const rows = await (await writer.files(ATTACHMENTS)).rows()
+  const doomed = rows.filter(([name]) => `${name}/`.startsWith(`${path}/`))
+  await writer.edit(
+    ATTACHMENTS,
+    doomed.map((row) => ({ row, remove: true })),
+  )
 }

@@ -8,10 +8,12 @@ import type { Store } from '../core/store.ts'
 import { MAIN } from '../format/manifest.ts'
 import type { Oid } from '../git/object.ts'
 import { changedTenants } from '../state/state.ts'
-import { withContents } from './attachments-merge.ts'
+import { findBase } from './base.ts'
+import { withContents } from './file-versions.ts'
+import { Graph } from './graph.ts'
 import { type Decision, Ledger } from './ledger.ts'
-import { type MergeRequest, pendingRef, readPending, setPending } from './pending.ts'
-import { findBase, graphOver, mergeThreeWay } from './three-way.ts'
+import { type MergeRequest, readPending, setPending } from './pending.ts'
+import { mergeThreeWay } from './three-way.ts'
 
 export function checkStrategy(strategy: Strategy | undefined): void {
   if (strategy === undefined || ['lww', 'manual', 'fast-forward'].includes(strategy)) return
@@ -36,12 +38,13 @@ export function mergeIntoBranch(
     }
     // A sync that finds its own merge pending brings it up to date, and leaves completing it to the user.
     const wanted = pending ? { ...pending.request, theirs: request.theirs } : request
-    const attempt = await attemptMerge(store, batch, branch, wanted, pending?.decisions)
-    if (dryRun) return attempt.result
-    if (attempt.result.status !== 'pending' && !pending) return attempt.apply()
-    batch.draft.truncate(0)
+    const stored = batch.draft.count
+    const { result, apply } = await attemptMerge(store, batch, branch, wanted, pending?.decisions)
+    if (!dryRun && !pending && result.status !== 'pending') return apply()
+    batch.draft.truncate(stored)
+    if (dryRun) return result
     await setPending(store, batch, branch, wanted, !pending)
-    return { ...attempt.result, status: 'pending' }
+    return { ...result, status: 'pending' }
   })
 }
 
@@ -61,52 +64,44 @@ export async function attemptMerge(
   request: MergeRequest,
   decisions?: ReadonlyMap<string, Decision>,
 ): Promise<Attempt> {
-  const { theirs: tip, strategy, schemaOnly = false, established } = request
+  const { theirs: tip, label, strategy, schemaOnly = false, established } = request
   const head = batch.ref(HEADS + branch)
   const origin = established === 'theirs' ? 'remote' : 'local'
   const ledger = new Ledger(strategy === 'manual', decisions)
-  const attempt = (result: Partial<MergeResult>, apply: () => Promise<string | null | undefined>): Attempt => {
-    const before: MergeResult = { status: 'up-to-date', commit: head ?? '', conflicts: [], renumbered: [], ...result }
-    const applied = async (): Promise<MergeResult> => {
-      const commit = await apply()
-      if (batch.ref(pendingRef(branch))) batch.move(pendingRef(branch), undefined)
-      return commit ? { ...before, commit } : { ...before, status: 'up-to-date' }
-    }
-    return { result: before, ledger, apply: applied }
+  const unchanged: MergeResult = { status: 'up-to-date', commit: head ?? '', conflicts: [], renumbered: [] }
+
+  if (head && (await store.history.isAncestor(tip, head))) {
+    return { result: unchanged, ledger, apply: async () => unchanged }
   }
-  if (head && (await store.history.isAncestor(tip, head))) return attempt({}, async () => undefined)
   if (!schemaOnly && (!head || (await store.history.isAncestor(head, tip)))) {
-    return attempt({ status: 'fast-forward' }, async () => {
+    const result: MergeResult = { ...unchanged, status: 'fast-forward' }
+    const apply = async () => {
       await loadAhead(store, branch, head, tip)
       batch.move(HEADS + branch, tip, origin)
-      return tip
-    })
+      return { ...result, commit: tip }
+    }
+    return { result, ledger, apply }
   }
 
-  const graph = graphOver(store, batch.draft)
-  const found = head ? await findBase(store, graph, head, tip) : { base: store.states.empty, bases: [] }
+  const graph = new Graph(store, batch.draft)
+  // This comes first, since a history that was cut short may only seem to have diverged.
+  const { base, bases } = await findBase(store, graph, head, tip)
   if (strategy === 'fast-forward' && !schemaOnly) {
-    const message = `"${branch}" and ${request.label} have both moved on, so a fast-forward is not possible. Use 'lww' or 'manual'.`
+    const message = `"${branch}" and ${label} have both moved on, so a fast-forward is not possible. Use 'lww' or 'manual'.`
     throw new OffshootError('CONFLICT', message, { branch })
   }
   const [ours, theirs] = [await store.states.at(head), await store.states.at(tip)]
-  const { edit, renumbered } = await mergeThreeWay({
-    store,
-    graph,
-    ours,
-    theirs,
-    ...found,
-    established,
-    schemaOnly,
-    branch,
-    ledger,
-  })
+  const settings = { established, schemaOnly, branch, ledger }
+  const { edit, renumbered } = await mergeThreeWay({ store, graph, base, bases, ours, theirs, ...settings })
   const conflicts = await withContents(store, graph.draft, ledger.blocked ? ledger.decidable : ledger.all)
-  return attempt({ status: ledger.blocked ? 'pending' : 'merged', conflicts, renumbered }, async () => {
-    const message = request.message || `Merge ${schemaOnly ? 'the schema of ' : ''}${request.label} into ${branch}`
-    const caller = { store, scope: { branch, tenant: MAIN } }
-    return land(caller, batch, edit, { message, merged: schemaOnly ? undefined : theirs, origin })
-  })
+  const result: MergeResult = { ...unchanged, status: ledger.blocked ? 'pending' : 'merged', conflicts, renumbered }
+  const apply = async () => {
+    const message = request.message || `Merge ${schemaOnly ? 'the schema of ' : ''}${label} into ${branch}`
+    const landing = { message, merged: schemaOnly ? undefined : theirs, origin } as const
+    const commit = await land({ store, scope: { branch, tenant: MAIN } }, batch, edit, landing)
+    return commit ? { ...result, commit } : unchanged
+  }
+  return { result, ledger, apply }
 }
 
 /** Moves the databases before the ref, so that a commit which cannot be loaded never becomes the head. */

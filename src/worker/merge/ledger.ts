@@ -49,6 +49,11 @@ export class Ledger {
     return id
   }
 
+  /** Records a conflict, and returns the user's decision on it, if there is one. */
+  ask(finding: Finding): Decision | undefined {
+    return this.decision(this.raise(finding))
+  }
+
   /** Whether some conflict still waits for a decision. */
   get blocked(): boolean {
     return [...this.#entries.values()].some((entry) => this.#isOpen(entry))
@@ -56,9 +61,8 @@ export class Ledger {
 
   /** Those that need a decision, with or without one yet. */
   get decidable(): Conflict[] {
-    return [...this.#entries.values()]
-      .filter(({ finding }) => this.#needsDecision(finding))
-      .map((e) => this.#conflict(e))
+    const entries = [...this.#entries.values()].filter(({ finding }) => this.#needsDecision(finding))
+    return entries.map((entry) => this.#conflict(entry))
   }
 
   get all(): Conflict[] {
@@ -74,7 +78,8 @@ export class Ledger {
   }
 
   #conflict(entry: Entry): Conflict {
-    const { subject: _, consequence: __, outcome, ...conflict } = entry.finding
-    return { id: entry.id, ...conflict, ...(this.#isOpen(entry) ? {} : { resolved: outcome() }) }
+    const { kind, tenant, table, key, columns, base, ours, theirs, outcome } = entry.finding
+    const conflict = { id: entry.id, kind, tenant, table, key, columns, base, ours, theirs }
+    return this.#isOpen(entry) ? conflict : { ...conflict, resolved: outcome() }
   }
 }

@@ -1,8 +1,7 @@
 import type { Store } from '../core/store.ts'
 import type { Oid } from '../git/object.ts'
-import type { Draft } from '../repo/draft.ts'
-import type { History } from '../repo/history.ts'
 import type { State } from '../state/state.ts'
+import type { Graph } from './graph.ts'
 import type { Ledger } from './ledger.ts'
 
 export type Side = 'ours' | 'theirs'
@@ -22,6 +21,12 @@ export const byCorner = <T>(make: (corner: Corner) => T): Three<T> => ({
   theirs: make('theirs'),
 })
 
+export const readCorners = async <T>(read: (corner: Corner) => Promise<T>): Promise<Three<T>> => ({
+  base: await read('base'),
+  ours: await read('ours'),
+  theirs: await read('theirs'),
+})
+
 /** The side whose version stands: the only one that changed it, or either if they agree. Undefined for a conflict. */
 export function pickSide<T>(
   { base, ours, theirs }: Three<T>,
@@ -31,39 +36,54 @@ export function pickSide<T>(
   return same(base, ours) ? 'theirs' : undefined
 }
 
-/** The commits that a merge can read: the stored ones, and those made up to stand for several merge bases. */
-export interface Graph {
-  readonly draft: Draft
-  readonly history: History
-  stateAt(commit: Oid): Promise<State>
-}
-
-/** One three-way merge, with what all its steps share. */
-export interface Merge extends Three<State> {
+/** What to merge, and how. */
+export interface MergeInput extends Three<State> {
   readonly store: Store
   readonly graph: Graph
   /** The commits that `base` stands for. */
   readonly bases: readonly Oid[]
   /** The side that keeps its rowids and its unique values. */
   readonly established: Side
-  readonly schemaOnly: boolean
-  /** The branch whose databases hold `ours`, if there is one. */
-  readonly branch: string | undefined
+  readonly schemaOnly?: boolean
+  /** The branch whose databases hold `ours`. There is none while merge bases are merged. */
+  readonly branch?: string
   readonly ledger: Ledger
 }
 
-const ranges = new WeakMap<Merge, Partial<Record<Side, Promise<Oid[]>>>>()
-
-/** The commits that one side has made since the base, children first. */
-export function commitsOf(merge: Merge, side: Side): Promise<Oid[]> {
-  const known = ranges.get(merge) ?? {}
-  const { commit } = merge[side]
-  ranges.set(merge, known)
-  known[side] ??= merge.graph.history.range(commit ? [commit] : [], merge.bases)
-  return known[side]
+/** One three-way merge, with what all its steps share. */
+export interface Merge extends MergeInput {
+  /** Every commit behind the three versions, children first. It is read only as far as it is used. */
+  readonly past: AsyncIterable<Oid>
+  /** The commits that one side has made since the base, children first. */
+  commitsOf(side: Side): Promise<Oid[]>
 }
 
-/** The side whose head was made later. */
-export function laterHead({ ours, theirs }: Merge): Side {
-  return (ours.time - theirs.time || ((ours.commit ?? '') > (theirs.commit ?? '') ? 1 : -1)) > 0 ? 'ours' : 'theirs'
+export function beginMerge(input: MergeInput): Merge {
+  const { history } = input.graph
+  const tips = (corners: readonly Corner[]) => corners.flatMap((corner) => input[corner].commit ?? [])
+  const ranges: Partial<Record<Side, Promise<Oid[]>>> = {}
+  return {
+    ...input,
+    past: replayable(history.walk(tips(CORNERS))),
+    commitsOf: (side) => (ranges[side] ??= history.range(tips([side]), input.bases)),
+  }
 }
+
+function replayable<T>(source: AsyncIterator<T>): AsyncIterable<T> {
+  const results: Promise<IteratorResult<T>>[] = []
+  return {
+    [Symbol.asyncIterator]() {
+      let position = 0
+      return { next: () => (results[position++] ??= source.next()) }
+    },
+  }
+}
+
+/** A moment in history. Of two in one millisecond, the commit with the higher id is the later. */
+export interface Moment {
+  readonly time: number
+  readonly commit: Oid | undefined
+}
+
+export const isLater = (a: Moment, b: Moment): boolean =>
+  a.time === b.time ? (a.commit ?? '') > (b.commit ?? '') : a.time > b.time

@@ -1,5 +1,5 @@
 import { MAIN } from '../format/manifest.ts'
-import { toBytes, toText } from '../git/bytes.ts'
+import { toText } from '../git/bytes.ts'
 import { checkLimit } from '../limits.ts'
 import {
   changedEntries,
@@ -11,13 +11,16 @@ import {
   type PathEdit,
   type Rooted,
 } from '../repo/paths.ts'
-import { changeHash, changePath, listChanges } from '../schema/change-log.ts'
-import { byCorner, CORNERS, laterHead, type Merge, pickSide, type Three } from './merge.ts'
+import { CHANGES, MIGRATIONS } from '../schema/change-log.ts'
+import { contentOf, type FileVersion, REPOSITORY } from './file-versions.ts'
+import { byCorner, isLater, type Merge, pickSide, readCorners, type Three } from './merge.ts'
 import { dispute } from './schema/judge.ts'
 import { mergeTextFiles } from './text-merge.ts'
 
 /** Whether the merge of rows or of the schema deals with what is at `path`. */
 export type Handled = (path: Path, isFolder: boolean) => boolean
+
+type Nodes = Three<Node | undefined>
 
 const sameNode = (a: Node | undefined, b: Node | undefined) => a?.oid === b?.oid && a?.mode === b?.mode
 
@@ -34,73 +37,50 @@ export async function mergeOtherFiles(
   for (const [name, base, theirs] of await changedEntries(roots.base, roots.theirs)) {
     const path = [...at, name]
     const nodes = { base, ours: ourTree.get(name), theirs }
-    const isFolder =
-      [nodes.ours, theirs].every((node) => !node || folderOid(node)) && CORNERS.some((c) => folderOid(nodes[c]))
-    if (handled(path, isFolder) || sameNode(nodes.ours, theirs)) continue
-    if (!isFolder) edits.push([path, (await mergeFile(merge, roots, path, nodes)) ?? null])
-    else {
+    if (sameNode(nodes.ours, theirs)) continue
+    const isFolder = [nodes.ours, theirs].every((node) => !node || folderOid(node))
+    if (handled(path, isFolder)) continue
+    if (isFolder) {
       const inner = byCorner((corner) => ({ objects: roots[corner].objects, tree: folderOid(nodes[corner]) }))
       edits.push(...(await mergeOtherFiles(merge, inner, handled, path)))
-    }
+    } else edits.push([path, (await mergeFile(merge, roots, path.join('/'), nodes)) ?? null])
   }
   return edits
 }
 
-async function mergeFile(
-  merge: Merge,
-  roots: Three<Rooted>,
-  path: Path,
-  nodes: Three<Node | undefined>,
-): Promise<Node | undefined> {
+async function mergeFile(merge: Merge, roots: Three<Rooted>, path: string, nodes: Nodes): Promise<Node | undefined> {
+  const isIn = (folder: Path) => path.startsWith(`${folder.join('/')}/`)
   const side = pickSide(nodes, sameNode)
   if (side) return nodes[side]
-  const name = path.join('/')
   // The same DDL, spelled in two ways.
-  if (name.startsWith('schema/changes/')) return nodes[merge.established]
-  const [base, ours, theirs] = await Promise.all(
-    CORNERS.map((c) => (isFile(nodes[c]) ? roots[c].objects.blob(nodes[c].oid) : undefined)),
-  )
-  if (name.startsWith('schema/migrations/')) {
-    const sql = { base: base && toText(base), ours: ours && toText(ours), theirs: theirs && toText(theirs) }
-    return nodes[dispute(merge, { key: name, name, sql })]
+  if (isIn(CHANGES)) return nodes[merge.established]
+
+  const contents = await readCorners(async (corner) => {
+    const node = nodes[corner]
+    return isFile(node) ? roots[corner].objects.blob(node.oid) : undefined
+  })
+  if (isIn(MIGRATIONS)) {
+    const sql = byCorner((corner) => contents[corner] && toText(contents[corner]))
+    return nodes[dispute(merge, { key: path, name: path, sql })]
   }
-  const { draft } = merge.graph
+  const { base, ours, theirs } = contents
   const text = base && ours && theirs && mergeTextFiles(base, ours, theirs)
-  if (text) return { ...(nodes.ours as Node), oid: draft.addBlob(text) }
-  const rowOf = (node: Node | undefined) => (isFile(node) ? { path: name, blob: node.oid, key: '' } : null)
-  const rows = byCorner((corner) => rowOf(nodes[corner]))
-  const finding = {
-    ...rows,
-    tenant: MAIN,
-    table: '$repository',
-    key: name,
-    columns: ['data'],
-    subject: JSON.stringify(rows),
-  }
-  let kept = nodes.ours && nodes.theirs ? nodes[laterHead(merge)] : (nodes.ours ?? nodes.theirs)
-  const decision = merge.ledger.decision(merge.ledger.raise({ ...finding, kind: 'file', outcome: () => rowOf(kept) }))
-  if (typeof decision === 'string') kept = nodes[decision]
-  else if (decision) {
-    const data = decision.row?.data ?? null
-    kept =
-      fileNode(data === null ? undefined : draft.addBlob(data instanceof Uint8Array ? data : toBytes(String(data)))) ??
-      undefined
-  }
-  return kept
+  return text ? { ...(nodes.ours as Node), oid: merge.graph.draft.addBlob(text) } : settleFile(merge, path, nodes)
 }
 
-/** The same DDL on both sides is one change, even at different positions. The earlier file stays. */
-export async function repeatedChanges(merge: Merge): Promise<PathEdit[]> {
-  const [base, ours, theirs] = (await Promise.all(CORNERS.map((corner) => listChanges(merge[corner])))) as Map<
-    string,
-    string
-  >[]
-  const onlyIn = (own = new Map<string, string>(), other = own) =>
-    [...own.keys()].filter((id) => !base?.has(id) && !other.has(id))
-  const unpaired = onlyIn(ours, theirs)
-  return onlyIn(theirs, ours).flatMap((id): PathEdit[] => {
-    const at = unpaired.findIndex((other) => changeHash(other) === changeHash(id))
-    const [twin] = at < 0 ? [] : unpaired.splice(at, 1)
-    return twin ? [[changePath([twin, id].sort()[1] as string), null]] : []
-  })
+/** An edit beats a deletion, and otherwise the side with the later head wins. */
+function settleFile(merge: Merge, path: string, nodes: Nodes): Node | undefined {
+  const versionOf = (node: Node | undefined): FileVersion | null =>
+    isFile(node) ? { path, blob: node.oid, key: '' } : null
+  const rows = byCorner((corner) => versionOf(nodes[corner]))
+  let kept = isLater(merge.ours, merge.theirs) ? (nodes.ours ?? nodes.theirs) : (nodes.theirs ?? nodes.ours)
+  const where = { tenant: MAIN, table: REPOSITORY, key: path, columns: ['data'] }
+  const outcome = () => versionOf(kept)
+  const decision = merge.ledger.ask({ kind: 'file', ...where, ...rows, subject: JSON.stringify(rows), outcome })
+  if (typeof decision === 'string') kept = nodes[decision]
+  else if (decision) {
+    const content = contentOf(decision.row)
+    kept = content ? (fileNode(merge.graph.draft.addBlob(content)) as Node) : undefined
+  }
+  return kept
 }

@@ -1,9 +1,10 @@
 import type { Strategy } from '../../api/merging.ts'
 import { tryUnlock, veilFor } from '../core/access.ts'
 import type { Batch } from '../core/batch.ts'
+import { HEADS } from '../core/refs.ts'
 import type { Store } from '../core/store.ts'
 import { locked } from '../crypto/keyring.ts'
-import { PLAIN } from '../format/layout.ts'
+import { PLAIN, type Veil } from '../format/layout.ts'
 import { pack, unpack } from '../format/notes.ts'
 import { toBytes, toText } from '../git/bytes.ts'
 import type { Oid } from '../git/object.ts'
@@ -48,11 +49,10 @@ export async function readPending(store: Store, batch: Batch, branch: string) {
   if (!theirs || !record) return undefined
   const { decisions: stored, ...request } = record
   const decisions = new Map<string, Decision>()
+  const states = [await store.states.at(batch.ref(HEADS + branch)), await store.states.at(theirs)]
   for (const { tenant, packed } of stored) {
-    for (const commit of [batch.ref(`refs/heads/${branch}`), theirs]) {
-      const version = await (await store.states.at(commit)).tenant(tenant)
-      if (version) await tryUnlock(store, version)
-    }
+    // This also tries the keys that handles have offered.
+    await veilOf(store, states, tenant)
     const veil = veilFor(store, packed)
     if (!veil) throw locked(tenant)
     decisions.set(...(await unpack<[string, Decision]>(packed, veil)))
@@ -80,15 +80,18 @@ export async function addDecision(
   tenant: string,
   entry: [string, Decision],
 ) {
+  const record = (await readRecord(store, branch)) as PendingRecord
+  const packed = await pack(entry, await veilOf(store, states, tenant))
+  await writeRecord(store, branch, { ...record, decisions: [...record.decisions, { tenant, packed }] })
+}
+
+/** A tenant's cipher, if either side has it encrypted under a key that is at hand. */
+async function veilOf(store: Store, states: readonly State[], tenant: string): Promise<Veil> {
   let veil = PLAIN
   for (const state of states) {
     const version = await state.tenant(tenant)
     const open = version && (await tryUnlock(store, version))
     if (open && !open.locked && open.veil.id) veil = open.veil
   }
-  const record = (await readRecord(store, branch)) as PendingRecord
-  await writeRecord(store, branch, {
-    ...record,
-    decisions: [...record.decisions, { tenant, packed: await pack(entry, veil) }],
-  })
+  return veil
 }

@@ -1,21 +1,15 @@
 import type { Conflict, Renumbered } from '../../api/merging.ts'
-import { ShallowError } from '../core/revisions.ts'
-import type { Store } from '../core/store.ts'
 import { PLAIN } from '../format/layout.ts'
 import { MAIN } from '../format/manifest.ts'
 import { MARKER } from '../format/marker.ts'
-import type { Oid } from '../git/object.ts'
-import type { Draft } from '../repo/draft.ts'
-import { History } from '../repo/history.ts'
 import { SCHEMA_FOLDER, SCHEMA_JSON, SCHEMA_SQL } from '../schema/schema-files.ts'
 import { Edit } from '../state/edit.ts'
-import type { State } from '../state/state.ts'
-import { Ledger } from './ledger.ts'
-import type { Graph, Merge } from './merge.ts'
-import { type Handled, mergeOtherFiles, repeatedChanges } from './other-files.ts'
+import { beginMerge, type Merge, type MergeInput } from './merge.ts'
+import { type Handled, mergeOtherFiles } from './other-files.ts'
+import { mayBreakRows, repeatedChanges } from './schema/changes.ts'
 import { mergeSchemas } from './schema/schema-merge.ts'
-import { type MergedTenant, mergeTenant } from './tenant-merge.ts'
-import { mayBreakRows, pairTenants } from './tenant-pairs.ts'
+import { type MergedTenant, mergeTenant, TENANTS } from './tenant-merge.ts'
+import { pairTenants } from './tenant-pairs.ts'
 
 export interface Outcome {
   /** The merged tree, on top of ours. It must not be committed while the ledger is blocked. */
@@ -23,87 +17,58 @@ export interface Outcome {
   readonly renumbered: Renumbered[]
 }
 
-export async function mergeThreeWay(merge: Merge): Promise<Outcome> {
+/** Merges the schema, then the files that are not data, then each tenant that either side has changed. */
+export async function mergeThreeWay(input: MergeInput): Promise<Outcome> {
+  const merge = beginMerge(input)
   const { ledger, graph } = merge
   const edit = new Edit(graph.draft, merge.ours)
   graph.draft.adopt(merge.theirs.tidying?.draft)
   graph.draft.adopt(merge.base.tidying?.draft)
+
   const schemas = await mergeSchemas(merge)
-  // Rows can be merged only once it is known what tables they go into.
+  // Rows can be merged only once it is known what tables they go into. Nobody is asked about merge bases.
   if (ledger.blocked && merge.branch !== undefined) return { edit, renumbered: [] }
   const risky = { ours: await mayBreakRows(merge, 'ours'), theirs: await mayBreakRows(merge, 'theirs') }
   const merged = { ...schemas, risky, decided: ledger.all.length > 0 }
 
-  const handled: Handled = ([top, name], isFolder) => {
-    if (top === SCHEMA_FOLDER) return name === SCHEMA_SQL || name === SCHEMA_JSON
-    return merge.schemaOnly || top === MARKER || (top === 'tenants' && isFolder && /^[0-9a-f]{2}$/.test(name ?? ''))
-  }
-  for (const [path, node] of [...(await mergeOtherFiles(merge, merge, handled)), ...(await repeatedChanges(merge))])
-    edit.set(path, node)
+  for (const [path, node] of await mergeOtherFiles(merge, merge, handledAtRoot(merge))) edit.set(path, node)
+  for (const path of await repeatedChanges(merge)) edit.set(path, null)
   await edit.setSchema(merged.schema)
 
   const pairs = await pairTenants(merge)
-  const results = new Map<string, MergedTenant>()
-  for (const pair of pairs) if (pair.ours) edit.removeTenant(pair.ours.name)
+  const results: MergedTenant[] = []
+  for (const { ours } of pairs) if (ours) edit.removeTenant(ours.name)
   for (const pair of pairs) {
     const result = await mergeTenant(merge, merged, pair)
-    if (!result.tenant) continue
+    if (!result) continue
     edit.setTenant(result.tenant)
-    results.set(result.tenant.name, result)
+    results.push(result)
   }
-  await writeNotes(merge, edit, results)
-  return { edit, renumbered: [...results.values()].flatMap(({ renumbered }) => renumbered) }
+  await writeNotes(edit, results, ledger.all)
+  return { edit, renumbered: results.flatMap(({ renumbered }) => renumbered) }
 }
 
-async function writeNotes(merge: Merge, edit: Edit, results: ReadonlyMap<string, MergedTenant>): Promise<void> {
-  // Only conflicts over rows and attachments are secret. The others go with the main tenant, which never is.
-  const owner = ({ tenant, table }: Conflict) => (table === '$tenants' || !results.has(tenant) ? MAIN : tenant)
-  const conflicts = new Map<string, Conflict[]>()
-  for (const conflict of merge.ledger.all) {
-    if (!conflicts.get(owner(conflict))?.push(conflict)) conflicts.set(owner(conflict), [conflict])
-  }
-  for (const name of new Set([...results.keys(), ...conflicts.keys()])) {
-    const { tenant, rowids = [] } = results.get(name) ?? {}
-    const notes = { rowids: rowids.flat().length > 0 ? rowids : undefined, conflicts: conflicts.get(name) }
-    if (notes.rowids || notes.conflicts) await edit.note(name, notes, tenant?.veil ?? PLAIN)
+function handledAtRoot({ schemaOnly }: Merge): Handled {
+  return ([top, name = ''], isFolder) => {
+    if (top === SCHEMA_FOLDER) return name === SCHEMA_SQL || name === SCHEMA_JSON
+    return schemaOnly || top === MARKER || (top === 'tenants' && isFolder && /^[0-9a-f]{2}$/.test(name))
   }
 }
 
-/** Lets merges read the commits that they make up in `draft`. */
-export function graphOver(store: Store, draft: Draft): Graph & { add(state: State): void } {
-  const madeUp = new Map<Oid, State>()
-  let history = store.history
-  return {
-    draft,
-    get history() {
-      return history
-    },
-    stateAt: async (commit) => madeUp.get(commit) ?? store.states.at(commit),
-    add(state) {
-      madeUp.set(state.commit as Oid, state)
-      history = history === store.history ? new History(store.storage, draft) : history
-    },
+/** A conflict over rows or attachments is as secret as its tenant. Others go with the main tenant, which never is. */
+async function writeNotes(edit: Edit, results: readonly MergedTenant[], conflicts: readonly Conflict[]): Promise<void> {
+  const tenants = new Map(results.map((result) => [result.tenant.name, result]))
+  const byOwner = new Map<string, Conflict[]>()
+  for (const conflict of conflicts) {
+    const owner = conflict.table !== TENANTS && tenants.has(conflict.tenant) ? conflict.tenant : MAIN
+    const list = byOwner.get(owner) ?? []
+    list.push(conflict)
+    byOwner.set(owner, list)
   }
-}
-
-/** The base for merging two commits. Several are merged first, and unrelated histories have an empty one. */
-export async function findBase(store: Store, graph: ReturnType<typeof graphOver>, a: Oid, b: Oid) {
-  const bases = await graph.history.mergeBases([a], [b])
-  const { shallow } = store.storage
-  if (shallow.size > 0) {
-    const apart = await graph.history.range([a, b], bases)
-    if (apart.some((commit) => shallow.has(commit))) throw new ShallowError()
+  for (const name of new Set([...tenants.keys(), ...byOwner.keys()])) {
+    const result = tenants.get(name)
+    const notes = { ...result?.notes, conflicts: byOwner.get(name) }
+    const veil = result && (notes.rowids || notes.conflicts) ? result.tenant.veil : PLAIN
+    if (Object.values(notes).some((note) => note !== undefined)) await edit.note(name, notes, veil)
   }
-  const [first, ...rest] = bases.toReversed()
-  let base = first ? await graph.stateAt(first) : store.states.empty
-  for (const next of rest) {
-    const theirs = await graph.stateAt(next)
-    const inner = await findBase(store, graph, base.commit as Oid, next)
-    const settings = { established: 'ours', schemaOnly: false, branch: undefined, ledger: new Ledger(false) } as const
-    const { edit } = await mergeThreeWay({ store, graph, ours: base, theirs, ...inner, ...settings })
-    const author = { name: 'Offshoot', email: 'base@offshoot.invalid' }
-    base = (await edit.commit({ message: 'Merge the merge bases', author, now: 0, merged: theirs })) as State
-    graph.add(base)
-  }
-  return { base, bases }
 }

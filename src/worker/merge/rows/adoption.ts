@@ -5,9 +5,9 @@ import type { Schema } from '../../schema/schema.ts'
 import type { Table, Tuple } from '../../schema/table.ts'
 import type { Cell } from '../../sql/cell.ts'
 import type { SqlDatabase } from '../../sql/database.ts'
-import { type Entity, findingOf } from './entity.ts'
-import { type Placing, sameAt } from './placing.ts'
-import type { TablePlan } from './plan.ts'
+import { type Entity, findingOf, sameAt, withCells } from './entity.ts'
+import type { Placing } from './placing.ts'
+import type { Plans, TablePlan } from './plan.ts'
 import { type RowContext, raise } from './row-merge.ts'
 
 export interface Settling {
@@ -15,33 +15,42 @@ export interface Settling {
   readonly schema: Schema
   readonly context: RowContext
   readonly placing: Placing
-  readonly plans: ReadonlyMap<Table, TablePlan>
+  readonly plans: Plans
 }
 
 /** Places every row, until no foreign key is broken: a missing parent comes back, or else its child is set aside. */
 export async function settleRows(job: Settling, rebuilt: Iterable<Table>): Promise<void> {
-  const whole = new Map(Array.from(rebuilt, (table) => [table, 'all' as const]))
-  for (let done = await job.placing.run(); done.size + whole.size > 0; done = await job.placing.run()) {
-    const touched = new Map<Table, Tuple[]>()
-    for (const { plan, row, base, ours, theirs, stored } of done) {
-      const rows = touched.get(plan.table) ?? []
-      for (const version of new Set([row, base, ours, theirs, stored.ours])) if (version) rows.push(version)
-      touched.set(plan.table, rows)
-    }
-    const orphans = findOrphans(job.db, job.schema, new Map<Table, Tuple[] | 'all'>([...touched, ...whole]))
-    whole.clear()
+  let touched = touchedBy(await job.placing.run())
+  for (const table of rebuilt) touched.set(table, 'all')
+  while (touched.size > 0) {
     const parents = new Map<Reference, Parents>()
     const moving = new Set<Entity>()
-    for (const orphan of orphans) {
+    for (const orphan of findOrphans(job.db, job.schema, touched)) {
       const { reference } = orphan
       if (!parents.has(reference)) parents.set(reference, parentsFor(job, reference))
       adopt(job, orphan, parents.get(reference) as Parents, moving)
     }
+    touched = touchedBy(await job.placing.run())
   }
 }
 
+function touchedBy(entities: Iterable<Entity>): Map<Table, Tuple[] | 'all'> {
+  const touched = new Map<Table, Tuple[]>()
+  for (const { plan, row, base, ours, theirs, stored } of entities) {
+    const rows = touched.get(plan.table) ?? []
+    for (const version of new Set([row, base, ours, theirs, stored.ours])) if (version) rows.push(version)
+    touched.set(plan.table, rows)
+  }
+  return touched
+}
+
+interface Parent {
+  readonly entity: Entity
+  readonly version: Tuple
+}
+
 /** By the values that a child would name: the parents that had them in some version. */
-type Parents = Map<string, { entity: Entity; version: Tuple }>
+type Parents = Map<string, Parent>
 
 function valuesKey({ parent, to }: Reference, row: Tuple, positions: readonly number[]): string {
   const parts = [
@@ -67,32 +76,33 @@ function parentsFor({ placing }: Settling, reference: Reference): Parents {
 
 /** `moving` holds the entities that have changed since the orphans were found. */
 function adopt(job: Settling, { reference, row }: Orphan, parents: Parents, moving: Set<Entity>): void {
-  const { context, placing, plans } = job
-  const { toPositions, fromPositions } = reference
-  const child = placing.entityAt(plans.get(reference.child) as TablePlan, row)
+  const child = job.placing.entityAt(job.plans.get(reference.child) as TablePlan, row)
   if (moving.has(child)) return
-  const { entity: parent, version } = parents.get(valuesKey(reference, row, fromPositions)) ?? {}
-  if (parent && version && !parent.pinned) {
-    const before = parent.row
-    const chosen = raise(context, parent, findingOf(context.tenant, parent, 'foreign-key', toPositions))
-    if (parent.row === before && (!chosen || sameAt(parent[chosen], version, toPositions))) {
-      parent.row = before?.map((cell, i) => (toPositions.includes(i) ? (version[i] as Cell) : cell)) ?? version
-    }
-    parent.pinned = true
-    placing.again(parent)
-    moving.add(parent)
+  const parent = parents.get(valuesKey(reference, row, reference.fromPositions))
+  if (parent && !parent.entity.pinned) {
+    bringBack(job, parent, reference.toPositions)
+    moving.add(parent.entity)
   }
   // If the parent does not get in after all, the child is an orphan again in the next round.
-  if (parent && moving.has(parent)) {
-    placing.again(child)
-    return
+  if (parent && moving.has(parent.entity)) job.placing.again(child)
+  else {
+    setAside(job, child, reference)
+    moving.add(child)
   }
-  const positions = fromPositions.includes(-1) ? row.map((_, i) => i) : fromPositions
+}
+
+/** Gives a parent the values that a child names it by, unless the user has decided otherwise. */
+function bringBack({ context, placing }: Settling, { entity, version }: Parent, positions: readonly number[]): void {
+  const chosen = raise(context, entity, findingOf(context.tenant, entity, 'foreign-key', positions))
+  const isOverruled = entity.writtenFor || (chosen && !sameAt(entity[chosen], version, positions))
+  if (!isOverruled) entity.row = withCells(entity.row ?? version, version, positions)
+  entity.pinned = true
+  placing.again(entity)
+}
+
+function setAside({ context, placing }: Settling, child: Entity, reference: Reference): void {
+  const { fromPositions, from, child: table } = reference
+  const positions = fromPositions.includes(-1) ? [...table.fields.keys()] : fromPositions
   context.merge.ledger.raise({ ...findingOf(context.tenant, child, 'foreign-key', positions), consequence: true })
-  placing.retreat(
-    child,
-    positions,
-    `FOREIGN KEY constraint failed: ${reference.child.name}.${reference.from.join(', ')}`,
-  )
-  moving.add(child)
+  placing.retreat(child, positions, `FOREIGN KEY constraint failed: ${table.name}.${from.join(', ')}`)
 }

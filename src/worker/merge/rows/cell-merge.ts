@@ -50,7 +50,7 @@ function membersOf(object: string): Map<string, string> {
   return members
 }
 
-const isJsonObject = (text: string) => text.trimStart()[0] === '{' && isJson(text)
+export const isJsonObject = (text: string): boolean => text.trimStart()[0] === '{' && isJson(text)
 
 function isJson(text: string): boolean {
   try {

@@ -1,10 +1,10 @@
 import { encodeCell } from '../../format/line.ts'
+import type { Rowid } from '../../format/notes.ts'
 import { sortKey } from '../../format/sort-key.ts'
-import { publicKey, publicRow, type Tuple } from '../../schema/table.ts'
-import type { Cell } from '../../sql/cell.ts'
+import { publicKey, publicRow, type Table, type Tuple } from '../../schema/table.ts'
+import { type Cell, sameCell } from '../../sql/cell.ts'
 import type { Finding } from '../ledger.ts'
 import { byCorner, type Side, type Three } from '../merge.ts'
-import type { Newborn } from './lineage.ts'
 import type { TablePlan } from './plan.ts'
 
 /** One row through a merge, whatever keys it has had. Its three versions all have its final key and references. */
@@ -14,8 +14,8 @@ export interface Entity extends Three<Tuple | null> {
   readonly stored: Three<Tuple | null>
   /** What the merge keeps, so far. */
   row: Tuple | null
-  /** Set if SQLite picked its key after the base. */
-  newborn?: Newborn | undefined
+  /** Set if it is new, under a key that the app gave it. */
+  supplied?: boolean
   /** The side that gave it another primary key. */
   rekeyed?: Side
   /** Set once a decision or a constraint has fixed its fate, so that a child cannot bring it back. */
@@ -29,6 +29,21 @@ export function newEntity(plan: TablePlan, row: Tuple | null = null): Entity {
 }
 
 export const anyVersion = ({ row, ours, theirs, base }: Entity): Tuple => (row ?? ours ?? theirs ?? base) as Tuple
+
+export const rowidOf = (table: Table, row: Tuple): Rowid => row[table.key[0]?.position as number] as Rowid
+
+/** `Math.max` takes no bigint. */
+export function higher(a: Rowid, b: Rowid): Rowid {
+  if (a > b) return a
+  return b
+}
+
+export const sameAt = (a: Tuple | null, b: Tuple | null, positions: readonly number[]): boolean =>
+  a !== null && b !== null && positions.every((position) => sameCell(a[position], b[position]))
+
+/** `row`, with what `source` has in `positions`. */
+export const withCells = (row: Tuple, source: Tuple, positions: readonly number[]): Tuple =>
+  row.map((cell, i) => (positions.includes(i) ? (source[i] as Cell) : cell))
 
 export const cellsText = (row: Tuple | null, positions?: readonly number[]): string =>
   String(row && (positions?.map((position) => row[position] as Cell) ?? row).map(encodeCell))

@@ -1,134 +1,120 @@
 import { veilFor } from '../../core/access.ts'
 import { fromRanges, type Numbering, type Rowid, readNotes, type TenantNotes, unpack } from '../../format/notes.ts'
 import type { Oid } from '../../git/object.ts'
-import type { Merge, Side } from '../merge.ts'
+import { byCorner, CORNERS, type Merge, SIDES, type Three } from '../merge.ts'
+import { Kin, union } from './kin.ts'
+import { type Slots, Trails } from './trails.ts'
 
-/** A row that the base does not have. Two with the same seed were made by the same migration from the same data. */
-export interface Newborn {
-  readonly seed: string | undefined
-}
+/** Stands for the parent of every first commit, so that unrelated histories meet too. */
+const NOTHING = ''
 
-/** For a rowid at some commit: the rowid that the row has in the base, or that it is a new row. */
-export type Origins = (rowid: Rowid) => Rowid | Newborn
-
-/** One step from a parent to its child, with what the child's notes say of each table. */
-type Step = readonly (readonly [table: string, Numbering])[]
-
-const UNKNOWN: Newborn = { seed: undefined }
-
-/** Follows one tenant's rowids through history, by the notes in the commits. */
+/**
+ * Tells which rows of one tenant are the same row, whatever rowids they have had. Each is followed back, by the notes
+ * in the commits, through every parent that has it; rows whose trails meet are one. A single path would not do, since
+ * a row can be deleted along it and come back from another.
+ */
 export class Lineage {
   readonly #merge: Merge
   readonly #names: readonly string[]
-  readonly #steps = new Map<string, Promise<Step[]>>()
+  readonly #bases: readonly Oid[]
+  readonly #notes = new Map<Oid, Promise<TenantNotes>>()
 
   /** `names` are all that the tenant has had. */
   constructor(merge: Merge, names: readonly string[]) {
     this.#merge = merge
     this.#names = names
+    this.#bases = merge.bases.length > 0 ? merge.bases : [NOTHING]
   }
 
-  /** `ids` are all that the table has had. */
-  async origins(side: Side, ids: readonly string[]): Promise<Origins> {
-    const { base, bases } = this.#merge
-    const head = this.#merge[side].commit
-    if (bases.length <= 1) return lookUp(await this.changes(head, bases[0], ids))
-    // The base was merged from several, so each is followed both to the side and to that merged base.
-    const routes: { toSide: Origins; toBase: Map<Rowid, Rowid | Newborn> }[] = []
-    for (const root of bases) {
-      routes.push({
-        toSide: lookUp(await this.changes(head, root, ids)),
-        toBase: await this.changes(base.commit, root, ids),
-      })
+  /** `ids` are all that the table has had. It reads past the merge bases only for a row that came back from there. */
+  async trace(ids: readonly string[], rowids: Three<readonly Rowid[]>): Promise<Three<ReadonlyMap<Rowid, Kin>>> {
+    const rows = byCorner((corner): Slots => new Map(rowids[corner].map((rowid) => [rowid, new Kin()])))
+    for (const kin of rows.base.values()) kin.inBase = true
+    const trails = new Trails()
+    for (const corner of CORNERS) trails.add(this.#merge[corner].commit ?? NOTHING, new Map(rows[corner]))
+
+    const unexplained = SIDES.flatMap((side) => [...rows[side].values()])
+    const basesAhead = new Set(this.#bases)
+    for await (const commit of this.#commits()) {
+      const slots = trails.take(commit)
+      if (basesAhead.delete(commit)) for (const { root } of slots.values()) root.reached = union(root.reached, [commit])
+      if (slots.size > 0 && commit !== NOTHING) await this.#stepBack(commit, slots, ids, trails)
+      if (basesAhead.size > 0) continue
+      while (unexplained.length > 0 && this.#isExplained(unexplained.at(-1) as Kin)) unexplained.pop()
+      if (unexplained.length === 0 || !trails.canMeet) break
     }
-    const inverses = routes.map(({ toBase }) => new Map(Array.from(toBase, ([rowid, origin]) => [origin, rowid])))
-    return (rowid) => {
-      for (const [i, { toSide, toBase }] of routes.entries()) {
-        const origin = toSide(rowid)
-        if (typeof origin === 'object') continue
-        const there = inverses[i]?.get(origin) ?? (toBase.has(origin) ? undefined : origin)
-        if (there !== undefined) return there
+    return rows
+  }
+
+  /** Whether the row is new, under a key that the app gave it. */
+  isSupplied({ root }: Kin): boolean {
+    return !root.inBase && !root.picked && root.reached.length === this.#bases.length
+  }
+
+  /** How a table's rowids differ between a commit and one of its parents. */
+  async step(commit: Oid, parent: number, ids: readonly string[]): Promise<Numbering[]> {
+    const tables = (await this.#notesOf(commit)).rowids?.[parent] ?? []
+    return tables.filter(([id]) => ids.includes(id)).map(([, numbering]) => numbering)
+  }
+
+  #isExplained(kin: Kin): boolean {
+    return kin.root.inBase || kin.root.picked || this.isSupplied(kin)
+  }
+
+  async *#commits(): AsyncGenerator<Oid> {
+    yield* this.#merge.past
+    yield NOTHING
+  }
+
+  /** Hands each row to the parents that have it. One that none has was born in `commit`. */
+  async #stepBack(commit: Oid, slots: Slots, ids: readonly string[], trails: Trails): Promise<void> {
+    const parents = await this.#merge.graph.history.parents(commit)
+    const { takenFrom } = await this.#notesOf(commit)
+    if (takenFrom !== undefined) return trails.add(parents[takenFrom] ?? NOTHING, slots)
+
+    const absences = new Map<Rowid, number>()
+    const sources = parents.length > 0 ? parents : [NOTHING]
+    for (const [i, parent] of sources.entries()) {
+      const inParent = i === sources.length - 1 ? slots : new Map(slots)
+      for (const numbering of await this.step(commit, i, ids)) {
+        for (const [rowid, kin] of undo(numbering, inParent)) {
+          absences.set(rowid, (absences.get(rowid) ?? 0) + 1)
+          if (absences.get(rowid) === sources.length) trails.end(kin, rowid, numbering.seed)
+        }
       }
-      const origin = routes[0]?.toSide(rowid)
-      return typeof origin === 'object' ? origin : UNKNOWN
+      trails.add(parent, inParent)
     }
   }
 
-  /** The rowids at `head` that do not stand for the row which has them at `root`. */
-  async changes(
-    head: Oid | undefined,
-    root: Oid | undefined,
-    ids: readonly string[],
-  ): Promise<Map<Rowid, Rowid | Newborn>> {
-    const origins = new Map<Rowid, Rowid | Newborn>()
-    for (const step of await this.steps(head, root)) {
-      for (const [table, { moved = [], picked, seed }] of step) {
-        if (!ids.includes(table)) continue
-        const arrivals = moved.map(([from, to]) => [to, origins.get(from) ?? from] as const)
-        for (const [from] of moved) origins.set(from, UNKNOWN)
-        for (const [to, origin] of arrivals) origins.set(to, origin)
-        const newborn = { seed }
-        for (const rowid of fromRanges(picked)) origins.set(rowid, newborn)
-      }
-    }
-    return origins
+  #notesOf(commit: Oid): Promise<TenantNotes> {
+    const notes = this.#notes.get(commit) ?? this.#readNotes(commit)
+    this.#notes.set(commit, notes)
+    return notes
   }
 
-  /** The steps with notes along one path from `root` to `head`. Any path will do, as a merge notes each parent. */
-  steps(head: Oid | undefined, root: Oid | undefined): Promise<Step[]> {
-    const steps = this.#steps.get(`${head} ${root}`) ?? this.#readSteps(head, root)
-    this.#steps.set(`${head} ${root}`, steps)
-    return steps
-  }
-
-  /** What a commit's notes say of the step from one of its parents. */
-  async step(commit: Oid, parent: number): Promise<Step> {
+  async #readNotes(commit: Oid): Promise<TenantNotes> {
     const { graph, store } = this.#merge
-    const packed = readNotes(await graph.draft.commit(commit)).find(([tenant]) => this.#names.includes(tenant))?.[1]
-    const veil = packed === undefined ? undefined : veilFor(store, packed)
-    return (veil && (await unpack<TenantNotes>(packed, veil)).rowids?.[parent]) ?? []
-  }
-
-  async #readSteps(head: Oid | undefined, root: Oid | undefined): Promise<Step[]> {
-    const steps: Step[] = []
-    for (const { commit, parent, tenants } of await notedPath(this.#merge, head, root)) {
-      if (this.#names.some((name) => tenants.has(name))) steps.push(await this.step(commit, parent))
-    }
-    return steps
+    const entry = readNotes(await graph.draft.commit(commit)).find(([tenant]) => this.#names.includes(tenant))
+    const veil = entry && veilFor(store, entry[1])
+    return entry && veil ? unpack<TenantNotes>(entry[1], veil) : {}
   }
 }
 
-const lookUp =
-  (changes: ReadonlyMap<Rowid, Rowid | Newborn>): Origins =>
-  (rowid) =>
-    changes.get(rowid) ?? rowid
-
-interface Noted {
-  readonly commit: Oid
-  readonly parent: number
-  readonly tenants: ReadonlySet<string>
-}
-
-const paths = new WeakMap<Merge, Map<string, Noted[]>>()
-
-/** The commits with notes on a path from `root` to `head`, oldest first. */
-async function notedPath(merge: Merge, head: Oid | undefined, root: Oid | undefined): Promise<Noted[]> {
-  const known = paths.get(merge) ?? new Map<string, Noted[]>()
-  const found = paths.set(merge, known) && known.get(`${head} ${root}`)
-  if (found) return found
-  const { history, draft } = merge.graph
-  const way = new Map<Oid, number>()
-  for (const commit of head ? (await history.range([head], root ? [root] : [])).reverse() : []) {
-    const parent = root ? (await history.parents(commit)).findIndex((oid) => oid === root || way.has(oid)) : 0
-    if (parent >= 0) way.set(commit, parent)
+/** Turns a commit's slots into a parent's. Returns the rows that the parent does not have. */
+function undo({ picked, moved = [], chosen = [] }: Numbering, slots: Slots): Slots {
+  const absent: Slots = new Map()
+  for (const rowid of fromRanges(picked)) {
+    const kin = slots.get(rowid)
+    if (kin) absent.set(rowid, kin)
+    slots.delete(rowid)
   }
-  const path: Noted[] = []
-  for (let commit = head; commit && way.has(commit); ) {
-    const parent = way.get(commit) as number
-    const tenants = new Set(readNotes(await draft.commit(commit)).map(([tenant]) => tenant))
-    if (tenants.size > 0) path.push({ commit, parent, tenants })
-    commit = (await history.parents(commit))[parent]
+  for (const rowid of chosen) {
+    const root = slots.get(rowid)?.root
+    if (root) root.chosen = union(root.chosen, [rowid])
   }
-  known.set(`${head} ${root}`, path.reverse())
-  return path
+  const movers = moved.map(([from, to]) => ({ from, kin: slots.get(to) }))
+  // Whatever has since taken a vacated rowid is not the row that the parent has there.
+  for (const rowid of moved.flat()) slots.delete(rowid)
+  for (const { from, kin } of movers) if (kin) slots.set(from, kin)
+  return absent
 }

@@ -1,20 +1,23 @@
-import { hasCode, type OffshootError } from '../../../api/error.ts'
-import { cellKey, sortKey } from '../../format/sort-key.ts'
+import { hasCode } from '../../../api/error.ts'
+import { sortKey } from '../../format/sort-key.ts'
 import { TableSql } from '../../replica/table-sql.ts'
 import { documentFault } from '../../schema/document-check.ts'
 import { keyOf, publicRow, type Table, type Tuple } from '../../schema/table.ts'
-import { type Cell, sameCell } from '../../sql/cell.ts'
 import type { SqlDatabase } from '../../sql/database.ts'
-import { otherSide, type Side } from '../merge.ts'
-import { anyVersion, cellsText, type Entity, findingOf, newEntity } from './entity.ts'
+import { otherSide } from '../merge.ts'
+import { anyVersion, cellsText, type Entity, findingOf, newEntity, sameAt, withCells } from './entity.ts'
 import type { TablePlan } from './plan.ts'
 import { type RowContext, raise } from './row-merge.ts'
+import { CLAIMS, claim, clashingPositions } from './uniqueness.ts'
 
 /** SQLite's extended codes for a primary key, a unique index and a rowid. */
 const DUPLICATE = [1555, 2067, 2579]
 
-export const sameAt = (a: Tuple | null, b: Tuple | null, positions: readonly number[]): boolean =>
-  a !== null && b !== null && positions.every((position) => sameCell(a[position], b[position]))
+interface Refusal {
+  readonly why: string
+  /** Whether another row has one of its unique values. */
+  readonly duplicate: boolean
+}
 
 /**
  * Puts merged rows into a database, where SQLite judges them. A row that breaks a constraint falls back to another of
@@ -39,10 +42,13 @@ export class Placing {
 
   /** Takes an entity whose row is not in the database. */
   add(entity: Entity): void {
-    const { table } = entity.plan
-    const known = this.#entities.get(table) ?? new Map<string, Entity>()
-    this.#entities.set(table, known.set(sortKey(table, anyVersion(entity)), entity))
+    this.#register(entity)
     this.#waiting.push(entity)
+  }
+
+  /** Fills a rebuilt table with the rows that neither side changed. One that does not fit is dealt with as a change. */
+  async load(plan: TablePlan, rows: readonly Tuple[]): Promise<void> {
+    for (const row of rows) if (await this.#insert(plan.table, row)) this.add(newEntity(plan, row))
   }
 
   /** The entity of a row that is in the database, even if neither side touched it. */
@@ -50,8 +56,8 @@ export class Placing {
     const known = this.#entities.get(plan.table)?.get(sortKey(plan.table, row))
     if (known) return known
     const entity = newEntity(plan, row)
-    this.add(entity)
-    this.#placed.set(this.#waiting.pop() as Entity, row)
+    this.#register(entity)
+    this.#placed.set(entity, row)
     return entity
   }
 
@@ -71,7 +77,7 @@ export class Placing {
     const versions = [entity[established], entity[otherSide(established)], entity.base]
     const candidates = versions.flatMap((version) => {
       if (!version || sameAt(version, row, positions)) return []
-      return [row.map((cell, i) => (positions.includes(i) ? (version[i] as Cell) : cell)), version]
+      return [withCells(row, version, positions), version]
     })
     // What the established side has deleted stays deleted.
     this.#fallBack(entity, entity.base && !entity[established] ? [] : candidates, why)
@@ -89,57 +95,68 @@ export class Placing {
     return done
   }
 
-  async #place(entity: Entity, row: Tuple): Promise<void> {
+  #register(entity: Entity): void {
     const { table } = entity.plan
+    const known = this.#entities.get(table) ?? new Map<string, Entity>()
+    this.#entities.set(table, known.set(sortKey(table, anyVersion(entity)), entity))
+  }
+
+  async #place(entity: Entity, row: Tuple): Promise<void> {
+    const refusal = await this.#insert(entity.plan.table, row)
+    if (!refusal) this.#placed.set(entity, row)
+    else if (refusal.duplicate) this.#onDuplicate(entity, row, refusal.why)
+    else await this.#onCheck(entity, row, refusal.why)
+  }
+
+  async #insert(table: Table, row: Tuple): Promise<Refusal | undefined> {
     const schema = table.collection?.schema
     const fault = schema && (await documentFault(schema))(row[1] as string)
-    if (fault) return this.#onCheck(entity, fault)
+    if (fault) return { why: fault, duplicate: false }
     try {
       TableSql.of(table).insert(this.#db, row)
-      this.#placed.set(entity, row)
+      return undefined
     } catch (error) {
       if (!hasCode(error, 'CONSTRAINT', 'SQL')) throw error
-      if (DUPLICATE.includes(error.details.sqliteCode as number)) this.#onDuplicate(entity, row, error)
-      else await this.#onCheck(entity, error.message)
+      return { why: error.message, duplicate: DUPLICATE.includes(error.details.sqliteCode as number) }
     }
   }
 
-  async #onCheck(entity: Entity, why: string): Promise<void> {
+  /** The later whole row wins. */
+  async #onCheck(entity: Entity, row: Tuple, why: string): Promise<void> {
     const context = this.#context
-    const { base, ours, theirs, row } = entity
-    const changed = (row as Tuple).flatMap((_, i) => (sameAt(ours, base, [i]) && sameAt(theirs, base, [i]) ? [] : [i]))
+    const { base, ours, theirs } = entity
+    const changed = [...row.keys()].filter((i) => !sameAt(ours, base, [i]) || !sameAt(theirs, base, [i]))
     const chosen = raise(context, entity, findingOf(context.tenant, entity, 'check', changed))
     if (entity.row !== row) return this.again(entity)
     const first = chosen ?? (ours && theirs ? await context.blameOf(entity.plan).later(entity, changed) : 'ours')
     this.#fallBack(entity, [entity[first], entity[otherSide(first)], base], why)
   }
 
-  #onDuplicate(entity: Entity, row: Tuple, { message }: OffshootError): void {
+  /** The row that has the value on the established side keeps it. */
+  #onDuplicate(entity: Entity, row: Tuple, why: string): void {
     const context = this.#context
     const { established } = context.merge
-    const { plan } = entity
-    const held = TableSql.of(plan.table).clash(this.#db, row) as Tuple
-    const holder = this.entityAt(plan, held)
-    const positions = clashingPositions(plan.table, row, held)
-    const has = (one: Entity, side: Side) => Number(sameAt(one[side], one.row, positions))
-    const claim = (one: Entity) =>
-      2 * has(one, established) + has(one, otherSide(established)) - (one.writtenFor ? 4 : 0)
-    const [winner, loser] = claim(entity) > claim(holder) ? [entity, holder] : [holder, entity]
-    const losingSide =
-      has(loser, otherSide(established)) || !has(loser, established) ? otherSide(established) : established
-    const before = loser.row
+    const { table } = entity.plan
+    const held = TableSql.of(table).clash(this.#db, row) as Tuple
+    const holder = this.entityAt(entity.plan, held)
+    const positions = clashingPositions(table, row, held)
+    const claimOf = (one: Entity) => claim(one, positions, established)
+    const [winner, loser] = claimOf(entity) > claimOf(holder) ? [entity, holder] : [holder, entity]
+    const isEstablished = claimOf(loser) === CLAIMS.established
+    const losingSide = isEstablished ? established : otherSide(established)
+
+    const contested = loser.row
     let kept = winner
     const chosen = raise(context, loser, {
       ...findingOf(context.tenant, loser, 'unique', positions),
-      [losingSide]: publicRow(plan.table, before),
-      [otherSide(losingSide)]: publicRow(plan.table, winner.row),
-      outcome: () => publicRow(plan.table, kept.row),
+      [losingSide]: publicRow(table, contested),
+      [otherSide(losingSide)]: publicRow(table, winner.row),
+      outcome: () => publicRow(table, kept.row),
     })
-    if (loser.row !== before) this.again(loser)
-    else if (chosen === losingSide) {
-      kept = loser
-      this.retreat(winner, positions, message)
-    } else this.retreat(loser, positions, message)
+    if (chosen === losingSide) kept = loser
+    // The user may have written another row in the loser's place.
+    if (loser.row !== contested) this.again(loser)
+    else this.retreat(kept === winner ? loser : winner, positions, why)
     this.#waiting.push(entity)
   }
 
@@ -147,22 +164,9 @@ export class Placing {
     if (entity.writtenFor) this.#context.merge.ledger.refused.set(entity.writtenFor, why)
     const tried = this.#tried.get(entity) ?? new Set<string>()
     this.#tried.set(entity, tried.add(cellsText(entity.row)))
-    const row = candidates.find((candidate) => candidate && !tried.has(cellsText(candidate))) ?? null
-    Object.assign(entity, { row, pinned: true, writtenFor: undefined })
+    entity.row = candidates.find((candidate) => candidate && !tried.has(cellsText(candidate))) ?? null
+    entity.pinned = true
+    entity.writtenFor = undefined
     this.again(entity)
   }
-}
-
-/** The stored columns behind the unique index on which two rows clash. */
-function clashingPositions(table: Table, a: Tuple, b: Tuple): number[] {
-  const positionOf = (name: string | undefined) => table.fieldNames.indexOf(name as string)
-  const mayClash = table.uniques.filter(({ terms }) =>
-    terms.every(({ column, collation }) => {
-      const [left, right] = [a[positionOf(column)], b[positionOf(column)]]
-      return left === undefined || (left !== null && cellKey(left, collation) === cellKey(right as Cell, collation))
-    }),
-  )
-  const certain = mayClash.find(({ terms, where }) => !where && terms.every(({ column }) => positionOf(column) >= 0))
-  const positions = [...new Set((certain ? [certain] : mayClash).flatMap(({ columns }) => columns.map(positionOf)))]
-  return positions.length > 0 && !positions.includes(-1) ? positions : a.map((_, i) => i)
 }

@@ -9,9 +9,11 @@ import { byCorner, type Corner, type Three } from '../merge.ts'
 export class Renaming {
   /** By table and version: for an old sort key, a row with the final key. */
   readonly #moves = new Map<Table, Three<Map<string, Tuple>>>()
+  readonly #tables: readonly Table[]
   readonly #references: readonly Reference[]
 
   constructor(schema: Schema) {
+    this.#tables = schema.tables
     this.#references = referencesOf(schema).filter(({ parent, fromPositions, toPositions }) => {
       const key = parent ? namedKey(parent) : []
       const toKey = key.length === toPositions.length && key.every(({ position }) => toPositions.includes(position))
@@ -24,16 +26,21 @@ export class Renaming {
     return this.#references.filter((reference) => reference.child === child)
   }
 
-  /** `tables`, each after those that it refers to, as far as cycles allow. */
-  parentsFirst(tables: readonly Table[]): Table[] {
-    const [seen, order] = [new Set<Table>(), [] as Table[]]
+  referencesTo(parent: Table): Reference[] {
+    return this.#references.filter((reference) => reference.parent === parent)
+  }
+
+  /** The tables, each after those that it refers to, as far as cycles allow. */
+  parentsFirst(): Table[] {
+    const seen = new Set<Table>()
+    const order: Table[] = []
     const visit = (table: Table) => {
       if (seen.has(table)) return
       seen.add(table)
       for (const { parent } of this.referencesFrom(table)) visit(parent as Table)
       order.push(table)
     }
-    for (const table of tables) visit(table)
+    for (const table of this.#tables) visit(table)
     return order
   }
 
@@ -51,8 +58,9 @@ export class Renaming {
     const followed = [...row]
     for (const reference of this.referencesFrom(table)) {
       const keyed = this.#moves.get(reference.parent as Table)?.[corner].get(parentKey(reference, row))
-      for (const [i, position] of keyed ? reference.fromPositions.entries() : []) {
-        const cell = keyed?.[reference.toPositions[i] as number] as Cell
+      if (!keyed) continue
+      for (const [i, position] of reference.fromPositions.entries()) {
+        const cell = keyed[reference.toPositions[i] as number] as Cell
         followed[position] = typeof row[position] === 'string' && typeof cell === 'number' ? String(cell) : cell
       }
     }

@@ -1,13 +1,13 @@
-import type { Row } from '../../../api/sql.ts'
+import { OffshootError } from '../../../api/error.ts'
 import { documentText } from '../../format/document.ts'
 import { sortKey } from '../../format/sort-key.ts'
-import { publicRow, type Tuple } from '../../schema/table.ts'
+import { publicRow, type Table, type Tuple } from '../../schema/table.ts'
 import { type Cell, sameCell, sameCells } from '../../sql/cell.ts'
 import { toCell } from '../../sql/params.ts'
 import type { Decision, Finding } from '../ledger.ts'
-import { type Merge, pickSide, type Side } from '../merge.ts'
+import { type Merge, otherSide, pickSide, SIDES, type Side } from '../merge.ts'
 import type { Blame } from './blame.ts'
-import { type MergedCell, mergeCell } from './cell-merge.ts'
+import { isJsonObject, type MergedCell, mergeCell } from './cell-merge.ts'
 import { anyVersion, type Entity, findingOf } from './entity.ts'
 import type { TablePlan } from './plan.ts'
 import { withKey } from './renaming.ts'
@@ -21,20 +21,25 @@ export interface RowContext {
 
 /** Sets `entity.row` to the merge of its versions, by column. Constraints come later. */
 export async function mergeRow(context: RowContext, entity: Entity): Promise<void> {
-  const { base, ours, theirs, plan } = entity
+  const { ours, theirs } = entity
   const side = pickSide(entity, sameCells)
   if (side) entity.row = withOwnDefaults(context, entity, side)
   else if (ours && theirs) await mergeColumns(context, entity, ours, theirs)
-  else {
-    const edited = (ours ?? theirs) as Tuple
-    // A column that a rebuild filled in for every row is no edit of this one.
-    const filled = (i: number) => plan.missing.base.includes(i) && plan.varying.includes(i)
-    const positions = edited.flatMap((cell, i) => (sameCell(cell, base?.[i]) || filled(i) ? [] : [i]))
-    entity.row = positions.length > 0 ? edited : null
-    const chosen =
-      positions.length > 0 && raise(context, entity, findingOf(context.tenant, entity, 'delete', positions))
-    if (chosen) Object.assign(entity, { row: entity[chosen], pinned: true })
-  }
+  else mergeDeletion(context, entity, (ours ?? theirs) as Tuple)
+}
+
+/** One side deleted the row and the other changed it. The edited row stays. */
+function mergeDeletion(context: RowContext, entity: Entity, edited: Tuple): void {
+  const { base, plan } = entity
+  // A column that a rebuild filled in for every row is no edit of this one.
+  const isFilledIn = (i: number) => plan.missing.base.includes(i) && plan.varying.includes(i)
+  const positions = [...edited.keys()].filter((i) => !sameCell(edited[i], base?.[i]) && !isFilledIn(i))
+  entity.row = positions.length > 0 ? edited : null
+  if (positions.length === 0) return
+  const chosen = raise(context, entity, findingOf(context.tenant, entity, 'delete', positions))
+  if (!chosen) return
+  entity.row = entity[chosen]
+  entity.pinned = true
 }
 
 async function mergeColumns(context: RowContext, entity: Entity, ours: Tuple, theirs: Tuple): Promise<void> {
@@ -42,20 +47,19 @@ async function mergeColumns(context: RowContext, entity: Entity, ours: Tuple, th
   const clashes = new Map<number, MergedCell>()
   const row = ours.map((_, i) => {
     const cells = { base: base?.[i] ?? null, ours: ours[i] as Cell, theirs: theirs[i] as Cell }
-    const lacking = plan.missing.ours.includes(i) ? 'theirs' : plan.missing.theirs.includes(i) ? 'ours' : undefined
-    const side = lacking ?? pickSide(cells, sameCell)
+    const lacking = SIDES.find((side) => plan.missing[side].includes(i))
+    const side = lacking ? otherSide(lacking) : pickSide(cells, sameCell)
     if (side) return cells[side]
     const merged = mergeCell(cells)
     if (merged.clashed) clashes.set(i, merged)
     return merged.value('ours')
   })
   entity.row = row
-  const chosen =
-    clashes.size > 0 && raise(context, entity, findingOf(context.tenant, entity, 'cell', [...clashes.keys()]))
-  for (const [i, merged] of clashes) row[i] = merged.value(chosen || (await context.blameOf(plan).later(entity, [i])))
-  const { collection } = plan.table
-  if (collection && entity.row === row)
-    row[1] = documentText(collection.format, row[0] as string, JSON.parse(row[1] as string))
+  if (clashes.size > 0) {
+    const chosen = raise(context, entity, findingOf(context.tenant, entity, 'cell', [...clashes.keys()]))
+    for (const [i, merged] of clashes) row[i] = merged.value(chosen ?? (await context.blameOf(plan).later(entity, [i])))
+  }
+  if (entity.row === row) entity.row = respelled(plan.table, row)
 }
 
 /** A new row from a side that lacks a column such as `DEFAULT (uuid7())` gets a value of its own for it. */
@@ -78,10 +82,13 @@ export function raise(context: RowContext, entity: Entity, finding: Finding): Si
   const decision = ledger.decision(id)
   if (typeof decision !== 'object') return decision
   if (ledger.refused.has(id) || entity.writtenFor === id) return undefined
-  Object.assign(entity, { row: writtenRow(context, entity, decision, finding.columns), pinned: true, writtenFor: id })
+  entity.row = writtenRow(context, entity, decision, finding.columns)
+  entity.pinned = true
+  entity.writtenFor = id
   return undefined
 }
 
+/** The user's row. Columns that it leaves out, or that were written since it was given, keep their merged values. */
 function writtenRow(
   { merge }: RowContext,
   entity: Entity,
@@ -91,13 +98,21 @@ function writtenRow(
   if (!row) return null
   const { table } = entity.plan
   const merged = anyVersion(entity)
-  const ours = publicRow(table, entity.ours) as Row | null
+  const [ours, shown] = [publicRow(table, entity.ours), publicRow(table, merged)]
   const cells = table.fieldNames.map((name, i) => {
     const writtenSince = seen && ours && !columns.includes(name) && !sameCell(seen[name], ours[name])
-    const unchanged = sameCell(row[name], publicRow(table, merged)?.[name])
-    return Object.hasOwn(row, name) && !writtenSince && !unchanged
-      ? toCell(row[name], `The value of "${name}"`)
-      : merged[i]
+    const isGiven = Object.hasOwn(row, name) && !sameCell(row[name], shown?.[name])
+    return isGiven && !writtenSince ? toCell(row[name], `The value of "${name}"`) : merged[i]
   })
-  return withKey(table, merge.store.states.shaper.shape(table, cells), merged)
+  return respelled(table, withKey(table, merge.store.states.shaper.shape(table, cells), merged))
+}
+
+/** A collection's row with its document in the one spelling that its file reads back as. */
+function respelled({ name, collection }: Table, row: Tuple): Tuple {
+  if (!collection) return row
+  const [id, text] = row as string[]
+  if (typeof text !== 'string' || !isJsonObject(text)) {
+    throw new OffshootError('INVALID', `A document of "${name}" must be a JSON object.`, { table: name })
+  }
+  return row.with(1, documentText(collection.format, id as string, JSON.parse(text)))
 }

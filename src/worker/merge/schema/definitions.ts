@@ -3,8 +3,7 @@ import type { Field, TableStructure } from '../../schema/table.ts'
 import { fold, namesIn, normalize, quoteName, splitList } from '../../sql/tokens.ts'
 import { byCorner, type Merge, otherSide, pickSide, SIDES, type Side, type Three } from '../merge.ts'
 import type { Group, TableGroup } from './groups.ts'
-import { decidedSide, dispute } from './judge.ts'
-import { columnDispute, tableDispute } from './naming.ts'
+import { columnDispute, decidedSide, dispute, tableDispute } from './judge.ts'
 
 /** The three schemas, all under the merged names. */
 export type Versions = Three<Structure>
@@ -33,47 +32,66 @@ function definitionOf(table: TableStructure | undefined): Definition | undefined
 
 /** The merged CREATE TABLE statement, or nothing if the table goes. */
 export function mergeTable(merge: Merge, versions: Versions, table: TableGroup): string | undefined {
-  const definitions = byCorner((c) =>
-    definitionOf(table[c] && versions[c].tables.find(({ name }) => name === table.name)),
+  const definitions = byCorner((corner) =>
+    definitionOf(table[corner] && versions[corner].tables.find(({ name }) => name === table.name)),
   )
   const sql = byCorner((corner) => definitions[corner]?.sql)
-  const { base, ours, theirs } = definitions
   if (table.decided) return sql[table.decided]
-  if (!table.alive) {
-    const keeper = ours ? 'ours' : 'theirs'
-    if (sql[keeper] && (!same(sql.base, sql[keeper]) || newUsers(versions, keeper, table.name).length > 0)) {
-      dispute(merge, tableDispute(table))
-    }
-    return undefined
-  }
+  checkDropped(merge, versions, table, definitions)
+  if (!table.alive) return undefined
+
+  const { base, ours, theirs } = definitions
   if (!ours || !theirs) return sql.ours ?? sql.theirs
-  for (const column of table.columns.filter(({ alive, decided }) => !alive && !decided)) {
-    const keeper = column.ours ? 'ours' : 'theirs'
-    const [before, after] = [base, definitions[keeper]].map((definition) => definition?.columns.get(fold(column.name)))
-    const used = newUsers(versions, keeper, table.name).some((user) => namesIn(user.sql).has(fold(column.name)))
-    if (column[keeper] && (!same(before, after) || used)) dispute(merge, columnDispute(table, column))
-  }
   const side = pickSide(sql, same)
   if (side && table.columns.every(({ decided }) => !decided)) return sql[side]
-  const options = pickSide({ base: base?.options, ours: ours.options, theirs: theirs.options }, same)
-  if (!base || !options) return sql[dispute(merge, tableDispute(table))]
+  const optionsSide = pickSide({ base: base?.options, ours: ours.options, theirs: theirs.options }, same)
+  if (!base || !optionsSide) return sql[dispute(merge, tableDispute(table))]
 
-  const order = [merge.established, otherSide(merge.established)].map((s) => definitions[s] as Definition)
-  const place = ({ name }: Group<Field>) => order.flatMap((d) => [...d.columns.keys()]).indexOf(fold(name))
-  const columns = table.columns.filter(({ alive }) => alive).sort((a, b) => place(a) - place(b))
-  const items = columns.map((column) => {
-    const text = byCorner((corner) => column[corner] && definitions[corner]?.columns.get(fold(column.name)))
-    return text[column.decided ?? pickSide(text, same) ?? dispute(merge, columnDispute(table, column))]
-  })
-  for (const [key, text] of new Map(order.flatMap(({ constraints }) => [...constraints]))) {
-    const stays = !base.constraints.has(key) || (ours.constraints.has(key) && theirs.constraints.has(key))
-    const dropsColumn = table.columns.some(
-      ({ alive, decided, name }) => !alive && decided && namesIn(text).has(fold(name)),
-    )
-    if (stays && !dropsColumn) items.push(text)
-  }
-  return `CREATE TABLE ${quoteName(table.name)} (\n  ${items.join(',\n  ')}\n)${definitions[options]?.options}`
+  const all = { base, ours, theirs }
+  const items = [...mergeColumns(merge, table, all), ...mergeConstraints(merge, table, all)]
+  return `CREATE TABLE ${quoteName(table.name)} (\n  ${items.join(',\n  ')}\n)${all[optionsSide].options}`
 }
+
+/** Raises a conflict if one side dropped a table or column that the other redefined, or made something depend on. */
+function checkDropped(merge: Merge, versions: Versions, table: TableGroup, definitions: Three<Definition | undefined>) {
+  for (const side of SIDES.filter((one) => definitions[one])) {
+    const { base, [side]: own } = definitions
+    if (!table.alive) {
+      const isWanted = !same(base?.sql, own?.sql) || newUsers(versions, side, table.name).length > 0
+      if (isWanted) dispute(merge, tableDispute(table))
+      continue
+    }
+    for (const column of table.columns.filter((one) => one[side] && !one.alive && !one.decided)) {
+      const name = fold(column.name)
+      const isUsed = newUsers(versions, side, table.name).some(({ sql }) => namesIn(sql).has(name))
+      if (isUsed || !same(base?.columns.get(name), own?.columns.get(name))) dispute(merge, columnDispute(table, column))
+    }
+  }
+}
+
+/** In the established side's order, with the other's new columns at the end. */
+function mergeColumns(merge: Merge, table: TableGroup, definitions: Three<Definition>): string[] {
+  const order = inOrder(merge).flatMap((side) => [...definitions[side].columns.keys()])
+  const place = ({ name }: Group<Field>) => order.indexOf(fold(name))
+  const columns = table.columns.filter(({ alive }) => alive).sort((a, b) => place(a) - place(b))
+  return columns.map((column) => {
+    const text = byCorner((corner) => column[corner] && definitions[corner].columns.get(fold(column.name)))
+    return text[column.decided ?? pickSide(text, same) ?? dispute(merge, columnDispute(table, column))] as string
+  })
+}
+
+/** Those that either side added stay, and those that either removed go. So do those on a column the user dropped. */
+function mergeConstraints(merge: Merge, table: TableGroup, definitions: Three<Definition>): string[] {
+  const { base, ours, theirs } = definitions
+  const dropped = table.columns.filter(({ alive, decided }) => !alive && decided).map(({ name }) => fold(name))
+  const constraints = new Map(inOrder(merge).flatMap((side) => [...definitions[side].constraints]))
+  return [...constraints]
+    .filter(([key]) => !base.constraints.has(key) || (ours.constraints.has(key) && theirs.constraints.has(key)))
+    .map(([, text]) => text)
+    .filter((text) => !dropped.some((name) => namesIn(text).has(name)))
+}
+
+const inOrder = ({ established }: Merge): Side[] => [established, otherSide(established)]
 
 /** What one side has made or changed that mentions a table. */
 function newUsers(versions: Versions, side: Side, table: string): { sql: string }[] {
@@ -92,7 +110,7 @@ export function mergeObjects(merge: Merge, versions: Versions, tables: readonly 
   const keyOf = ({ type, name }: SchemaObject) => `${type} ${fold(name)}`
   const objects = byCorner((corner) => new Map(versions[corner].objects.map((object) => [keyOf(object), object])))
   const merged: SchemaObject[] = []
-  for (const key of new Set([merge.established, ...SIDES].flatMap((side) => [...objects[side].keys()]))) {
+  for (const key of new Set(inOrder(merge).flatMap((side) => [...objects[side].keys()]))) {
     const found = byCorner((corner) => objects[corner].get(key))
     const sql = byCorner((corner) => found[corner]?.sql)
     const { name, table: owner } = (found.ours ?? found.theirs) as SchemaObject

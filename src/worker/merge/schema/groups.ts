@@ -1,7 +1,7 @@
 import { match } from '../../schema/match.ts'
 import type { Schema } from '../../schema/schema.ts'
 import type { Field, Table } from '../../schema/table.ts'
-import type { Side, Three } from '../merge.ts'
+import { byCorner, type Side, type Three } from '../merge.ts'
 
 /** One table or column in the versions that have it, and what the merge makes of it. */
 export interface Group<T extends Field> extends Three<T | undefined> {
@@ -25,9 +25,15 @@ export function groupTables({ base, ours, theirs }: Three<Schema>): TableGroup[]
   })
 }
 
+const GENERATED = '='
+
+export const isStored = (column: Field): boolean => !column.id.startsWith(GENERATED)
+
 /** A generated column stores nothing, so it has no id but its name. */
 const columnsOf = (table: Table | undefined): Field[] =>
-  table?.columns.map(({ name }) => table.fields.find((field) => field.name === name) ?? { name, id: `=${name}` }) ?? []
+  table?.columns.map(
+    ({ name }) => table.fields.find((field) => field.name === name) ?? { name, id: GENERATED + name },
+  ) ?? []
 
 function group<T extends Field>({ base, ours, theirs }: Three<readonly T[]>, prefix: string): Group<T>[] {
   const [toOurs, toTheirs] = [match(base, ours), match(base, theirs)]
@@ -38,7 +44,7 @@ function group<T extends Field>({ base, ours, theirs }: Three<readonly T[]>, pre
   const [newOurs, newTheirs] = [unmatched(ours, toOurs), unmatched(theirs, toTheirs)]
   const across = match(newOurs, newTheirs)
   const make = (origin: string, item: T, versions: Partial<Three<T | undefined>>): Group<T> => ({
-    ...{ base: undefined, ours: undefined, theirs: undefined, ...versions },
+    ...byCorner((corner) => versions[corner]),
     key: `${prefix}${origin} ${item.id}`,
     name: item.name,
     alive: true,

@@ -1,6 +1,8 @@
 import { MAIN } from '../../format/manifest.ts'
+import type { Field } from '../../schema/table.ts'
 import { Ledger } from '../ledger.ts'
 import { byCorner, type Merge, type Side, type Three } from '../merge.ts'
+import type { Group, TableGroup } from './groups.ts'
 
 /** Something in the schema that the two sides may disagree on. */
 export interface Dispute {
@@ -10,6 +12,18 @@ export interface Dispute {
   readonly column?: string | undefined
   readonly sql: Three<string | undefined>
 }
+
+export const tableDispute = (table: TableGroup): Dispute => ({
+  key: table.key,
+  name: table.name,
+  sql: byCorner((corner) => table[corner]?.sql),
+})
+
+export const columnDispute = (table: TableGroup, column: Group<Field>): Dispute => ({
+  ...tableDispute(table),
+  key: column.key,
+  column: column.name,
+})
 
 /** The side that the user has chosen, if the dispute was raised before. */
 export function decidedSide({ ledger }: Merge, key: string): Side | undefined {

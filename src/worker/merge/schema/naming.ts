@@ -6,70 +6,71 @@ import type { Field } from '../../schema/table.ts'
 import { withDatabase } from '../../sql/database.ts'
 import type { Sqlite } from '../../sql/sqlite.ts'
 import { fold, quoteName } from '../../sql/tokens.ts'
-import { byCorner, type Corner, type Merge, pickSide, type Side } from '../merge.ts'
+import { byCorner, type Corner, type Merge, pickSide, SIDES, type Side } from '../merge.ts'
 import type { Group, TableGroup } from './groups.ts'
-import { type Dispute, decidedSide, dispute } from './judge.ts'
-
-export const tableDispute = (table: TableGroup): Dispute => ({
-  key: table.key,
-  name: table.name,
-  sql: byCorner((corner) => table[corner]?.sql),
-})
-
-export const columnDispute = (table: TableGroup, column: Group<Field>): Dispute => ({
-  ...tableDispute(table),
-  key: column.key,
-  column: column.name,
-})
+import { columnDispute, type Dispute, decidedSide, dispute, tableDispute } from './judge.ts'
 
 /** Makes a table or column what one side has, whole. */
-export function decide(group: Group<Field>, side: Side): void {
+function decide(group: Group<Field>, side: Side): void {
   group.decided = side
   group.alive = group[side] !== undefined
   group.name = group[side]?.name ?? group.name
 }
 
+/** A choice of name leaves the rest to be merged. What `side` has no name for goes. */
+function takeName(group: Group<Field>, side: Side): void {
+  if (group.ours && group.theirs) group.name = (group[side] as Field).name
+  else decide(group, side)
+}
+
 /** Settles which tables and columns there will be, and their names. `forced` takes one side's for all. */
 export function settleNames(merge: Merge, tables: readonly TableGroup[], forced: Side | undefined): void {
-  settle(merge, tables, tableDispute, forced, () => true)
+  settle(merge, tables, tableDispute, forced)
   for (const table of tables) {
     // A side that lacks the table says nothing about its columns.
-    const whole = table.decided ?? (table.ours && table.theirs ? undefined : table.ours ? 'ours' : 'theirs')
-    settle(
-      merge,
-      table.columns,
-      (column) => columnDispute(table, column),
-      whole,
-      () => table.alive,
-    )
+    const onlySide = table.ours && table.theirs ? undefined : SIDES.find((side) => table[side])
+    const whole = table.decided ?? onlySide ?? (table.alive ? undefined : 'theirs')
+    settle(merge, table.columns, (column) => columnDispute(table, column), whole)
   }
 }
+
+type DisputeOf<G> = (group: G) => Dispute
 
 function settle<G extends Group<Field>>(
   merge: Merge,
   groups: readonly G[],
-  disputeOf: (group: G) => Dispute,
+  disputeOf: DisputeOf<G>,
   forced: Side | undefined,
-  matters: () => boolean,
 ): void {
   for (const group of groups) {
     const { base, ours, theirs } = group
     const names = { base: base?.name ?? birthName((ours ?? theirs)?.id ?? ''), ours: ours?.name, theirs: theirs?.name }
-    const side = ours && theirs ? pickSide(names) : ours ? 'ours' : 'theirs'
+    const side = ours && theirs ? pickSide(names) : (SIDES.find((one) => group[one]) ?? 'ours')
     group.alive = !base || (ours !== undefined && theirs !== undefined)
     group.name = names[side ?? merge.established] ?? group.name
     if (forced) decide(group, forced)
-    else if (matters() && (!side || decidedSide(merge, group.key))) decide(group, dispute(merge, disputeOf(group)))
+    else if (decidedSide(merge, group.key)) decide(group, dispute(merge, disputeOf(group)))
+    else if (!side) takeName(group, dispute(merge, { ...disputeOf(group), key: `renamed ${group.key}` }))
   }
+  settleRivals(merge, groups, disputeOf)
+  moveDroppedAside(groups)
+}
+
+/** Two that want one name both take the names that one side has for them. */
+function settleRivals<G extends Group<Field>>(merge: Merge, groups: readonly G[], disputeOf: DisputeOf<G>): void {
   const taken = new Map<string, G>()
-  for (const group of groups.filter(({ alive }) => alive && matters())) {
+  for (const group of groups.filter(({ alive }) => alive)) {
     const rival = taken.get(fold(group.name))
     taken.set(fold(group.name), group)
     if (!rival) continue
     const sqlOf = (corner: Corner) => disputeOf(group[corner]?.name === group.name ? group : rival).sql[corner]
     const side = dispute(merge, { ...disputeOf(group), key: `name ${group.key}`, sql: byCorner(sqlOf) })
-    for (const one of [group, rival]) decide(one, side)
+    for (const one of [group, rival]) takeName(one, side)
   }
+}
+
+/** What is dropped is still in some version, where it must not stand in the way of a rename. */
+function moveDroppedAside(groups: readonly Group<Field>[]): void {
   const used = new Set(groups.filter(({ alive }) => alive).map(({ name }) => fold(name)))
   for (const group of groups.filter(({ alive }) => !alive)) {
     while (used.has(fold(group.name))) group.name += ' (dropped)'
@@ -84,27 +85,26 @@ export function underMergedNames(
   tables: readonly TableGroup[],
   corner: Corner,
 ): Structure {
-  const [first, second]: [string[], string[]] = [[], []]
-  const [earlier, later]: [string[], string[]] = [[], []]
-  for (const [i, table] of tables.entries()) {
-    const old = table[corner]?.name
-    if (old === undefined) continue
-    const alter = (name: string) => `ALTER TABLE ${quoteName(name)} RENAME`
-    // By way of a spare name, since two may have swapped.
-    if (old !== table.name) first.push(`${alter(old)} TO "offshoot ${i}"`)
-    if (old !== table.name) second.push(`${alter(`offshoot ${i}`)} TO ${quoteName(table.name)}`)
-    for (const [j, column] of table.columns.entries()) {
-      const name = column[corner]?.name
-      if (name === undefined || name === column.name) continue
-      earlier.push(`${alter(table.name)} ${quoteName(name)} TO "offshoot ${j}"`)
-      later.push(`${alter(table.name)} "offshoot ${j}" TO ${quoteName(column.name)}`)
-    }
-  }
-  const steps = [...first, ...second, ...earlier, ...later]
+  const alter = (table: string) => `ALTER TABLE ${quoteName(table)} RENAME`
+  const steps = [
+    ...renames(tables, corner, (from, to) => `${alter(from)} TO ${quoteName(to)}`),
+    ...tables.flatMap(({ name, columns }) =>
+      renames(columns, corner, (from, to) => `${alter(name)} ${quoteName(from)} TO ${quoteName(to)}`),
+    ),
+  ]
   if (steps.length === 0) return schema
   return withDatabase(sqlite.open(), (db) => {
     declareSchema(db, schema.sql)
     for (const step of steps) db.exec(step)
     return introspect(db)
   })
+}
+
+/** By way of spare names, since two may have swapped. */
+function renames(groups: readonly Group<Field>[], corner: Corner, sql: (from: string, to: string) => string): string[] {
+  const renamed = groups.filter((group) => group[corner] && group[corner].name !== group.name)
+  return [
+    ...renamed.map((group, i) => sql(group[corner]?.name as string, `offshoot ${i}`)),
+    ...renamed.map((group, i) => sql(`offshoot ${i}`, group.name)),
+  ]
 }

@@ -1,28 +1,16 @@
 import { hasCode } from '../../../api/error.ts'
-import type { Oid } from '../../git/object.ts'
-import { folderAt } from '../../repo/paths.ts'
-import { CHANGES, listChanges } from '../../schema/change-log.ts'
 import { freshId, type Identities, sortedSet, type TableIdentity } from '../../schema/identity.ts'
 import { STORED_PRAGMAS } from '../../schema/introspect.ts'
 import type { Schema } from '../../schema/schema.ts'
 import { buildSchema } from '../../schema/schema-files.ts'
 import { endStatement } from '../../schema/schema-text.ts'
-import type { Field } from '../../schema/table.ts'
-import {
-  byCorner,
-  CORNERS,
-  commitsOf,
-  type Merge,
-  otherSide,
-  pickSide,
-  SIDES,
-  type Side,
-  type Three,
-} from '../merge.ts'
+import { type Field, ROWID } from '../../schema/table.ts'
+import { byCorner, CORNERS, type Merge, otherSide, pickSide, type Side, type Three } from '../merge.ts'
+import { commonSchema } from './changes.ts'
 import { mergeObjects, mergeTable } from './definitions.ts'
-import { type Group, groupTables, type TableGroup } from './groups.ts'
-import { decidedSide, dispute } from './judge.ts'
-import { settleNames, tableDispute, underMergedNames } from './naming.ts'
+import { type Group, groupTables, isStored, type TableGroup } from './groups.ts'
+import { decidedSide, dispute, tableDispute } from './judge.ts'
+import { settleNames, underMergedNames } from './naming.ts'
 
 export interface MergedSchema {
   readonly schema: Schema
@@ -37,10 +25,7 @@ export async function mergeSchemas(merge: Merge): Promise<MergedSchema> {
   const attempt = (forced: Side | undefined): MergedSchema => {
     const tables = groupTables(schemas)
     settleNames(merge, tables, forced)
-    const decided = tables.some(
-      (table) => table.decided || (table.ours && table.theirs && table.columns.some((c) => c.decided)),
-    )
-    const side = forced ?? (decided ? undefined : pickSide(schemas, (a, b) => a.equals(b)))
+    const side = forced ?? (tables.some(isDecided) ? undefined : pickSide(schemas, (a, b) => a.equals(b)))
     return { tables, schema: side ? schemas[side] : combine(merge, schemas, tables) }
   }
   try {
@@ -52,29 +37,8 @@ export async function mergeSchemas(merge: Merge): Promise<MergedSchema> {
   return attempt(dispute(merge, { key: WHOLE, name: '$schema', sql: byCorner((corner) => schemas[corner].sql) }))
 }
 
-/**
- * The last schema that both sides went through. It is later than the base's if they made the same changes apart, as
- * two devices do that each run an app's migrations.
- */
-async function commonSchema(merge: Merge): Promise<Schema> {
-  const { draft, stateAt } = merge.graph
-  const [base, ours, theirs] = await Promise.all(CORNERS.map((corner) => listChanges(merge[corner])))
-  const isShared = (id: string) => ours?.has(id) && theirs?.has(id)
-  if (![...(ours?.keys() ?? [])].some((id) => isShared(id) && !base?.has(id))) return merge.base.schema
-  let best = { commit: undefined as Oid | undefined, count: base?.size ?? 0 }
-  const seen = new Set<Oid | undefined>()
-  for (const side of SIDES) {
-    for (const commit of (await commitsOf(merge, side)).toReversed()) {
-      const { tree } = await draft.commit(commit)
-      const folder = await folderAt(draft, tree, CHANGES)
-      if (seen.has(folder)) continue
-      seen.add(folder)
-      const ids = [...(await listChanges({ objects: draft, tree })).keys()]
-      if (ids.length > best.count && ids.every(isShared)) best = { commit, count: ids.length }
-    }
-  }
-  return (best.commit ? await stateAt(best.commit) : merge.base).schema
-}
+const isDecided = ({ decided, ours, theirs, columns }: TableGroup) =>
+  decided || (ours && theirs && columns.some((column) => column.decided))
 
 function combine(merge: Merge, schemas: Three<Schema>, tables: readonly TableGroup[]): Schema {
   const { sqlite } = merge.store
@@ -91,35 +55,36 @@ function combine(merge: Merge, schemas: Three<Schema>, tables: readonly TableGro
 }
 
 function mergeIdentities(merge: Merge, schemas: Three<Schema>, tables: readonly TableGroup[]): Identities {
-  const versionsOf = <T extends Field>(group: Group<T>) => CORNERS.flatMap((corner) => group[corner] ?? [])
-  const idOf = (group: Group<Field>, taken: Set<string>) => {
-    const ids = byCorner((corner) => group[corner]?.id)
-    const side = group.decided ?? pickSide(ids) ?? merge.established
-    return freshId((ids[side] ?? ids[otherSide(side)]) as string, taken)
+  const taken = new Set<string>()
+  const alive = tables.filter((table) => table.alive)
+  return {
+    tables: new Map(alive.map((table) => [table.name, mergeIdentity(merge, table, mergeId(merge, table, taken))])),
+    // Of these, the schema keeps the ones that are not in use.
+    retired: Object.values(schemas).flatMap((one) => [...one.identities.retired, ...one.tables.map(({ id }) => id)]),
   }
-  const tableIds = new Set<string>()
-  const identities = tables.flatMap((table): [string, TableIdentity][] => {
-    if (!table.alive) return []
-    const id = idOf(table, tableIds)
-    const versions = versionsOf(table)
-    const settings = byCorner(
-      (corner) => table[corner] && JSON.stringify([table[corner].collection, table[corner].view]),
-    )
-    const chosen = table[table.decided ?? pickSide(settings) ?? dispute(merge, tableDispute(table))]
-    const columnIds = new Set<string>()
-    const stored = table.columns.filter(({ alive, key }) => alive && !/ column \w+ =/.test(key))
-    const identity: TableIdentity = {
-      id,
-      was: sortedSet(versions.flatMap((version) => [version.id, ...version.was]).filter((other) => other !== id)),
-      columns: new Map(stored.map((column) => [column.name, idOf(column, columnIds)])),
-      retired: versions
-        .flatMap(({ retired, fields }) => [...retired, ...fields.map((f) => f.id)])
-        .filter((i) => i !== '$rowid'),
-      collection: chosen?.collection,
-      view: chosen?.view,
-    }
-    return [[table.name, identity]]
-  })
-  const retired = CORNERS.flatMap((c) => [...schemas[c].identities.retired, ...schemas[c].tables.map(({ id }) => id)])
-  return { tables: new Map(identities), retired }
 }
+
+function mergeIdentity(merge: Merge, table: TableGroup, id: string): TableIdentity {
+  const versions = versionsOf(table)
+  const settings = byCorner((corner) => table[corner] && JSON.stringify([table[corner].collection, table[corner].view]))
+  const chosen = table[table.decided ?? pickSide(settings) ?? dispute(merge, tableDispute(table))]
+  const taken = new Set<string>()
+  const columns = table.columns.filter((column) => column.alive && versionsOf(column).some(isStored))
+  const columnIds = versions.flatMap(({ retired, fields }) => [...retired, ...fields.map((field) => field.id)])
+  return {
+    id,
+    was: sortedSet(versions.flatMap((version) => [version.id, ...version.was]).filter((other) => other !== id)),
+    columns: new Map(columns.map((column) => [column.name, mergeId(merge, column, taken)])),
+    retired: columnIds.filter((other) => other !== ROWID),
+    collection: chosen?.collection,
+    view: chosen?.view,
+  }
+}
+
+function mergeId(merge: Merge, group: Group<Field>, taken: Set<string>): string {
+  const ids = byCorner((corner) => group[corner]?.id)
+  const side = group.decided ?? pickSide(ids) ?? merge.established
+  return freshId((ids[side] ?? ids[otherSide(side)]) as string, taken)
+}
+
+const versionsOf = <T extends Field>(group: Group<T>): T[] => CORNERS.flatMap((corner) => group[corner] ?? [])

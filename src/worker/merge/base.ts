@@ -1,0 +1,37 @@
+import { ShallowError } from '../core/revisions.ts'
+import type { Store } from '../core/store.ts'
+import type { Oid } from '../git/object.ts'
+import type { State } from '../state/state.ts'
+import type { Graph } from './graph.ts'
+import { Ledger } from './ledger.ts'
+import { mergeThreeWay } from './three-way.ts'
+
+export interface Base {
+  readonly base: State
+  /** The commits that it stands for. */
+  readonly bases: readonly Oid[]
+}
+
+const NOBODY = { name: 'Offshoot', email: 'base@offshoot.invalid' }
+
+/** The base for merging two commits. Several are merged first, and unrelated histories have an empty one. */
+export async function findBase(store: Store, graph: Graph, a: Oid | undefined, b: Oid): Promise<Base> {
+  if (!a) return { base: store.states.empty, bases: [] }
+  const bases = await graph.history.mergeBases([a], [b])
+  const { shallow } = store.storage
+  if (shallow.size > 0) {
+    const apart = await graph.history.range([a, b], bases)
+    if (apart.some((commit) => shallow.has(commit))) throw new ShallowError()
+  }
+  const [oldest, ...others] = bases.toReversed()
+  let base = oldest ? await graph.stateAt(oldest) : store.states.empty
+  for (const other of others) {
+    const theirs = await graph.stateAt(other)
+    const inner = await findBase(store, graph, base.commit, other)
+    const ledger = new Ledger(false)
+    const { edit } = await mergeThreeWay({ store, graph, ours: base, theirs, ...inner, established: 'ours', ledger })
+    base = (await edit.commit({ message: 'Merge the merge bases', author: NOBODY, now: 0, merged: theirs })) as State
+    graph.add(base)
+  }
+  return { base, bases }
+}

@@ -1,0 +1,20 @@
+import type { TenantState } from '../../state/tenant-state.ts'
+import type { TenantWriter } from '../../state/tenant-writer.ts'
+import type { Merge, Three } from '../merge.ts'
+import type { MergedSchema } from '../schema/schema-merge.ts'
+import type { Lineage } from './lineage.ts'
+
+/** One tenant's part in a merge. */
+export interface TenantJob {
+  readonly merge: Merge
+  readonly merged: MergedSchema
+  /** All unlocked. */
+  readonly tenants: Three<TenantState>
+  /** Its final name. */
+  readonly name: string
+  /** That, and the others that it has had. */
+  readonly names: readonly string[]
+  readonly lineage: Lineage
+  /** It starts with our rows. */
+  readonly writer: TenantWriter
+}

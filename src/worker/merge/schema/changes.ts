@@ -1,0 +1,62 @@
+import type { Oid } from '../../git/object.ts'
+import { folderAt, type Path } from '../../repo/paths.ts'
+import { CHANGES, changeHash, changePath, listChanges, readChange } from '../../schema/change-log.ts'
+import type { Schema } from '../../schema/schema.ts'
+import { type Merge, otherSide, readCorners, SIDES, type Side } from '../merge.ts'
+
+const changeLogs = (merge: Merge) => readCorners((corner) => listChanges(merge[corner]))
+
+/** Whether a side has changed the schema in a way that rows written elsewhere may not satisfy. */
+export async function mayBreakRows(merge: Merge, side: Side): Promise<boolean> {
+  if (merge[side].schema.equals(merge.base.schema)) return false
+  const { base, [side]: own } = await changeLogs(merge)
+  const added = [...own].filter(([id]) => !base.has(id))
+  // A schema that was restored or edited by hand has no record to vouch for it.
+  if (added.length === 0 || own.size - added.length < base.size || merge[side].tidying) return true
+  for (const [, oid] of added) if ((await readChange(merge[side].objects, oid)).checked) return true
+  return false
+}
+
+/** The same DDL on both sides is one change, even at different positions. This gives the later file of each pair. */
+export async function repeatedChanges(merge: Merge): Promise<Path[]> {
+  const logs = await changeLogs(merge)
+  const onlyIn = (side: Side) =>
+    [...logs[side].keys()].filter((id) => !logs.base.has(id) && !logs[otherSide(side)].has(id))
+  const unpaired = new Set(onlyIn('ours'))
+  const repeated: Path[] = []
+  for (const id of onlyIn('theirs')) {
+    const twin = [...unpaired].find((other) => changeHash(other) === changeHash(id))
+    if (!twin) continue
+    unpaired.delete(twin)
+    repeated.push(changePath([twin, id].sort()[1] as string))
+  }
+  return repeated
+}
+
+/**
+ * The last schema that both sides went through. It is later than the base's if they made the same changes apart, as
+ * two devices do that each run an app's migrations.
+ */
+export async function commonSchema(merge: Merge): Promise<Schema> {
+  const { graph } = merge
+  const { base, ours, theirs } = await changeLogs(merge)
+  const isShared = (id: string) => ours.has(id) && theirs.has(id)
+  if (![...ours.keys()].some((id) => isShared(id) && !base.has(id))) return merge.base.schema
+
+  let latest: Oid | undefined
+  let mostChanges = base.size
+  const seen = new Set<Oid | undefined>()
+  for (const side of SIDES) {
+    for (const commit of (await merge.commitsOf(side)).toReversed()) {
+      const { tree } = await graph.draft.commit(commit)
+      const folder = await folderAt(graph.draft, tree, CHANGES)
+      if (seen.has(folder)) continue
+      seen.add(folder)
+      const ids = [...(await listChanges({ objects: graph.draft, tree })).keys()]
+      if (ids.length <= mostChanges || !ids.every(isShared)) continue
+      latest = commit
+      mostChanges = ids.length
+    }
+  }
+  return (latest ? await graph.stateAt(latest) : merge.base).schema
+}
