@@ -1,0 +1,22 @@
+import { syncHost } from '../../src/worker/features/sync-host.ts'
+import { parseCommit } from '../../src/worker/git/commit.ts'
+import { Tree } from '../../src/worker/git/tree.ts'
+
+export const headOf = (db, branch = 'main'): string => db.storage.refs.get(`refs/heads/${branch}`)
+
+/** Copies a commit from another store with no network, and merges it as a sync does, or as a branch. */
+export async function mergeFrom(db, other, head, { strategy = undefined, asBranch = false } = {}) {
+  const objects = []
+  const wanted = new Set<string>([head])
+  for (const oid of wanted) {
+    if (await db.storage.has(oid)) continue
+    const { type, bytes } = await other.storage.read(oid)
+    objects.push({ oid, type, bytes })
+    if (type === 'tree') for (const entry of Tree.parse(bytes).entries) wanted.add(entry.oid)
+    if (type === 'commit') for (const next of [parseCommit(bytes).tree, ...parseCommit(bytes).parents]) wanted.add(next)
+  }
+  const name = 'refs/remotes/peer/main'
+  await db.storage.write({ objects, refs: [{ name, from: db.storage.refs.get(name) ?? null, to: head }] })
+  if (asBranch) return db.merge('peer/main', { strategy })
+  return syncHost(db.store).merge('main', head, { strategy, label: 'peer/main' })
+}
