@@ -31,6 +31,6 @@ export async function withProgress<T>(
 }
 
 function describe({ phase, loaded, total }: Progress): string {
-  if (total) return `${phase} ${Math.floor((100 * loaded) / total)}%`
-  return loaded > 0 ? `${phase} ${loaded.toLocaleString('en-US')}` : phase
+  if (loaded === 0) return phase
+  return `${phase} ${total ? `${Math.floor((100 * loaded) / total)}%` : loaded.toLocaleString('en-US')}`
 }
