@@ -101,13 +101,12 @@ export class Lineage {
 }
 
 /** Turns a commit's slots into a parent's. Returns the rows that the parent does not have. */
-function undo({ picked, moved = [], chosen = [] }: Numbering, slots: Slots): Slots {
+function undo({ picked = [], moved = [], chosen = [] }: Numbering, slots: Slots): Slots {
   const absent: Slots = new Map()
-  for (const rowid of fromRanges(picked)) {
-    const kin = slots.get(rowid)
-    if (kin) absent.set(rowid, kin)
-    slots.delete(rowid)
+  for (const rowid of picked.flatMap((range) => rowidsWithin(range, slots))) {
+    absent.set(rowid, slots.get(rowid) as Kin)
   }
+  for (const rowid of absent.keys()) slots.delete(rowid)
   for (const rowid of chosen) {
     const root = slots.get(rowid)?.root
     if (root) root.chosen = union(root.chosen, [rowid])
@@ -117,4 +116,10 @@ function undo({ picked, moved = [], chosen = [] }: Numbering, slots: Slots): Slo
   for (const rowid of moved.flat()) slots.delete(rowid)
   for (const { from, kin } of movers) if (kin) slots.set(from, kin)
   return absent
+}
+
+/** Goes through whichever is smaller, so that a bulk load in the past costs no more than the rows being followed. */
+function rowidsWithin([first, last]: readonly [Rowid, Rowid], slots: Slots): Rowid[] {
+  if (Number(last) - Number(first) > slots.size) return [...slots.keys()].filter((id) => id >= first && id <= last)
+  return [...fromRanges([[first, last]])].filter((rowid) => slots.has(rowid))
 }
