@@ -44,7 +44,7 @@ export function PackingList({ db }: { db: Database }) {
         <input
           className="grow"
           aria-label="New item"
-          placeholder="Add something to pack"
+          placeholder="Something to pack"
           value={title}
           onChange={(event) => setTitle(event.target.value)}
         />

@@ -22,10 +22,9 @@ export function SyncLine({ db, online }: { db: Database; online: boolean }) {
   const waiting = ahead ? `${count(ahead, 'commit')} to push` : 'nothing to push'
 
   // A push makes no commit, so `watch` does not tell of it.
-  const pushed = sync?.ahead === 0
   useEffect(() => {
-    if (pushed) announceChange()
-  }, [pushed])
+    if (sync && sync.ahead !== ahead) announceChange()
+  }, [sync, ahead])
 
   const reason = !online ? 'Offline' : server === null && 'No remote'
   const [tone, text] = reason

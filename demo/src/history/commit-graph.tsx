@@ -27,7 +27,7 @@ export function CommitGraph({ graph: { commits, labels }, selected, onSelect }: 
             <span className="commit-text">
               <span className="clip">{subjectOf(message)}</span>
               <small className="clip">
-                <code>{shortId(id)}</code> · {author.name}
+                <code>{shortId(id)}</code> by {author.name}
                 {labels.map(
                   ({ name, head }) =>
                     head === id && (

@@ -33,6 +33,11 @@ export function TableDiff({ name, rows }: { name: string; rows: readonly RowDiff
   const [limit, setLimit] = useState(PAGE)
   const shown = rows.slice(0, limit)
   const columns = columnsOf(shown.flatMap(({ before, after }) => [after, before]))
+  // A phone has room for the columns that changed, and the first two to tell the rows by.
+  const classOf = (column: string) =>
+    columns.indexOf(column) > 1 && shown.every(({ before, after }) => sameValue(before?.[column], after?.[column]))
+      ? 'untouched'
+      : undefined
   return (
     <div className="stack tight">
       <h3>
@@ -44,7 +49,7 @@ export function TableDiff({ name, rows }: { name: string; rows: readonly RowDiff
             <tr>
               <th scope="col">Change</th>
               {columns.map((column) => (
-                <th key={column} scope="col">
+                <th key={column} scope="col" className={classOf(column)}>
                   {column}
                 </th>
               ))}
@@ -56,7 +61,7 @@ export function TableDiff({ name, rows }: { name: string; rows: readonly RowDiff
               <tr key={index} className={kindOf(row)}>
                 <th scope="row">{kindOf(row)}</th>
                 {columns.map((column) => (
-                  <td key={column}>
+                  <td key={column} className={classOf(column)}>
                     <DiffCell row={row} column={column} />
                   </td>
                 ))}

@@ -50,8 +50,7 @@ export function TimeSlider({ db, at, onChange }: Props) {
       </div>
       <div className="row spread">
         <small className="clip grow">
-          {commit && <code>{shortId(commit.id)} · </code>}
-          {caption}
+          {caption} {commit && <code>({shortId(commit.id)})</code>}
         </small>
         {at && (
           <div className="row">

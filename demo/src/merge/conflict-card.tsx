@@ -6,7 +6,7 @@ import { Button } from '../ui/button.tsx'
 type Side = 'ours' | 'theirs'
 
 const CAUSES: Record<Conflict['kind'], string> = {
-  cell: 'Both sides changed the same cell.',
+  cell: 'Both sides changed what is marked. Their other edits merge by themselves.',
   delete: 'One side deleted the row that the other edited.',
   unique: 'Two rows claim one unique value.',
   'foreign-key': 'One side deleted a row that the other refers to.',
@@ -28,9 +28,12 @@ export function ConflictCard({ conflict, onChoose }: { conflict: Conflict; onCho
   const names = columnsOf([conflict.ours, conflict.theirs, base])
   return (
     <article className="conflict stack tight">
-      <h3>
-        {table} · {keyText(key)} <small>{CAUSES[kind]}</small>
-      </h3>
+      <header>
+        <h3>
+          {table} · {keyText(key)}
+        </h3>
+        <small>{CAUSES[kind]}</small>
+      </header>
       <div className="sides">
         {(['ours', 'theirs'] as const).map((side) => {
           const row = conflict[side]

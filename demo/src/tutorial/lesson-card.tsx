@@ -13,7 +13,7 @@ import { CodeSample } from './code-sample.tsx'
 import { codeOf, type Lesson, type Stores } from './lesson.ts'
 import { LessonPassed } from './lesson-passed.tsx'
 import { LESSONS } from './lessons/index.ts'
-import { connect, saveStanding } from './tutorial-store.ts'
+import { connect, markTried } from './tutorial-store.ts'
 
 interface Props {
   stores: Stores
@@ -42,7 +42,7 @@ export function LessonCard({ stores, lesson, index, passed, missing }: Props) {
 
   async function run() {
     if (lesson.needsRemote && server) await connect(stores, server)
-    await saveStanding(stores, { passed, tried: true })
+    await markTried(stores, lesson)
     await lesson.run({ ...stores, sql })
   }
   const start = () => runnable && action.run(run)

@@ -10,18 +10,7 @@ import type { Stores } from './lesson.ts'
 import { LessonCard } from './lesson-card.tsx'
 import { LESSONS } from './lessons/index.ts'
 import { Stepper } from './stepper.tsx'
-import { readStanding, saveStanding, startOver, tutorialStores } from './tutorial-store.ts'
-
-/** Checks the open lesson against the database, and records a pass. */
-async function assess(stores: Stores) {
-  const standing = await readStanding(stores)
-  const lesson = LESSONS[standing.passed]
-  if (!lesson || !standing.tried) return { passed: standing.passed }
-  const missing = await lesson.check(stores)
-  if (missing) return { passed: standing.passed, missing }
-  await saveStanding(stores, { passed: standing.passed + 1, tried: false })
-  return { passed: standing.passed + 1 }
-}
+import { assess, startOver, tutorialStores } from './tutorial-store.ts'
 
 function Course({ stores, passed, missing }: { stores: Stores; passed: number; missing?: string }) {
   const [, id] = useRoute()

@@ -1,15 +1,8 @@
 import { type GitServer, randomName, remoteOn } from '../state/git-server.ts'
 import { Signal } from '../state/signal.ts'
 import { eraseStore, openStore, setOrigin } from '../state/stores.ts'
-import type { Stores } from './lesson.ts'
-
-/** Progress is in the store's key-value space, so it lasts exactly as long as the data it was checked against. */
-export interface Standing {
-  /** How many lessons are passed. */
-  readonly passed: number
-  /** Whether the next one has been run. */
-  readonly tried: boolean
-}
+import type { Lesson, Stores } from './lesson.ts'
+import { LESSONS } from './lessons/index.ts'
 
 async function openBoth(): Promise<Stores> {
   const [db, friend] = await Promise.all([openStore('tutorial', 'You'), openStore('friend', 'Friend')])
@@ -19,10 +12,20 @@ async function openBoth(): Promise<Stores> {
 
 export const tutorialStores = new Signal(openBoth())
 
-export const readStanding = async ({ db }: Stores): Promise<Standing> =>
-  (await db.kv.get<Standing>('standing')) ?? { passed: 0, tried: false }
+/** Progress is in the store's key-value space, so it lasts exactly as long as the data it was checked against. */
+export const markTried = ({ db }: Stores, { id }: Lesson): Promise<void> => db.kv.set(`tried/${id}`, true)
 
-export const saveStanding = ({ db }: Stores, standing: Standing): Promise<void> => db.kv.set('standing', standing)
+/** Checks the first open lesson against the database, once it has been run, and records a pass. */
+export async function assess(stores: Stores): Promise<{ passed: number; missing?: string }> {
+  const { kv } = stores.db
+  const passed = (await kv.keys('passed/*')).length
+  const lesson = LESSONS[passed]
+  if (!lesson || !(await kv.exists(`tried/${lesson.id}`))) return { passed }
+  const missing = await lesson.check(stores)
+  if (missing) return { passed, missing }
+  await kv.set(`passed/${lesson.id}`, true)
+  return { passed: passed + 1 }
+}
 
 /** Each go at the tutorial has a repository of its own, so starting over brings no old commits back. */
 export async function connect({ db, friend }: Stores, server: GitServer): Promise<void> {

@@ -31,16 +31,23 @@ function Dialog({ label, confirm, onSubmit, onClose, children }: Props & { onClo
   const dialog = useRef<HTMLDialogElement>(null)
   const title = useId()
   const action = useAction()
-  const close = () => dialog.current?.close()
   useEffect(() => dialog.current?.showModal(), [])
+
+  async function submit(fields: Fields) {
+    // React empties the ref if the work makes the page suspend.
+    const element = dialog.current
+    await onSubmit(fields)
+    element?.close()
+  }
+
   return (
     <dialog ref={dialog} aria-labelledby={title} onClose={onClose}>
-      <Form onSubmit={(fields) => action.run(() => onSubmit(fields).then(close))}>
+      <Form onSubmit={(fields) => action.run(() => submit(fields))}>
         <h2 id={title}>{label}</h2>
         {children}
         <ErrorNotice error={action.error} />
         <div className="row end">
-          <Button onClick={close}>Cancel</Button>
+          <Button onClick={() => dialog.current?.close()}>Cancel</Button>
           <Button type="submit" kind="primary" busy={action.busy}>
             {confirm}
           </Button>

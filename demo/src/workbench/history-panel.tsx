@@ -35,7 +35,7 @@ export function HistoryPanel({ db }: { db: Database }) {
           <header>
             <h2>{subjectOf(commit.message)}</h2>
             <small>
-              <code>{shortId(commit.id)}</code> · {commit.author.name} · {timeOf(commit.date)}
+              <code>{shortId(commit.id)}</code> by {commit.author.name} · {timeOf(commit.date)}
               {commit.parents.length > 1 && ' · compared with its first parent'}
             </small>
           </header>

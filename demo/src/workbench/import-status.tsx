@@ -1,64 +1,31 @@
-import type { Database, ImportProgress } from 'offshoot'
-import { useState } from 'react'
-import { toError } from '../state/use-action.ts'
+import type { ImportResult } from 'offshoot'
 import { Button } from '../ui/button.tsx'
 import { Notice } from '../ui/notice.tsx'
 import { ProgressBar } from '../ui/progress-bar.tsx'
 import { count } from '../ui/wording.ts'
+import { ImportRetry } from './import-retry.tsx'
+import type { Attempt, Importer } from './use-import.ts'
 
-interface Outcome {
-  readonly tone: 'good' | 'bad'
-  readonly text: string
+function summary({ commit, tables, branches }: ImportResult): string {
+  if (branches) return `Its branches are here as ${Object.values(branches).join(', ')}.`
+  const parts = Object.entries(tables).map(([table, rows]) => `${count(rows, 'row')} into ${table}`)
+  return commit ? `Imported ${parts.join(', ') || 'it'}.` : 'It held nothing new.'
 }
 
-/** Each file is a commit of its own, so a bad one costs the others nothing. */
-export function useImport(db: Database) {
-  const [current, setCurrent] = useState<{ name: string; progress?: ImportProgress }>()
-  const [outcomes, setOutcomes] = useState<ReadonlyMap<string, Outcome>>(new Map())
-
-  async function importFile(file: File): Promise<Outcome> {
-    const { name } = file
-    setCurrent({ name })
-    try {
-      const { commit, tables } = await db.import(file, { onProgress: (progress) => setCurrent({ name, progress }) })
-      const parts = Object.entries(tables).map(([table, rows]) => `${count(rows, 'row')} into ${table}`)
-      return { tone: 'good', text: commit ? `Imported ${parts.join(', ') || 'it'}.` : 'It held nothing new.' }
-    } catch (error) {
-      return { tone: 'bad', text: toError(error).message }
-    } finally {
-      setCurrent(undefined)
-    }
-  }
-
-  const clear = () => setOutcomes(new Map())
-
-  async function start(files: readonly File[]) {
-    clear()
-    for (const file of files) {
-      const outcome = await importFile(file)
-      setOutcomes((earlier) => new Map(earlier).set(file.name, outcome))
-    }
-  }
-
-  return { current, outcomes, start, clear }
-}
-
-export function ImportStatus({ importer: { current, outcomes, clear } }: { importer: ReturnType<typeof useImport> }) {
+export function ImportStatus({ attempt, importer }: { attempt: Attempt; importer: Importer }) {
+  const { file, options, progress, result, error } = attempt
+  if (!result && !error) return <ProgressBar label={`Importing ${file.name}`} progress={progress} />
   return (
-    <>
-      {Array.from(outcomes, ([name, { tone, text }]) => (
-        <Notice key={name} tone={tone}>
-          <div className="row spread">
-            <p className="grow">
-              <strong>{name}</strong> · {text}
-            </p>
-            <Button kind="quiet" onClick={clear}>
-              Dismiss
-            </Button>
-          </div>
-        </Notice>
-      ))}
-      {current && <ProgressBar label={`Importing ${current.name}`} progress={current.progress} />}
-    </>
+    <Notice tone={error ? 'bad' : 'good'}>
+      <div className="row spread">
+        <p className="grow">
+          <strong>{file.name}</strong> · {result ? summary(result) : error?.message.replace(`${file.name}: `, '')}
+        </p>
+        <Button kind="quiet" onClick={() => importer.dismiss(file)}>
+          Dismiss
+        </Button>
+      </div>
+      {error && <ImportRetry error={error} onRetry={(more) => importer.attempt(file, { ...options, ...more })} />}
+    </Notice>
   )
 }

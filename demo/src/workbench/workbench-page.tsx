@@ -7,12 +7,13 @@ import { ErrorNotice } from '../ui/notice.tsx'
 import { DropTarget } from './drop-target.tsx'
 import { FilesPanel } from './files-panel.tsx'
 import { HistoryPanel } from './history-panel.tsx'
-import { ImportStatus, useImport } from './import-status.tsx'
+import { ImportStatus } from './import-status.tsx'
 import { MergePanel } from './merge-panel.tsx'
 import { QueryPanel } from './query-panel.tsx'
 import { RemotePanel } from './remote-panel.tsx'
 import { ScopeBar } from './scope-bar.tsx'
 import { UnlockForm } from './unlock-form.tsx'
+import { useImport } from './use-import.ts'
 import { useScope } from './use-scope.ts'
 import { workbenchStore } from './workbench-store.ts'
 
@@ -38,7 +39,9 @@ function Workbench({ root }: { root: Database }) {
       </header>
       <NavLinks label="Workbench" className="tabs" base="#/workbench/" links={TABS} current={tab} />
       <ErrorNotice error={scope.error} />
-      <ImportStatus importer={importer} />
+      {importer.attempts.map((attempt) => (
+        <ImportStatus key={attempt.file.name} attempt={attempt} importer={importer} />
+      ))}
       {scope.locked && <UnlockForm key={tenant} scope={scope} />}
       {/* It stays mounted, so that the SQL being written outlives a look at another tab. */}
       <QueryPanel db={db} hidden={scope.locked || tab !== 'query'} />

@@ -2,7 +2,8 @@ import type { Input, Lesson } from '../lesson.ts'
 import source from './conflict.ts?raw'
 
 async function run({ db, sql }: Input) {
-  const rarely = "UPDATE plants SET water_days = water_days + 5 WHERE name = 'Basil'"
+  const rarely = `UPDATE plants SET water_days = water_days + 5
+    WHERE name = 'Basil'`
   await db.branch('ideas').exec(rarely, [], { message: 'Water less often' })
   await db.exec(sql, [], { message: 'Water more often' })
   await db.merge('ideas', { strategy: 'manual' })

@@ -24,5 +24,5 @@ export const sync: Lesson = {
     if (mine.head !== theirs.head) return 'You and your friend are at different commits.'
     if (!(await db.log()).some(({ author }) => author.name === 'Friend')) return 'Your friend has changed nothing yet.'
   },
-  success: 'Both databases and the remote are at the same commit. That is all of Offshoot in six steps.',
+  success: 'Both databases and the remote are at the same commit. You have finished the tutorial.',
 }

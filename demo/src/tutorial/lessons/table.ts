@@ -12,7 +12,9 @@ export const table: Lesson = {
   text: 'This is SQLite, running in your browser. Each call that changes something becomes one git commit, with nothing to stage or save.',
   source,
   sql: `CREATE TABLE IF NOT EXISTS plants (
-  name TEXT PRIMARY KEY, room TEXT, water_days INTEGER
+  name TEXT PRIMARY KEY,
+  room TEXT,
+  water_days INTEGER
 );
 INSERT OR REPLACE INTO plants VALUES
   ('Basil', 'Kitchen', 2),

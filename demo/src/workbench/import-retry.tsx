@@ -1,0 +1,49 @@
+import { type ImportOptions, OffshootError } from 'offshoot'
+import { useState } from 'react'
+import { Button } from '../ui/button.tsx'
+import { Field } from '../ui/field.tsx'
+import { Form } from '../ui/form.tsx'
+import { Select } from '../ui/select.tsx'
+
+interface Question {
+  readonly label: string
+  readonly choices?: readonly string[]
+  parse?(answer: string): unknown
+}
+
+const list = (answer: string) => answer.split(',').map((name) => name.trim())
+
+const QUESTIONS: Record<string, Question | undefined> = {
+  onConflict: { label: 'If a key is taken', choices: ['update', 'skip'] },
+  format: { label: 'Read it as', choices: ['csv', 'json', 'jsonl', 'yaml', 'sql', 'sqlite', 'bundle'] },
+  decimal: { label: 'Decimal mark', choices: ['.', ','] },
+  delimiter: {
+    label: 'Between cells',
+    choices: [',', ';', '|', 'tab'],
+    parse: (answer) => answer.replace('tab', '\t'),
+  },
+  pad: { label: 'Missing cells are', choices: ['empty'], parse: () => true },
+  table: { label: 'Table name' },
+  encoding: { label: 'Encoding, such as windows-1251' },
+  headerLine: { label: 'Line of the column names', parse: Number },
+  columns: { label: 'Column names, with commas', parse: list },
+}
+
+/** When a file is ambiguous, its error names the option that settles it. This asks for that option. */
+export function ImportRetry({ error, onRetry }: { error: Error; onRetry(options: ImportOptions): void }) {
+  const option = error instanceof OffshootError ? String(error.details.option) : ''
+  const question = QUESTIONS[option]
+  const [answer, setAnswer] = useState(question?.choices?.[0] ?? '')
+  if (!question) return null
+  const { label, choices, parse = String } = question
+  return (
+    <Form className="row bottom" onSubmit={() => onRetry({ [option]: parse(answer) })}>
+      {choices ? (
+        <Select label={label} value={answer} options={choices.map((value) => ({ value }))} onChange={setAnswer} />
+      ) : (
+        <Field label={label} required value={answer} onChange={({ target }) => setAnswer(target.value)} />
+      )}
+      <Button type="submit">Import again</Button>
+    </Form>
+  )
+}
