@@ -15,7 +15,7 @@ export { expect }
 const SUB_PATH = '/some/where/'
 
 /** The demo, built on today's package. Test processes share a build, which appears whole or not at all. */
-export async function builtDemo() {
+async function builtDemo() {
   const library = await builtPackage()
   const source = join(root, 'demo')
   const hash = createHash('sha1')
@@ -38,13 +38,17 @@ export async function builtDemo() {
 }
 
 export const test = base.extend({
+  // With a timeout of its own, the build is not counted against the first test.
+  // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's needs from this pattern.
+  demo: [async ({}, use) => use(await builtDemo()), { scope: 'worker', timeout: 240_000 }],
+
   /** False makes the host a static one. */
   withGitServer: [true, { option: true }],
 
-  /** The demo at `url`, under a sub-path. The git server at /git keeps its repositories in `dir`. */
-  host: async ({ withGitServer }, use) => {
+  /** The demo at `url`, under a sub-path. The git server at /git keeps the folders that `repositories()` lists. */
+  host: async ({ demo, withGitServer }, use) => {
     const dir = mkdtempSync(join(tmpdir(), 'offshoot-demo-'))
-    const site = await serveSite({ [SUB_PATH]: await builtDemo() })
+    const site = await serveSite({ [SUB_PATH]: demo })
     const git = toNodeListener(createGitServer({ dir }))
     if (withGitServer) {
       site.routes['/git/'] = (request, response) => git(Object.assign(request, { url: request.url.slice(4) }), response)
@@ -52,7 +56,6 @@ export const test = base.extend({
     await use({
       ...site,
       url: site.url + SUB_PATH,
-      dir,
       repositories: () => readdirSync(dir).map((name) => join(dir, name)),
     })
     await site.close()
