@@ -1,13 +1,12 @@
 import type { Database } from 'offshoot'
 import { useCallback, useState } from 'react'
-import { ResultGrid } from '../data/result-grid.tsx'
 import { CommitGraph } from '../history/commit-graph.tsx'
 import { readGraph } from '../history/read-graph.ts'
 import { TimeSlider } from '../history/time-slider.tsx'
 import { useRead } from '../state/use-read.ts'
-import { Empty } from '../ui/empty.tsx'
 import { ErrorNotice } from '../ui/notice.tsx'
 import { Scroller } from '../ui/scroller.tsx'
+import { PlantsCard } from './plants-card.tsx'
 
 async function readPlants(db: Database) {
   const exists = (await db.schema.tables()).some(({ name }) => name === 'plants')
@@ -32,29 +31,10 @@ export function DatabaseView({ db, timeSlider }: { db: Database; timeSlider?: bo
   return (
     <div className="stack">
       <ErrorNotice error={error} />
-      <div className="card">
-        <header className="card-head">
-          <h2>
-            plants <b className="tag">main</b>
-          </h2>
-        </header>
+      <PlantsCard branch="main" rows={value?.main}>
         {timeSlider && <TimeSlider db={db} at={at} onChange={setAt} />}
-        {value?.main ? (
-          <ResultGrid label="Plants on main" rows={value.main} />
-        ) : (
-          <Empty title="No table yet">Run the step, and its rows appear here.</Empty>
-        )}
-      </div>
-      {value?.ideas && (
-        <div className="card">
-          <header className="card-head">
-            <h2>
-              plants <b className="tag">ideas</b>
-            </h2>
-          </header>
-          <ResultGrid label="Plants on ideas" rows={value.ideas} />
-        </div>
-      )}
+      </PlantsCard>
+      {value?.ideas && <PlantsCard branch="ideas" rows={value.ideas} />}
       <div className="card">
         <header className="card-head">
           <h2>Git history</h2>
