@@ -57,8 +57,9 @@ interface Outcome {
 }
 
 /** The file that holds `key`, if any does. */
-export const findFile = (objects: Objects, root: Oid | undefined, key: string): Promise<Part | undefined> =>
-  floor(objects, root, FILE_DEPTH, key, true)
+export async function findFile(objects: Objects, root: Oid | undefined, key: string): Promise<Part | undefined> {
+  return (await floor(objects, root, FILE_DEPTH, key, true)).part
+}
 
 /** The position of the first item, from `from` on, whose key is not below `key`. */
 export function lowerBound<T>(items: readonly T[], keyOf: (item: T) => string, key: string, from = 0): number {
@@ -104,10 +105,12 @@ async function recut<T>(
 ): Promise<Outcome[]> {
   const touched = new Map<string, { part: Part | undefined; runs: Run<T>[] }>()
   const groups = new Map<string, { part: Part | undefined; edits: ItemEdit<T>[] }>()
+  let found: Floor | undefined
   for (const edit of edits) {
-    const part = root && (await floor(objects, root, level.depth, edit.key, true))
-    const name = part ? part.name : ''
-    if (!groups.get(name)?.edits.push(edit)) groups.set(name, { part: part || undefined, edits: [edit] })
+    if (!found || (found.next !== undefined && edit.key >= found.next))
+      found = await floor(objects, root, level.depth, edit.key, true)
+    const { part } = found
+    if (!groups.get(part?.name ?? '')?.edits.push(edit)) groups.set(part?.name ?? '', { part, edits: [edit] })
   }
   for (const [name, { part, edits: own }] of groups) {
     const runs = applyEdits(level, part, part ? await level.load(part) : [], own)
@@ -116,9 +119,9 @@ async function recut<T>(
 
   for (const [name, { runs }] of [...touched]) {
     if (runs.length === 0 || runs[0]?.name !== undefined) continue
-    let before = await floor(objects, root, level.depth, name, false)
+    let before = (await floor(objects, root, level.depth, name, false)).part
     while (before && touched.get(before.name)?.runs.length === 0) {
-      before = await floor(objects, root, level.depth, before.name, false)
+      before = (await floor(objects, root, level.depth, before.name, false)).part
     }
     if (before && !touched.has(before.name)) {
       touched.set(before.name, { part: before, runs: [{ name: before.name, items: [...(await level.load(before))] }] })
@@ -188,6 +191,12 @@ function folders(draft: Draft, depth: number): Level<TreeEntry> {
   }
 }
 
+interface Floor {
+  readonly part: Part | undefined
+  /** The name of the part after it. Keys below that have the same floor. */
+  readonly next: string | undefined
+}
+
 /** The part at `depth` with the greatest name below `key`, or equal to it if `inclusive`. */
 async function floor(
   objects: Objects,
@@ -195,22 +204,25 @@ async function floor(
   depth: number,
   key: string,
   inclusive: boolean,
-): Promise<Part | undefined> {
+): Promise<Floor> {
   let part = root === undefined ? undefined : { name: '', path: [] as Path, oid: root }
+  let next: string | undefined
   for (let at = 0; part && at <= depth; at++) {
     let best: TreeEntry | undefined
     let bestName = ''
     for (const entry of (await objects.tree(part.oid)).entries) {
       if (at === 0 && entry.mode !== FOLDER) continue
       const name = nameOf(entry, at)
-      if (name > bestName && (name < key || (inclusive && name === key))) {
+      if (name > key || (name === key && !inclusive)) {
+        if (next === undefined || name < next) next = name
+      } else if (name > bestName) {
         best = entry
         bestName = name
       }
     }
     part = best && { name: bestName, path: [...part.path, best.name], oid: best.oid }
   }
-  return part
+  return { part, next }
 }
 
 const nameOf = ({ name }: TreeEntry, depth: number) => (depth === FILE_DEPTH ? name.slice(0, -EXTENSION.length) : name)

@@ -9,6 +9,9 @@ import { encodeLine } from './line.ts'
 import { type Contents, EXTENSION, editLines, findFile, type ItemEdit, lowerBound } from './prolly.ts'
 import { sortKey } from './sort-key.ts'
 
+/** Edits that come in key order are written this many at a time, so a huge load never holds all its lines. */
+const STREAMED_ROWS = 20_000
+
 /** Rows as key-ordered JSON Lines. `decode` reads a line of these files. */
 export function rowLayout(table: Table, veil: Veil, decode: (line: string) => Tuple): Layout {
   const rowKey = (row: Tuple) => veil.hide(sortKey(table, row))
@@ -33,10 +36,7 @@ export function rowLayout(table: Table, veil: Veil, decode: (line: string) => Tu
       return line !== undefined && keyOf(line) === key ? line : undefined
     },
 
-    write(draft, tree, edits) {
-      const items: ItemEdit<string>[] = []
-      for (const { row, remove } of edits) items.push({ key: rowKey(row), item: remove ? null : lineOf(table, row) })
-      items.sort((a, b) => (a.key < b.key ? -1 : Number(a.key > b.key)))
+    async write(draft, tree, edits) {
       const files: Contents<string> = {
         keyOf,
         load: ({ name, oid }) => read(draft, name, oid),
@@ -46,8 +46,20 @@ export function rowLayout(table: Table, veil: Veil, decode: (line: string) => Tu
           return draft.addBlob(bytes, old && !veil.id ? { oid: old.oid, bytes: await draft.blob(old.oid) } : undefined)
         },
       }
+      let root = tree
+      let items: ItemEdit<string>[] = []
+      let ordered = true
+      for (const { row, remove } of edits) {
+        const key = rowKey(row)
+        ordered &&= key > (items.at(-1)?.key ?? '')
+        items.push({ key, item: remove ? null : lineOf(table, row) })
+        if (!ordered || items.length < STREAMED_ROWS) continue
+        root = await editLines(draft, root, files, items)
+        items = []
+      }
+      if (!ordered) items.sort((a, b) => (a.key < b.key ? -1 : Number(a.key > b.key)))
       const last = items.filter(({ key }, i) => key !== items[i + 1]?.key)
-      return editLines(draft, tree, files, last)
+      return editLines(draft, root, files, last)
     },
   }
 }
