@@ -8,7 +8,7 @@ import type { Oid } from '../git/object.ts'
 import { buildShare, MOST_ATTACHED, SHARES } from '../shares/attach.ts'
 import { fold } from '../sql/tokens.ts'
 import { invalid } from './conditions.ts'
-import { checkRemote } from './remotes.ts'
+import { authKey, checkRemote } from './remotes.ts'
 import { checkCommit, loadSync, syncHost } from './sync-host.ts'
 
 /** The user may want to attach a database in memory as well. */
@@ -20,7 +20,7 @@ interface Address {
   readonly ref?: string | undefined
 }
 
-/** The name under which both its address and its credentials are kept. No remote's name has a slash. */
+/** The name under which its address and its credentials are kept. No remote's name has a slash. */
 const keyOf = (name: string) => `share/${name}`
 
 export const shares: Served<Shares> = {
@@ -38,7 +38,6 @@ export const shares: Served<Shares> = {
       throw new OffshootError('EXISTS', `There is already a share "${name}".`)
     if (known.length >= MOST_SHARES)
       throw new OffshootError('LIMIT', `A store can have ${MOST_SHARES} shares. Remove one first.`)
-    store.auth.delete(keyOf(name))
     await fetchShare(store, name, { url, corsProxy, ref }, auth)
   },
 
@@ -54,10 +53,10 @@ export const shares: Served<Shares> = {
   },
 
   async remove({ store }, name) {
-    await addressOf(store, name)
+    const address = await addressOf(store, name)
     await store.queue.write(async (batch) => batch.move(SHARES + name, undefined))
     await store.storage.local.write([{ key: keyOf(name), value: null }])
-    store.auth.delete(keyOf(name))
+    store.auth.delete(authKey({ ...address, name: keyOf(name) }))
   },
 }
 
@@ -71,7 +70,8 @@ async function addressOf(store: Store, name: string): Promise<Address> {
 }
 
 async function fetchShare(store: Store, name: string, address: Address, given: Auth | undefined): Promise<void> {
-  const auth = given ?? store.auth.get(keyOf(name))
+  const key = authKey({ ...address, name: keyOf(name) })
+  const auth = given ?? store.auth.get(key)
   const accept = async (tip: Oid) => {
     await checkCommit(store, tip)
     // Every call attaches the shares, so one that cannot be loaded must never get in.
@@ -80,7 +80,7 @@ async function fetchShare(store: Store, name: string, address: Address, given: A
   }
   const { fetchRef } = await loadSync()
   await fetchRef(syncHost(store), { ...address, auth }, address.ref, SHARES + name, accept)
-  if (auth) store.auth.set(keyOf(name), auth)
+  if (auth) store.auth.set(key, auth)
   // Lets live queries hear of it.
   await namesOf(store)
 }

@@ -12,11 +12,13 @@ export interface GitFolder {
 
 export interface ConfigFile {
   read(): Promise<string>
+  /** Adds what `more` gives for the present text, in one step, and says whether it gave any. It loads no code. */
+  append?(more: (config: string) => string | undefined): Promise<boolean>
   /** Stores all that `change` does to the config, or none of it. It may run `change` more than once. */
   edit(change: (folder: GitFolder) => Promise<void>): Promise<void>
 }
 
-/** Every open lists the remotes, so only a change to them loads isomorphic-git. */
+/** `open()` must work offline and stay small, so only changing or removing a remote loads isomorphic-git. */
 export class GitRemotes implements RemoteConfig {
   readonly #file: ConfigFile
   readonly #edits = new Queue()
@@ -35,6 +37,8 @@ export class GitRemotes implements RemoteConfig {
       const { name, url, corsProxy, audit } = remote
       const old = await this.#find(name)
       if (old?.url === url && old.corsProxy === corsProxy && old.audit === audit) return
+      const isNew = (config: string) => parseRemotes(config).every((other) => other.name !== name)
+      if (await this.#file.append?.((config) => (isNew(config) ? sectionOf(remote) : undefined))) return
       const git = await loadGit()
       await this.#file.edit(async (folder) => {
         const set = (key: string, value?: string) => git.setConfig({ ...folder, path: `remote.${name}.${key}`, value })
@@ -66,6 +70,14 @@ export function checkRemote({ name, url, corsProxy = '' }: StoredRemote): void {
   if (/[\p{Cc}\u2028\u2029]/u.test(url + corsProxy)) {
     throw new OffshootError('INVALID', `An address of the remote "${name}" has a control character.`, { remote: name })
   }
+}
+
+function sectionOf({ name, url, corsProxy, audit }: StoredRemote): string {
+  const fetch = `+refs/heads/*:refs/remotes/${name}/*`
+  const values = Object.entries({ url, fetch, offshootCorsProxy: corsProxy, offshootAudit: audit ? 'true' : undefined })
+  const quoted = (value: string) => `"${value.replace(/["\\]/g, '\\$&')}"`
+  const lines = values.flatMap(([key, value]) => (value === undefined ? [] : `\t${key} = ${quoted(value)}\n`))
+  return `\n[remote "${name}"]\n${lines.join('')}`
 }
 
 function parseRemotes(config: string): StoredRemote[] {

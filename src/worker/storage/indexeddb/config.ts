@@ -1,13 +1,22 @@
+import { toBytes } from '../../git/bytes.ts'
 import type { ConfigFile } from '../remotes.ts'
 import { type Database, resultOf } from './database.ts'
 import { toStorageError } from './errors.ts'
-import { textOf } from './files.ts'
+import { textOf, toStoredFile } from './files.ts'
 
 export function configFile(database: Database): ConfigFile {
   const read = async () =>
     textOf('config', await database.read(['files'], (tx) => resultOf(tx.objectStore('files').get('config'))))
   return {
     read,
+    append: (more) =>
+      database.write(['files'], async (tx) => {
+        const files = tx.objectStore('files')
+        const config = textOf('config', await resultOf(files.get('config')))
+        const text = more(config)
+        if (text) files.put(toStoredFile('config', toBytes(config + text)).entry, 'config')
+        return text !== undefined
+      }),
     async edit(change) {
       try {
         const { mountRepository } = await import('./file-system.ts')
