@@ -98,6 +98,19 @@ test.each([
   expect((await db.find('people')).map(({ name }) => name)).toEqual(['Ann', 'Cy'])
 })
 
+test('a broken commit that was corrected stops neither a merge that must read it, nor a log', async () => {
+  const { db, edit } = await setUp()
+  await edit({ [PEOPLE]: `${ANN.replace('30', '31')}\n{oops\n` })
+  await edit({ 'schema/tables.json': '{' })
+  await edit({ [PEOPLE]: `${ANN.replace('30', '31')}\n${BO}\n`, 'schema/tables.json': null })
+  await db.update('people', 1, { age: 32 })
+  expect(await db.sync()).toMatchObject({
+    status: 'merged',
+    conflicts: [{ theirs: { age: 31 }, resolved: { age: 32 } }],
+  })
+  expect(await db.log({ table: 'people', key: 1 })).toHaveLength(3)
+})
+
 test('removing a parent names the child that is left without it', async () => {
   const { db, edit } = await setUp()
   await edit({ [PEOPLE]: `${BO}\n` })

@@ -1,4 +1,5 @@
 import { expect } from 'vitest'
+import { openMemory } from '../support/engine.ts'
 import { accepted, codeOf, expectPortable, HOSTILE, sync, test } from './stores.ts'
 
 const TITLE = [{ name: 'title', type: 'TEXT' }]
@@ -200,4 +201,18 @@ test('a materialized view whose source has changed says so when refreshed, and k
     message: expect.stringContaining('notes'),
   })
   expect(await db.query('SELECT * FROM ids')).toEqual([{ id: 'a' }])
+})
+
+test('edits to different columns of a row merge with no conflict over its updated_at', async () => {
+  const db = await openMemory()
+  await db.schema.createTable(
+    'tasks',
+    ['a', 'b'].map((name) => ({ name, type: 'TEXT' })),
+  )
+  const { id } = await db.insert('tasks', {})
+  await db.branches.create('other')
+  await db.branch('other').update('tasks', id, { a: 'x', updated_at: '2101' })
+  await db.update('tasks', id, { b: 'y', updated_at: '2100' })
+  expect(await db.merge('other', { strategy: 'manual' })).toMatchObject({ status: 'merged', conflicts: [] })
+  expect(await db.get('tasks', id)).toMatchObject({ a: 'x', b: 'y', updated_at: '2101' })
 })

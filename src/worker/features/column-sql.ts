@@ -2,11 +2,11 @@ import type { ColumnDefinition } from '../../api/schema.ts'
 import { encodeCell } from '../format/line.ts'
 import { checkName } from '../format/names.ts'
 import { toHex } from '../git/bytes.ts'
+import { NOW } from '../schema/kept-time.ts'
 import { toCell } from '../sql/params.ts'
 import { fold, quoteName, quoteText } from '../sql/tokens.ts'
 import { invalid } from './conditions.ts'
 
-const NOW = "strftime('%Y-%m-%dT%H:%M:%fZ', 'now')"
 const TYPE = /^[a-z]\w*( (precision|varying|character|int|big int))?( ?\(\d+(, ?\d+)?\))?$/i
 const CONSTRAINT_WORDS = /^(as|check|collate|constraint|default|generated|not|null|primary|references|unique)\b/i
 const ON_DELETE = ['cascade', 'set null', 'restrict']

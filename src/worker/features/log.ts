@@ -57,7 +57,7 @@ async function changeTest(
 
   /** Text that is the same for two commits just when the table or row is. */
   const contentAt = async (commit: Oid): Promise<string> => {
-    const state = await store.states.at(commit)
+    const state = await store.states.leniently(commit)
     const then = table === ATTACHMENTS ? table : counterpart(table, tables, state.schema.tables)
     if (!then) return ''
     const tenant = await tenantUnder(state, [manifest.name, ...manifest.was])
@@ -88,7 +88,7 @@ async function findTable(
 ): Promise<{ table: Table; tables: readonly Table[] }> {
   if (name === ATTACHMENTS.name) return { table: ATTACHMENTS, tables: [] }
   for await (const commit of commitsSince(caller, head.commit, undefined)) {
-    const { schema } = await caller.store.states.at(commit)
+    const { schema } = await caller.store.states.leniently(commit)
     const table = schema.table(String(name))
     if (table) return { table, tables: schema.tables }
   }

@@ -21,7 +21,7 @@ export class Graph {
   }
 
   async stateAt(commit: Oid): Promise<State> {
-    return this.#madeUp.get(commit) ?? this.#store.states.at(commit)
+    return this.#madeUp.get(commit) ?? this.#store.states.leniently(commit)
   }
 
   /** Adds a commit that is only in the draft. */

@@ -1,6 +1,7 @@
 import { OffshootError } from '../../../api/error.ts'
 import { documentText } from '../../format/document.ts'
 import { sortKey } from '../../format/sort-key.ts'
+import { isKeptTime } from '../../schema/kept-time.ts'
 import { publicRow, type Table, type Tuple } from '../../schema/table.ts'
 import { type Cell, sameCell, sameCells } from '../../sql/cell.ts'
 import { toCell } from '../../sql/params.ts'
@@ -50,6 +51,7 @@ async function mergeColumns(context: RowContext, entity: Entity, ours: Tuple, th
     const lacking = SIDES.find((side) => plan.missing[side].includes(i))
     const side = lacking ? otherSide(lacking) : pickSide(cells, sameCell)
     if (side) return cells[side]
+    if (isKeptTime(plan.table, i)) return String(cells.ours) > String(cells.theirs) ? cells.ours : cells.theirs
     const merged = mergeCell(cells)
     if (merged.clashed) clashes.set(i, merged)
     return merged.value('ours')
