@@ -21,6 +21,7 @@ import { History } from './repo/history.ts'
 import { ObjectCache } from './repo/objects.ts'
 import { openTransactions } from './session/run.ts'
 import { Timings } from './session/timings.ts'
+import type { Sqlite } from './sql/sqlite.ts'
 import { States } from './state/states.ts'
 
 export interface Engine extends Connection {
@@ -28,10 +29,15 @@ export interface Engine extends Connection {
   readonly store: Store
 }
 
-/** Opens the engine on a storage, which it closes in the end, also if opening fails. */
-export async function openEngine(environment: Environment, options: StoreOptions = {}): Promise<Engine> {
+/** Opens the engine on a storage, which it closes in the end, also if opening fails. SQLite may still be loading. */
+export async function openEngine(
+  environment: Omit<Environment, 'sqlite'> & { readonly sqlite: Sqlite | Promise<Sqlite> },
+  options: StoreOptions = {},
+): Promise<Engine> {
   const closing = new AbortController()
-  const store = wire(environment, options.author, closing.signal)
+  const images = new Images(environment.storage.images)
+  if (environment.sqlite instanceof Promise) images.prefetch(MAIN)
+  const store = wire({ ...environment, sqlite: await environment.sqlite }, images, options.author, closing.signal)
   const housekeeping = new Housekeeping(store)
   const underWay = new Set<Promise<unknown>>()
   const stopListening = store.storage.onChange(() => store.queue.background(async () => {}).catch(() => {}))
@@ -93,13 +99,12 @@ export async function openEngine(environment: Environment, options: StoreOptions
   }
 }
 
-function wire(environment: Environment, given: Author | undefined, closing: AbortSignal): Store {
+function wire(environment: Environment, images: Images, given: Author | undefined, closing: AbortSignal): Store {
   const { storage, sqlite, storeId, defaultBranch = MAIN, now = Date.now } = environment
   const objects = new ObjectCache(storage)
   const history = new History(storage, objects)
   const states = new States(objects, history, sqlite)
   const movements = new Movements(storage)
-  const images = new Images(storage.images)
   const tenantAt = async (commit: string, name: string) =>
     unlock(store, await requireTenant(await states.at(commit), name))
   let author = given

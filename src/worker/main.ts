@@ -36,10 +36,10 @@ let engine: Connection | undefined
 const store: StoreCalls = {
   // If this fails, the page ends the worker, which lets go of the storage.
   async open(name, { memory, durability = 'relaxed', ...options }, wasmUrl) {
-    const [sqlite, storage] = await Promise.all([
-      loadSqlite(() => compileWasm(wasmUrl)),
-      memory ? memoryStorage() : openIndexedDbStorage(name, { durability }),
-    ])
+    const sqlite = loadSqlite(() => compileWasm(wasmUrl))
+    // The engine awaits it, and reports its failure.
+    sqlite.catch(() => {})
+    const storage = memory ? memoryStorage() : await openIndexedDbStorage(name, { durability })
     engine = await openEngine({ storage, sqlite, storeId: memory ? `${name}-${Math.random()}` : name }, options)
   },
   close: async () => engine?.close(),

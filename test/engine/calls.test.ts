@@ -1,4 +1,4 @@
-import { describe, expect, test, vi } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { OffshootError } from '../../src/api/error.ts'
 import { openMemory } from '../support/engine.ts'
 import { failure, rebuilt } from './twins.ts'
@@ -179,6 +179,17 @@ describe('transaction', () => {
     expect([await titles(fresh), (await fresh.schema.tables()).length]).toEqual([['a', 'b', 'e'], 2])
   })
 
+  test('gives way in the end if its callback waits for a call that waits for it', async () => {
+    const db = await todos()
+    vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval', 'performance'] })
+    onTestFinished(() => vi.useRealTimers())
+    const stuck = failure(db.transaction((tx) => tx.delete('todos', 1).then(() => early)))
+    const early = titles(db)
+    await vi.advanceTimersByTimeAsync(100)
+    await vi.advanceTimersByTimeAsync(31_000)
+    expect([(await stuck).code, await early]).toEqual(['LOCKED', ['a', 'b']])
+  })
+
   test('cannot commit after OR ROLLBACK has undone it', async () => {
     const db = await todos()
     const attempt = db.transaction(async (tx) => {
@@ -223,6 +234,12 @@ describe('records', () => {
       done: i % 700 ? 1 : undefined,
     }))
     expect(await db.insert('todos', rows)).toEqual(rows.map((row) => ({ ...row, done: row.done ?? 0 })))
+  })
+
+  test('can be written back as they were read, generated columns and all', async () => {
+    const db = await todos()
+    await db.exec('ALTER TABLE todos ADD loud AS (upper(title))')
+    expect(await db.upsert('todos', { ...(await db.get('todos', 1)), title: 'z' })).toMatchObject({ loud: 'Z' })
   })
 
   test('come back as a trigger left them', async () => {

@@ -184,6 +184,109 @@ describe('what people write in SQLite comes back from git', () => {
     expect(await follower.query('SELECT v FROM seen')).toEqual([{ v: 2 }])
   })
 
+  test.each([
+    [
+      'a generated column',
+      "a, b, g AS (a || b) UNIQUE); INSERT INTO t VALUES (1, 'x', 'y'), (2, 'z', 'y')",
+      "UPDATE OR REPLACE t SET a = 'x' WHERE id = 2",
+    ],
+    [
+      'a default in a generated column',
+      "a NOT NULL DEFAULT 'x', g AS (lower(a)) UNIQUE); INSERT INTO t VALUES (1, 'x')",
+      'REPLACE INTO t VALUES (2, NULL)',
+    ],
+    [
+      'a default that is a name',
+      "a NOT NULL DEFAULT [x] UNIQUE); INSERT INTO t VALUES (1, 'x')",
+      'REPLACE INTO t VALUES (2, NULL)',
+    ],
+    [
+      'a partial index on an expression',
+      "e, s TEXT); CREATE UNIQUE INDEX i ON t (lower(e)) WHERE s = 1; INSERT INTO t VALUES (1, 'x', 1)",
+      "REPLACE INTO t VALUES (2, 'X', 1)",
+    ],
+    [
+      'a trigger that changes the row',
+      `a, b, UNIQUE (a, b)); INSERT INTO t VALUES (1, 1, 1), (2, 2, 0);
+      CREATE TRIGGER x BEFORE UPDATE OF a ON t BEGIN UPDATE t SET b = b + 1 WHERE id = OLD.id; END`,
+      'UPDATE OR REPLACE t SET a = 1 WHERE id = 2',
+    ],
+  ])('a row that REPLACE removes is found, through %s', async (_, rest, replace) => {
+    const { fresh } = await storedFaithfully(`CREATE TABLE t (id INTEGER PRIMARY KEY, ${rest}`, replace)
+    expect(await fresh.query('SELECT id FROM t')).toEqual([{ id: 2 }])
+  })
+
+  test.each([
+    [
+      'a table named like an FTS4 shadow',
+      'CREATE TABLE fts_content (v); CREATE VIRTUAL TABLE fts USING fts4(content="fts_content", v)',
+      'INSERT INTO fts_content VALUES (1), (2)',
+      'fts_content',
+    ],
+    [
+      'an FTS4 index over a view',
+      'CREATE TABLE t (v); CREATE VIEW w AS SELECT rowid, v FROM t; CREATE VIRTUAL TABLE fts USING fts4(content="w")',
+      'INSERT INTO t VALUES (1), (2)',
+      't',
+    ],
+    [
+      'a default whose spelling matters',
+      'CREATE TABLE t (v); INSERT INTO t VALUES (1)',
+      'ALTER TABLE t ADD p TEXT DEFAULT 0.50; ALTER TABLE t ADD q DEFAULT -1.0; INSERT INTO t (v) VALUES (2)',
+      't',
+    ],
+    [
+      'a temporary trigger that raises IGNORE',
+      'CREATE TABLE t (v); CREATE TEMP TRIGGER a AFTER INSERT ON t BEGIN SELECT RAISE(IGNORE); END',
+      'INSERT INTO t VALUES (1), (2)',
+      't',
+    ],
+    [
+      'a table that is made again after a rollback',
+      'PRAGMA foreign_keys = OFF; BEGIN; COMMIT',
+      `SAVEPOINT s; CREATE TABLE t (id INTEGER PRIMARY KEY); INSERT INTO t VALUES (1), (2); ROLLBACK TO s;
+      CREATE TABLE t (id INT NOT NULL PRIMARY KEY); INSERT INTO t VALUES (2), (1); RELEASE s`,
+      't',
+    ],
+  ])('%s', async (_, first, second, table) => {
+    expect(await (await storedFaithfully(first, second)).fresh.find(table)).toHaveLength(2)
+  })
+
+  test('a row that its CHECK would refuse by now is still loaded, and merged', async () => {
+    const { db, fresh } = await storedFaithfully(
+      "PRAGMA case_sensitive_like = ON; CREATE TABLE t (v CHECK (v NOT LIKE 'x%')); INSERT INTO t VALUES ('X')",
+    )
+    await db.branches.create('other')
+    await db.branch('other').insert('t', { v: 'X2' })
+    await db.insert('t', { v: 'X3' })
+    expect(await fresh.merge('other')).toMatchObject({ status: 'merged', conflicts: [] })
+    expect([(await fresh.find('t')).length, (await fresh.verify()).ok]).toEqual([3, true])
+    expect(await failure(fresh.insert('t', { v: 'X4' }))).toMatchObject({ code: 'CONSTRAINT' })
+  })
+
+  test.each([
+    ['ALTER TABLE t ADD g AS (json_extract(v, "$.a"))', 'SQL'],
+    ['ALTER TABLE t RENAME TO u', 'UNSUPPORTED'],
+    ['DROP TABLE t', 'UNSUPPORTED'],
+  ])('%s is refused if the database could not be loaded afterwards', async (sql, code) => {
+    const { db } = await storedFaithfully(
+      `CREATE TABLE t (v); INSERT INTO t VALUES (''); CREATE VIRTUAL TABLE fts USING fts4(content="t")`,
+    )
+    expect(await failure(db.exec(sql))).toMatchObject({ code })
+  })
+
+  test.each([
+    'CREATE TABLE n (v); INSERT INTO n SELECT * FROM t; ALTER TABLE t RENAME TO old; ALTER TABLE n RENAME TO t; DROP TABLE old',
+    'ALTER TABLE t ADD w TEXT; UPDATE t SET w = v; ALTER TABLE t RENAME v TO old; ALTER TABLE t DROP old',
+  ])('a copy and drop that would lose the values of another tenant is sent to migrate(): %s', async (sql) => {
+    const { db } = await storedFaithfully('CREATE TABLE t (v)')
+    await db.tenants.create('a')
+    await db.tenant('a').insert('t', { v: 'kept' })
+    expect(await failure(db.exec(sql))).toMatchObject({ code: 'UNSUPPORTED', details: { tenant: 'a' } })
+    await db.migrate([{ id: '1', sql }])
+    expect((await db.tenant('a').find('t')).map(Object.values)).toEqual([['kept']])
+  })
+
   test('rows that REPLACE removes are found under recursive_triggers too', async () => {
     const { db } = await storedFaithfully(
       'PRAGMA recursive_triggers = ON; CREATE TABLE t (id INTEGER PRIMARY KEY, u UNIQUE); INSERT INTO t VALUES (1, 1)',

@@ -46,7 +46,8 @@ export class Housekeeping {
   }
 
   #dropIdle(): void {
-    const { queue, pool } = this.#store
+    const { queue, pool, images } = this.#store
+    images.forgetPrefetch()
     queue.background(async () => pool.dropIdle()).catch(() => {})
   }
 

@@ -152,8 +152,12 @@ export async function moveValues(store: Store, from: string, to: string): Promis
   const { local } = store.storage
   const slots = await local.keys(prefixOf(from))
   const values = await local.get(slots)
-  await local.write(
-    slots.map((slot, i) => ({ key: prefixOf(to) + slot.slice(prefixOf(from).length), value: values[i] ?? null })),
-  )
+  // Another branch may have a tenant of the new name, whose entries stay.
+  const taken = new Set(await local.keys(prefixOf(to)))
+  const copies = slots.map((slot, i) => ({
+    key: prefixOf(to) + slot.slice(prefixOf(from).length),
+    value: values[i] ?? null,
+  }))
+  await local.write(copies.filter(({ key }) => !taken.has(key)))
   await clearValues(store, from)
 }

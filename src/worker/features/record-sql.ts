@@ -17,6 +17,7 @@ export class Source {
   readonly #table: Table | undefined
   readonly #schema: Schema
   readonly #columns: readonly string[]
+  readonly #generated: readonly string[]
 
   constructor({ schema, db }: Runner, name: string) {
     const view =
@@ -24,6 +25,7 @@ export class Source {
     this.#schema = schema
     this.#table = view ? undefined : schema.requireTable(name)
     this.name = this.#table?.name ?? name
+    this.#generated = this.#table?.columns.filter(({ generated }) => generated).map((column) => column.name) ?? []
     this.sql = `main.${quoteName(this.name)}`
     this.#columns =
       this.#table?.columns.map((column) => column.name) ??
@@ -101,10 +103,10 @@ export class Source {
     }
   }
 
-  /** A column given as `undefined` counts as left out. */
+  /** A column given as `undefined` counts as left out. So does a generated one, so that a row that was read can be written. */
   #given(row: unknown): string[] {
     if (!isPlainObject(row)) throw invalid(`A row of "${this.name}" must be an object of values by column.`)
-    return Object.keys(row).filter((name) => row[name] !== undefined)
+    return Object.keys(row).filter((name) => row[name] !== undefined && !this.#generated.includes(name))
   }
 
   #orderTerms(term: unknown): string[] {

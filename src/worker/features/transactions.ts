@@ -13,6 +13,9 @@ import { pullFirst, pushBeforeStoring } from './syncing.ts'
 /** A call on `db` from inside the callback would wait for ever. It cannot be told from any other, except by this. */
 const IDLE_MS = 5000
 
+/** A callback can also wait for a call made before it began, or for a live query. Then the transaction must give way. */
+const ABANDONED_MS = 30_000
+
 const ROLLED_BACK = Symbol('rolled back')
 
 export const transactions: Served<Transactions> = {
@@ -68,7 +71,9 @@ function hold(
     const failNewcomers = store.queue.watchNewcomers()
     let lastUse = performance.now()
     const watchdog = setInterval(() => {
-      if (performance.now() - lastUse < IDLE_MS) return
+      const idle = performance.now() - lastUse
+      if (idle >= ABANDONED_MS) abandon()
+      if (idle < IDLE_MS) return
       const message = 'This call waited for a transaction that is doing nothing. Inside its callback, use tx, not db.'
       failNewcomers(new OffshootError('LOCKED', message))
     }, 500)
@@ -77,6 +82,18 @@ function hold(
       store.closing.removeEventListener('abort', onClose)
       openTransactions(store).delete(id)
       settle()
+    }
+    const abandon = () => {
+      const error = new OffshootError('LOCKED', 'This transaction did nothing for 30 seconds, so it was rolled back.')
+      finish(() => rollBack(error))
+      const use = () => {
+        throw error
+      }
+      const end = async (keep: boolean) => {
+        openTransactions(store).delete(id)
+        if (keep) throw error
+      }
+      openTransactions(store).set(id, { use, end })
     }
     const onClose = () => finish(() => rollBack(new OffshootError('CLOSED', 'The database was closed.')))
     store.closing.addEventListener('abort', onClose)

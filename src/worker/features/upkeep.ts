@@ -5,6 +5,7 @@ import { encodeSequences } from '../format/sequences.ts'
 import { parseTagTarget } from '../git/commit.ts'
 import type { Oid } from '../git/object.ts'
 import { SUBMODULE } from '../git/tree.ts'
+import { trustingRows } from '../replica/checks.ts'
 import { readCounters } from '../replica/counters.ts'
 import { TableSql } from '../replica/table-sql.ts'
 import { Draft } from '../repo/draft.ts'
@@ -65,8 +66,10 @@ async function checkDatabase(caller: Caller): Promise<string[]> {
     if ((await writer.files(table)).tree !== before)
       problems.push(`The rows of "${table.name}" in SQLite differ from the commit.`)
     // An FTS4 index is left out: it is only as current as the user's triggers keep it.
-    for (const [result] of db.all('SELECT * FROM pragma_integrity_check(?)', [table.name]))
-      if (result !== 'ok') problems.push(String(result))
+    const results = await trustingRows(db, [table], () =>
+      db.all('SELECT * FROM pragma_integrity_check(?)', [table.name]),
+    )
+    for (const [result] of results) if (result !== 'ok') problems.push(String(result))
   }
   const stored = await tenant.sequences()
   for (const [id, value] of readCounters(db, schema)) {

@@ -41,7 +41,11 @@ function refresh(session: Session, name: string): void {
   const table = session.schema.table(String(name))
   if (!table?.view) throw new OffshootError('NOT_FOUND', `There is no materialized view "${name}".`, { view: name })
   const target = quoteName(table.name)
-  session.managing(() => session.exec(`DELETE FROM ${target}; INSERT INTO ${target} ${table.view}`))
+  // A * in the query may stand for more columns by now.
+  const columns = table.columns.map((column) => `q.${quoteName(column.name)}`).join(', ')
+  session.managing(() =>
+    session.exec(`DELETE FROM ${target}; INSERT INTO ${target} SELECT ${columns} FROM (${table.view}) q`),
+  )
 }
 
 function drop(session: Session, name: string): void {

@@ -1,4 +1,5 @@
 import { messageOf, OffshootError } from '../../api/error.ts'
+import { Lru } from '../git/lru.ts'
 import type { Path } from '../repo/paths.ts'
 import type { Field, Table } from '../schema/table.ts'
 import { isPlainObject } from '../sql/params.ts'
@@ -39,7 +40,12 @@ export interface Manifest {
 
 export const newManifest = (name: string): Manifest => ({ name, was: [], encryption: undefined, shapes: [] })
 
-export const tenantPath = (name: string): Path => ['tenants', digest(name, 2), caseSafeName(name)]
+/** Every write asks for these paths. */
+const tenantPaths = new Lru<string, Path>(1000)
+const tableNames = new Lru<string, string>(1000)
+
+export const tenantPath = (name: string): Path =>
+  tenantPaths.get(name) ?? tenantPaths.set(name, ['tenants', digest(name, 2), caseSafeName(name)])
 
 export const shapeOf = ({ name, id, fields, collection }: Table): Shape => ({
   name,
@@ -48,7 +54,10 @@ export const shapeOf = ({ name, id, fields, collection }: Table): Shape => ({
   collection: !!collection,
 })
 
-export const shapePath = ({ name, collection }: Shape): Path => [collection ? 'collections' : 'tables', safeName(name)]
+export const shapePath = ({ name, collection }: Shape): Path => [
+  collection ? 'collections' : 'tables',
+  tableNames.get(name) ?? tableNames.set(name, safeName(name)),
+]
 
 export function sameFields(a: readonly Field[], b: readonly Field[]): boolean {
   return a === b || (a.length === b.length && a.every(({ name, id }, i) => name === b[i]?.name && id === b[i].id))

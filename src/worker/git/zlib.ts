@@ -58,13 +58,29 @@ export function inflateAt(input: Uint8Array, start: number, size: number): Infla
 
 /** Appends `bytes` to `sink` as a zlib stream. */
 export async function deflateInto(sink: ByteSink, bytes: Uint8Array, level: number, pace: Pace): Promise<void> {
-  if (bytes.length <= TINY_BYTES) return pump(sharedDeflater(0, bytes.length), bytes, sink, true)
+  if (bytes.length <= TINY_BYTES || (level === 0 && bytes.length < SLICE_BYTES)) return store(sink, bytes)
   if (bytes.length <= SLICE_BYTES) return pump(sharedDeflater(level, bytes.length), bytes, sink, true)
   const stream = newDeflater(level, 8)
   for (let at = 0; at < bytes.length; at += SLICE_BYTES) {
     pump(stream, bytes.subarray(at, at + SLICE_BYTES), sink, at + SLICE_BYTES >= bytes.length)
     await pace.breathe()
   }
+}
+
+/** A stream of one uncompressed block. pako would first clear its tables and copy the bytes through its window. */
+function store(sink: ByteSink, bytes: Uint8Array): void {
+  const size = bytes.length
+  for (const byte of [0x78, 0x01, 1, size & 255, size >>> 8, ~size & 255, (~size >>> 8) & 255]) sink.byte(byte)
+  sink.write(bytes)
+  let [low, high] = [1, 0]
+  // Adler-32, reduced just often enough for the sums to stay small integers.
+  for (let at = 0; at < size; low %= 65521, high %= 65521) {
+    for (const end = Math.min(size, at + 2000); at < end; at++) {
+      low += bytes[at] as number
+      high += low
+    }
+  }
+  for (const byte of [high >>> 8, high & 255, low >>> 8, low & 255]) sink.byte(byte)
 }
 
 // A reset clears the hash table, so a small input gets a small one.

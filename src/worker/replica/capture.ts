@@ -1,19 +1,16 @@
 import { OffshootError } from '../../api/error.ts'
-import { digest } from '../format/names.ts'
 import { addToRanges, type Rowid } from '../format/notes.ts'
 import type { Schema } from '../schema/schema.ts'
 import type { Table } from '../schema/table.ts'
 import { type Cell, sameCells } from '../sql/cell.ts'
 import type { SqlDatabase } from '../sql/database.ts'
 import { fold, quoteName } from '../sql/tokens.ts'
-import { TableSql } from './table-sql.ts'
-
-export const CAPTURE_PREFIX = 'offshoot:'
+import { CAPTURE_PREFIX, EVENTS, isForeseeable, triggersOf } from './capture-triggers.ts'
 
 /** Past this many keys, which may be the same ones over and over, the whole table is read instead. */
 const MOST_KEYS = 2_000_000
 
-const [TOUCHED, UPDATED, INSERTING, INSERTED] = [0, 1, 2, 3]
+const REPLACE = /\bREPLACE\b(?!\s*\()/i
 
 /** What a transaction may have changed in one table. Work that was rolled back stays listed, which does no harm. */
 export interface Marks {
@@ -29,7 +26,8 @@ export interface Marks {
 
 /**
  * Collects the keys of changed rows through temporary triggers. SQLite's update hook would miss WITHOUT ROWID tables
- * and a bare DELETE. The rows that REPLACE removes fire no trigger, so they are marked beforehand.
+ * and a bare DELETE. The rows that REPLACE removes fire no trigger, so they are marked beforehand. Where the triggers
+ * cannot be sure, the whole table is marked.
  */
 export class Capture {
   /** Whether collections and materialized views may be written. */
@@ -39,6 +37,12 @@ export class Capture {
   readonly #db: SqlDatabase
   readonly #tables: Table[] = []
   #schema: Schema | undefined
+  /** The tables in which REPLACE can remove a row that no trigger foresaw. */
+  #unforeseeable = new Set<Table>()
+  /** The tables with a TEMP trigger of the user's that can end a row's triggers before ours has run. */
+  #overruled: Table[] = []
+  #schemaReplaces = false
+  #replacing = false
   #marks: Map<string, Marks> | undefined
 
   constructor(db: SqlDatabase) {
@@ -61,6 +65,12 @@ export class Capture {
     return marks
   }
 
+  /** Call before each statement that writes. */
+  expect(sql: string): void {
+    this.#replacing = this.#unforeseeable.size > 0 && (this.#schemaReplaces || REPLACE.test(sql))
+    for (const table of this.#overruled) this.markAll(table)
+  }
+
   markAll(table: Table): void {
     this.#marksOf(table).all = true
   }
@@ -81,7 +91,23 @@ export class Capture {
     const wanted = new Map(schema.tables.flatMap((table) => triggersOf(table, this.#number(table))))
     for (const [name] of this.#installed()) if (!wanted.delete(name)) this.#drop(name)
     for (const [name, body] of wanted) this.#db.exec(`CREATE TEMP TRIGGER ${quoteName(name)} ${body}`)
+    this.#findBlindSpots(schema)
     this.#schema = schema
+  }
+
+  #findBlindSpots(schema: Schema): void {
+    const users = `SELECT tbl_name, sql FROM temp.sqlite_master WHERE type = 'trigger' AND name NOT GLOB '${CAPTURE_PREFIX}*'`
+    const temporary = (this.#db.all(users) as [string, string][]).map(([table, sql]) => ({ table, sql }))
+    const triggers = [...temporary, ...schema.objects.filter(({ type }) => type === 'trigger')]
+    const on = (table: Table, some: typeof triggers) => some.filter((trigger) => schema.table(trigger.table) === table)
+    // A BEFORE UPDATE trigger can change its own row after ours has looked.
+    const meddles = ({ sql }: { sql: string }) =>
+      /\bUPDATE\b/i.test(sql) && !/^(?:(?!\bBEGIN\b).)*\bAFTER\s+(INSERT|UPDATE|DELETE)\b/is.test(sql)
+    const isBlind = (table: Table) =>
+      table.uniques.some((index) => !isForeseeable(table, index) || on(table, triggers).some(meddles))
+    this.#unforeseeable = new Set(schema.tables.filter(isBlind))
+    this.#overruled = schema.tables.filter((table) => on(table, temporary).some(({ sql }) => /\bRAISE\b/i.test(sql)))
+    this.#schemaReplaces = [...schema.tables, ...triggers].some(({ sql }) => REPLACE.test(sql))
   }
 
   #installed(): [string, string][] {
@@ -96,6 +122,9 @@ export class Capture {
   #number(table: Table): number {
     const known = this.#tables.findIndex(({ id }) => id === table.id)
     const number = known < 0 ? this.#tables.length : known
+    // Marks outlive a rollback, after which a table of the same name may have another kind of key.
+    const keyOf = ({ key, keyedByRowid }: Table = table) => JSON.stringify([key, keyedByRowid])
+    if (this.#marks?.has(table.id) && keyOf(this.#tables[number]) !== keyOf(table)) this.markAll(table)
     this.#tables[number] = table
     return number
   }
@@ -112,14 +141,15 @@ export class Capture {
       throw this.refusal
     }
     const marks = this.#marksOf(table)
-    if (event === INSERTING) {
+    if (event === EVENTS.inserting) {
       // Before an insert, the rowid reads as -1 if SQLite is about to pick it.
       marks.picking = cells[0] === -1
       return
     }
-    if (event === INSERTED && marks.picking && cells[0] !== -1) addToRanges(marks.picked, cells[0] as Rowid)
-    const old = event === UPDATED ? cells.splice(0, table.key.length) : cells
+    if (event === EVENTS.inserted && marks.picking && cells[0] !== -1) addToRanges(marks.picked, cells[0] as Rowid)
+    const old = event === EVENTS.updated ? cells.splice(0, table.key.length) : cells
     marks.all ||= marks.keys.length + marks.ranges.length > MOST_KEYS
+    marks.all ||= this.#replacing && this.#unforeseeable.has(table)
     if (marks.all) return
     for (const key of sameCells(old, cells) ? [cells] : [old, cells]) {
       if (table.keyedByRowid) addToRanges(marks.ranges, key[0] as Rowid)
@@ -133,38 +163,4 @@ export function managedError({ name, collection }: Table): OffshootError {
     ? 'a collection, which SQL can only read. Use db.collection() and db.collections'
     : 'a materialized view, which SQL can only read. Use db.schema.refreshView(), updateView() or dropView()'
   return new OffshootError('READ_ONLY', `"${name}" is ${advice}.`, { table: name })
-}
-
-const definitions = new WeakMap<Table, { number: number; triggers: [string, string][] }>()
-
-/** Each trigger is named by its content, so what is installed can be compared with what is wanted. */
-function triggersOf(table: Table, number: number): [string, string][] {
-  const known = definitions.get(table)
-  if (known?.number === number) return known.triggers
-  const sql = TableSql.of(table)
-  const mark = (event: number, ...cells: string[][]) =>
-    `SELECT offshoot_mark(${[event, number, ...cells.flat()].join(', ')})`
-  const clashes = table.uniques.map((index) => sql.clashesWithNew(index))
-  const rowid = table.rowid && quoteName(table.rowid)
-  const markClashes = (conditions: string[]) =>
-    conditions.map((condition) => `${mark(TOUCHED, sql.keyFields())} FROM ${sql.name} WHERE ${condition}`)
-  const takesRowid = (guard: string) => (rowid && !table.keyedByRowid ? [`${guard} AND ${rowid} = NEW.${rowid}`] : [])
-  const bodies = {
-    'BEFORE INSERT': [
-      ...(table.keyedByRowid ? [mark(INSERTING, sql.keyFields('NEW.'))] : []),
-      ...markClashes([...clashes, ...takesRowid('1')]),
-    ],
-    'BEFORE UPDATE': markClashes([...clashes, ...takesRowid(`NEW.${rowid} != OLD.${rowid}`)]),
-    'AFTER INSERT': [mark(table.keyedByRowid ? INSERTED : TOUCHED, sql.keyFields('NEW.'))],
-    'AFTER UPDATE': [mark(UPDATED, sql.keyFields('OLD.'), sql.keyFields('NEW.'))],
-    'AFTER DELETE': [mark(TOUCHED, sql.keyFields('OLD.'))],
-  }
-  const triggers = Object.entries(bodies)
-    .filter(([, statements]) => statements.length > 0)
-    .map(([when, statements]): [string, string] => {
-      const body = `${when} ON ${sql.name} BEGIN ${statements.join('; ')}; END`
-      return [CAPTURE_PREFIX + digest(body, 16), body]
-    })
-  definitions.set(table, { number, triggers })
-  return triggers
 }

@@ -10,14 +10,27 @@ const keyOf = (tenant: string) => `sqlite-1/${tenant}`
 /** A saved SQLite file for each large tenant, tagged with its commit. An encrypted tenant's is encrypted. */
 export class Images {
   readonly #store: LocalStore
+  #early: { readonly name: string; readonly read: Promise<(Uint8Array | undefined)[]> } | undefined
 
   constructor(store: LocalStore) {
     this.#store = store
   }
 
+  /** Starts reading an image that the next `load` is likely to want. */
+  prefetch(name: string): void {
+    this.#early = { name, read: this.#store.get([keyOf(name)]).catch(() => []) }
+  }
+
+  /** Lets go of an image that was read early and never used. */
+  forgetPrefetch(): void {
+    this.#early = undefined
+  }
+
   /** `tenantAt` gives the tenant as a commit has it. */
   async load(name: string, tenantAt: (commit: Oid) => Promise<TenantState>) {
-    const [stored] = await this.#store.get([keyOf(name)])
+    const early = this.#early
+    this.forgetPrefetch()
+    const [stored] = await (early?.name === name ? early.read : this.#store.get([keyOf(name)]))
     if (!stored) return undefined
     const commit = toText(stored.subarray(-OID_LENGTH))
     const tenant = await tenantAt(commit)

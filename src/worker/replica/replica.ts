@@ -1,7 +1,9 @@
 import { Schema } from '../schema/schema.ts'
 import type { SqlDatabase } from '../sql/database.ts'
 import type { TenantState } from '../state/tenant-state.ts'
-import { CAPTURE_PREFIX, Capture } from './capture.ts'
+import { Capture } from './capture.ts'
+import { CAPTURE_PREFIX } from './capture-triggers.ts'
+import { trustingRows } from './checks.ts'
 import { move, type OnViolation } from './move.ts'
 
 /** A SQLite database that is a cache of one version of one tenant. Nothing is lost with it. */
@@ -61,7 +63,9 @@ export class Replica {
   async moveTo(target: TenantState, check?: OnViolation): Promise<void> {
     if (!this.holds(target)) {
       await this.#raw(target.schema, async (from) => {
-        this.drift += await move(this.db, from, target, check)
+        this.drift += await trustingRows(this.db, check ? [] : target.schema.tables, () =>
+          move(this.db, from, target, check),
+        )
         this.db.run('COMMIT')
         this.#tenant = target
       })

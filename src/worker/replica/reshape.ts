@@ -3,7 +3,7 @@ import type { Schema } from '../schema/schema.ts'
 import type { Table } from '../schema/table.ts'
 import type { SqlDatabase } from '../sql/database.ts'
 import { fold, quoteName } from '../sql/tokens.ts'
-import { CAPTURE_PREFIX } from './capture.ts'
+import { CAPTURE_PREFIX } from './capture-triggers.ts'
 
 /**
  * Takes a database from one schema to another inside a transaction, in two halves with the rows written in between.

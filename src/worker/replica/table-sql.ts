@@ -1,4 +1,4 @@
-import { namedKey, ROWID, type Table, type Tuple, type UniqueIndex } from '../schema/table.ts'
+import { namedKey, ROWID, type Table, type Tuple } from '../schema/table.ts'
 import type { Cell } from '../sql/cell.ts'
 import type { SqlDatabase } from '../sql/database.ts'
 import { quoteName } from '../sql/tokens.ts'
@@ -93,28 +93,6 @@ export class TableSql {
     const column = quoteName(this.#table.fieldNames[0] as string)
     const upsert = `ON CONFLICT DO UPDATE SET ${column} = ${column} RETURNING ${this.fields().join(', ')}`
     return db.all(`${this.#insert} ${upsert}`, this.#values(db, row, null))[0]
-  }
-
-  /** Whether a row of the table has, in `index`, the values of the trigger's NEW row. */
-  clashesWithNew({ terms, where, columns }: UniqueIndex): string {
-    const value = (name: string) => {
-      const column = this.#table.columns.find((candidate) => candidate.name === name)
-      // REPLACE turns a NULL in a NOT NULL column into the default, after the trigger has run.
-      const fallback = column?.notNull && column.default
-      const literal = fallback && /^[a-z_]\w*$/i.test(fallback) && !/^(true|false|null|current_\w+)$/i.test(fallback)
-      return fallback
-        ? `coalesce(NEW.${quoteName(name)}, ${literal ? `'${fallback}'` : fallback})`
-        : `NEW.${quoteName(name)}`
-    }
-    const fresh = `(SELECT ${columns.map((name) => `${value(name)} AS ${quoteName(name)}`).join(', ') || 1})`
-    const conditions = terms.map(({ sql, column, collation }) => {
-      const wanted =
-        column === undefined
-          ? `(SELECT ${sql} FROM ${fresh}${where ? ` AS ${quoteName(this.#table.name)} WHERE ${where}` : ''})`
-          : value(column)
-      return `(${sql}) COLLATE ${quoteName(collation)} = ${wanted}`
-    })
-    return (where ? [`(${where})`, ...conditions] : conditions).join(' AND ')
   }
 
   #values(db: SqlDatabase, row: Tuple, rowid: Cell): Tuple {

@@ -23,8 +23,12 @@ export interface Structure {
 export const STORED_PRAGMAS = ['application_id', 'user_version'] as const
 export type StoredPragma = (typeof STORED_PRAGMAS)[number]
 
-const ORDER = ['index', 'fts', 'view', 'trigger']
-const SHADOWS = ['content', 'segments', 'segdir', 'docsize', 'stat']
+/** An FTS4 table may read its columns from a view as it is made. */
+export const ORDER = ['index', 'view', 'fts', 'trigger']
+
+/** The tables in which FTS4 keeps an index. With `content=` there is no `_content`, so a user's table may have that name. */
+const shadowsOf = ({ name, sql }: SchemaObject) =>
+  ['segments', 'segdir', 'stat', ...(namesIn(sql).has('matchinfo') ? [] : ['docsize'])].map((end) => `${name}_${end}`)
 
 export const byText = (a: string, b: string): number => (a < b ? -1 : Number(a > b))
 
@@ -42,7 +46,7 @@ export function introspect(db: SqlDatabase, known?: Structure): Structure {
     else if (sql.startsWith('CREATE VIRTUAL')) objects.push({ type: 'fts', name, table: ftsContent(sql), sql })
   }
   const skipped = new Set(
-    objects.flatMap(({ type, name }) => (type === 'fts' ? [name, ...SHADOWS.map((end) => `${name}_${end}`)] : [])),
+    objects.flatMap((object) => (object.type === 'fts' ? [object.name, ...shadowsOf(object)] : [])),
   )
   const knownTables = new Map(known?.tables.map((table) => [table.sql + indexesOf(known.objects, table.name), table]))
   const tables = master

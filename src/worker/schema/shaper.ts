@@ -44,9 +44,23 @@ export class Shaper {
     return db.all('SELECT * FROM t')[0] as Tuple
   }
 
-  /** What each field holds when nothing is given for it. */
+  /** What each field holds in a row that is older than its column. */
   defaults(table: Table, circumstances?: Circumstances): Tuple {
-    return this.shape(table, [], circumstances)
+    return this.shape(table, [], circumstances).map((cell, i) => {
+      const column = columnOf(table, table.fieldNames[i] as string)
+      return cell !== null && /^[-+\s(]*[\d.][\w.+-]*[\s)]*$/.test(column?.default ?? '')
+        ? this.#added(table, column as Column)
+        : cell
+    })
+  }
+
+  /** For such rows SQLite reads a number from its spelling, so that `TEXT DEFAULT 0.50` is '0.50' where an INSERT gives '0.5'. */
+  #added(table: Table, column: Column): Cell {
+    const db = this.#db as SqlDatabase
+    db.exec('DROP TABLE IF EXISTS old')
+    db.exec('CREATE TABLE old AS SELECT 1 AS one')
+    db.exec(`ALTER TABLE old ADD added ${affinityOf(table, column)} DEFAULT (${column.default})`)
+    return db.value('SELECT added FROM old') as Cell
   }
 
   close(): void {

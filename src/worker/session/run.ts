@@ -9,7 +9,7 @@ import { Edit } from '../state/edit.ts'
 import type { TenantState } from '../state/tenant-state.ts'
 import { equip } from './fittings.ts'
 import { type Runner, reader } from './reader.ts'
-import { checkOtherTenants, describeWork, saveRows } from './save.ts'
+import { checkDeclarable, checkOtherTenants, describeWork, saveRows } from './save.ts'
 import { Session, type SessionOptions } from './session.ts'
 
 export interface Written<T> {
@@ -95,6 +95,7 @@ export async function runSession<T>(
   try {
     const value = await work(session)
     const done = session.finish()
+    if (!done.schema.equals(edit.schema)) checkDeclarable(store, done.schema)
     if (alone) await checkOtherTenants(store, edit, done, session.start.name)
     const tenant = await saveRows(edit, session, done)
     if (!done.schema.equals(edit.schema)) await edit.setSchema(done.schema, done.records)

@@ -1,4 +1,4 @@
-import { OffshootError } from '../../api/error.ts'
+import { hasCode, OffshootError } from '../../api/error.ts'
 import { tryUnlock } from '../core/access.ts'
 import type { Store } from '../core/store.ts'
 import { locked } from '../crypto/keyring.ts'
@@ -8,6 +8,8 @@ import type { Marks } from '../replica/capture.ts'
 import { readCounters } from '../replica/counters.ts'
 import { TableSql } from '../replica/table-sql.ts'
 import { tryTenant } from '../replica/trial.ts'
+import type { Schema } from '../schema/schema.ts'
+import { buildSchema } from '../schema/schema-files.ts'
 import { columnOf, hasConstantDefault } from '../schema/shaper.ts'
 import type { Table } from '../schema/table.ts'
 import type { Cell } from '../sql/cell.ts'
@@ -87,7 +89,7 @@ export async function checkOtherTenants(store: Store, edit: Edit, work: Work, ow
       new OffshootError(code, message, { tenant: other.name })
     const lost = copied.find((table) => other.shape(table))
     if (lost) {
-      const cause = `This copies and drops "${lost.name}", but the tenant "${other.name}" has rows in it that would be lost`
+      const cause = `This copies and drops "${lost.name}" or a column of it, but the tenant "${other.name}" has values there that would be lost`
       throw fail('UNSUPPORTED', `${cause}. Use db.migrate(), which runs on every tenant.`)
     }
     const refusal = (why: string) =>
@@ -104,6 +106,20 @@ export async function checkOtherTenants(store: Store, edit: Edit, work: Work, ow
     await tryTenant(store.pool, undefined, tenant.with({ schema: work.schema }), async (_table, _row, message) => {
       throw refusal(message)
     })
+  }
+}
+
+/** SQLite checks little of what a DROP or an ALTER leaves behind, but every other device must be able to declare it. */
+export function checkDeclarable({ sqlite }: Store, { sql, identities }: Schema): void {
+  try {
+    buildSchema(sqlite, sql, identities)
+  } catch (error) {
+    if (!hasCode(error, 'CORRUPT')) throw error
+    const advice = 'Drop the index, view or trigger that depends on the change first'
+    throw new OffshootError(
+      'UNSUPPORTED',
+      `This leaves a schema that cannot be created again (${error.message}). ${advice}.`,
+    )
   }
 }
 

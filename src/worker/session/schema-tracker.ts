@@ -15,7 +15,7 @@ import { afterDdl, type SchemaLog } from './schema-log.ts'
 export interface Changes extends SchemaLog {
   /** By table id. */
   readonly marks: ReadonlyMap<string, Marks>
-  /** The tables that were dropped after their rows were copied elsewhere. */
+  /** The tables that were dropped, or lost a column, after those values were copied elsewhere. */
   readonly copied: readonly Table[]
 }
 
@@ -25,7 +25,8 @@ export class SchemaTracker {
   readonly #capture: Capture
   readonly #start: Schema
   readonly #migration: string | undefined
-  readonly #copies = new Set<string>()
+  /** The statements that may copy values, each with the schema that its names belong to. */
+  readonly #copies = new Map<string, Schema>()
   readonly #copied: Table[] = []
   #log: SchemaLog
 
@@ -57,7 +58,8 @@ export class SchemaTracker {
   /** Call for each statement that writes, since it may be the copy of a copy-and-drop. */
   noteWrite({ sql, action }: Command): void {
     const fills = action.kind === 'write' || (action.kind === 'ddl' && action.object === 'TABLE')
-    if (fills && /\bselect\b/i.test(sql)) this.#copies.add(sql)
+    if (fills && /\b(select|update)\b/i.test(sql)) this.#copies.set(sql, this.#log.schema)
+    this.#capture.expect(sql)
   }
 
   /** Runs DDL, or a PRAGMA that is part of the schema. `cascades` says whether foreign keys are on. */
@@ -71,8 +73,15 @@ export class SchemaTracker {
     if (ddl?.object !== 'TABLE' || after === before) return result
     const created = ddl.verb === 'CREATE' && ddl.rest[0]?.keyword === 'AS' && after.table(ddl.name)
     if (created) this.#capture.markAll(created)
-    const dropped = ddl.verb === 'DROP' && before.table(ddl.name)
-    if (dropped && [...this.#copies].some((sql) => namesIn(sql).has(fold(dropped.name)))) this.#copied.push(dropped)
+    const table = before.table(ddl.name)
+    const { type, details } = this.#log.records.at(-1) as ChangeRecord
+    // SQLite computes a new generated column only when it is read, but loading the rows again computes it for each.
+    if (type === 'ADD_COLUMN' && after.table(ddl.name)?.columns.at(-1)?.generated) {
+      this.#db.exec(`SELECT count(${quoteName(details.name)}) FROM main.${quoteName(ddl.name)}`)
+    }
+    const dropped = ddl.verb === 'DROP' ? table : undefined
+    if (dropped && this.#wasCopied(dropped, 'select')) this.#copied.push(dropped)
+    if (table && type === 'DROP_COLUMN' && this.#wasCopied(table, details.name)) this.#copied.push(table)
     // Dropping a parent runs its cascades, and SQLite does not promise to fire triggers for them.
     if (dropped && cascades) for (const child of descendants(before, dropped)) this.#capture.markAll(child)
     return result
@@ -106,7 +115,17 @@ export class SchemaTracker {
   /** Call when the transaction is rolled back. */
   abandon(): void {
     this.#capture.stop()
-    if (this.changed) this.#capture.forget()
+    this.#capture.forget()
+  }
+
+  /** Whether an earlier statement named the table, by whatever name it had then, together with a column or `select`. */
+  #wasCopied(table: Table, word: string): boolean {
+    const fieldId = table.fields.find(({ name }) => fold(name) === fold(word))?.id
+    return [...this.#copies].some(([sql, schema]) => {
+      const [names, then] = [namesIn(sql), schema.tables.find(({ id }) => id === table.id)]
+      const wordThen = then?.fields.find(({ id }) => id === fieldId)?.name ?? word
+      return then && names.has(fold(then.name)) && names.has(fold(wordThen))
+    })
   }
 }
 

@@ -223,7 +223,7 @@ export class Session implements Runner {
   #checkScriptEnd(): void {
     const [open] = this.#savepoints.users
     if (open !== undefined) throw leftOpen(`SAVEPOINT ${open}`)
-    if (this.#wantsForeignKeys || this.#transaction.wrote) return
+    if (this.#wantsForeignKeys || !this.#transaction.enforcing) return
     const advice = 'Put it at the top of the script that needs it; foreign keys are then checked at the end'
     throw new OffshootError('UNSUPPORTED', `PRAGMA foreign_keys = OFF lasts only for its own call. ${advice}.`)
   }

@@ -1,10 +1,12 @@
 import { hasCode } from '../../../api/error.ts'
 import { sortKey } from '../../format/sort-key.ts'
+import { trustingRows } from '../../replica/checks.ts'
 import { TableSql } from '../../replica/table-sql.ts'
 import { documentFault } from '../../schema/document-check.ts'
 import { keyOf, publicRow, type Table, type Tuple } from '../../schema/table.ts'
+import { sameCells } from '../../sql/cell.ts'
 import type { SqlDatabase } from '../../sql/database.ts'
-import { otherSide } from '../merge.ts'
+import { otherSide, SIDES } from '../merge.ts'
 import { anyVersion, cellsText, type Entity, findingOf, newEntity, sameAt, withCells } from './entity.ts'
 import type { TablePlan } from './plan.ts'
 import { type RowContext, raise } from './row-merge.ts'
@@ -102,10 +104,14 @@ export class Placing {
   }
 
   async #place(entity: Entity, row: Tuple): Promise<void> {
-    const refusal = await this.#insert(entity.plan.table, row)
-    if (!refusal) this.#placed.set(entity, row)
-    else if (refusal.duplicate) this.#onDuplicate(entity, row, refusal.why)
-    else await this.#onCheck(entity, row, refusal.why)
+    const { table, versions } = entity.plan
+    const accepted = SIDES.some((side) => versions[side].files?.table.sql === table.sql && sameCells(entity[side], row))
+    await trustingRows(this.#db, accepted ? [table] : [], async () => {
+      const refusal = await this.#insert(table, row)
+      if (!refusal) this.#placed.set(entity, row)
+      else if (refusal.duplicate) this.#onDuplicate(entity, row, refusal.why)
+      else await this.#onCheck(entity, row, refusal.why)
+    })
   }
 
   async #insert(table: Table, row: Tuple): Promise<Refusal | undefined> {

@@ -1,4 +1,4 @@
-import type { SchemaObject, Structure } from '../../schema/introspect.ts'
+import { ORDER, type SchemaObject, type Structure } from '../../schema/introspect.ts'
 import type { Field, TableStructure } from '../../schema/table.ts'
 import { fold, namesIn, normalize, quoteName, splitList } from '../../sql/tokens.ts'
 import { byCorner, type Merge, otherSide, pickSide, SIDES, type Side, type Three } from '../merge.ts'
@@ -119,11 +119,10 @@ export function mergeObjects(merge: Merge, versions: Versions, tables: readonly 
     const object = found[agreed ?? dispute(merge, { key, name, sql })]
     if (object && !needsWhatIsGone(object, tables)) merged.push(object)
   }
-  const order = ['index', 'fts', 'view', 'trigger']
   const owners = new Set([...tables.filter(({ alive }) => alive), ...merged].map(({ name }) => fold(name)))
   return merged
     .filter(({ type, table }) => type !== 'trigger' || owners.has(fold(table)))
-    .sort((a, b) => order.indexOf(a.type) - order.indexOf(b.type))
+    .sort((a, b) => ORDER.indexOf(a.type) - ORDER.indexOf(b.type))
 }
 
 /** An index cannot outlive its table or columns. A view or trigger can, and goes only if the user chose the drop. */
