@@ -33,6 +33,8 @@ export class OffshootError extends Error {
   }
 }
 
+export const invalid = (message: string): OffshootError => new OffshootError('INVALID', message)
+
 export function hasCode(error: unknown, ...codes: ErrorCode[]): error is OffshootError {
   return error instanceof OffshootError && codes.includes(error.code)
 }

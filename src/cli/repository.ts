@@ -5,7 +5,7 @@ import type { Database } from '../api/database.ts'
 import { hasCode, OffshootError } from '../api/error.ts'
 import type { Rev } from '../api/history.ts'
 import type { Directory } from '../node/directory.ts'
-import { authKey } from '../worker/features/remotes.ts'
+import { authKey } from '../worker/features/sync/remotes.ts'
 import { action, type CommonFlags } from './command.ts'
 import { tenantKey, tokenFor } from './secrets.ts'
 

@@ -1,7 +1,7 @@
 import { OffshootError } from '../api/error.ts'
 import type { ExportOptions } from '../api/exchange.ts'
 import type { Caller } from '../worker/core/store.ts'
-import { Source } from '../worker/features/record-sql.ts'
+import { Source } from '../worker/features/sql/record-sql.ts'
 import { encodeLine } from '../worker/format/line.ts'
 import { ByteSink } from '../worker/git/byte-sink.ts'
 import { toBytes } from '../worker/git/bytes.ts'

@@ -1,11 +1,12 @@
 import { OffshootError } from '../api/error.ts'
 import type { SyncOptions } from '../api/sync.ts'
 import type { Oid } from '../worker/git/object.ts'
+import { HEADS, refsUnder, TAGS } from '../worker/git/ref-names.ts'
 import { download } from './download.ts'
 import type { SyncHost } from './host.ts'
 import { FULL_DEPTH } from './protocol/upload-pack.ts'
 import { openRemote, type Peer } from './remote.ts'
-import { HEADS, refsUnder, TAGS, Tracking } from './tracking.ts'
+import { Tracking } from './tracking.ts'
 
 /**
  * Fetches the history that `depth` left out, from the given remote or from each that was fetched before. It moves no

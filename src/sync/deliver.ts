@@ -1,4 +1,5 @@
 import { hasCode, OffshootError, toOffshootError } from '../api/error.ts'
+import { TAGS } from '../worker/git/ref-names.ts'
 import type { RefUpdate } from '../worker/storage/storage.ts'
 import { download } from './download.ts'
 import { type PushReport, sendPack } from './protocol/receive-pack.ts'
@@ -6,7 +7,6 @@ import { MovedError } from './protocol/smart-http.ts'
 import { withQuarantine } from './quarantine.ts'
 import { RaceError } from './races.ts'
 import type { Remote } from './remote.ts'
-import { TAGS } from './tracking.ts'
 import { hasMoved, type View } from './view.ts'
 import { checkSignal, pause } from './waiting.ts'
 

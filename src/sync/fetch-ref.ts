@@ -1,13 +1,13 @@
 import { OffshootError } from '../api/error.ts'
 import type { RemoteOptions } from '../api/sync.ts'
 import type { Oid } from '../worker/git/object.ts'
+import { HEADS, TAGS } from '../worker/git/ref-names.ts'
 import { peel } from '../worker/repo/objects.ts'
 import { download } from './download.ts'
 import type { SyncHost } from './host.ts'
 import { withQuarantine } from './quarantine.ts'
 import { retryRaces } from './races.ts'
 import { openPeer } from './remote.ts'
-import { HEADS, TAGS } from './tracking.ts'
 
 /**
  * Fetches one branch or tag of any repository, by default its main branch, and points the local ref `into` at its

@@ -1,7 +1,7 @@
 import type { Oid } from '../worker/git/object.ts'
+import { HEADS } from '../worker/git/ref-names.ts'
 import type { Refs } from '../worker/storage/refs.ts'
 import type { SyncHost } from './host.ts'
-import { HEADS } from './tracking.ts'
 
 const FIRST_BATCH = 24
 const MAX_BATCH = 512

@@ -1,6 +1,7 @@
 import type { Status } from '../api/sync.ts'
+import { HEADS } from '../worker/git/ref-names.ts'
 import type { SyncHost } from './host.ts'
-import { DEFAULT_REMOTE, HEADS, Tracking } from './tracking.ts'
+import { DEFAULT_REMOTE, Tracking } from './tracking.ts'
 
 /** Compares a branch with what the last fetch saw. It uses no network. */
 export async function status(

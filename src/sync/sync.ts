@@ -1,11 +1,11 @@
 import type { MergeResult } from '../api/merging.ts'
 import type { SyncOptions, SyncResult } from '../api/sync.ts'
+import { HEADS } from '../worker/git/ref-names.ts'
 import { type Fetched, fetchAll } from './fetch.ts'
 import type { SyncHost } from './host.ts'
 import { lookBeforePush, pushAll } from './push.ts'
 import { retryRaces } from './races.ts'
 import { openRemote, type Remote } from './remote.ts'
-import { HEADS } from './tracking.ts'
 import { checkSignal, unlessAborted } from './waiting.ts'
 
 const OUTCOMES: readonly MergeResult['status'][] = ['up-to-date', 'fast-forward', 'merged', 'pending']

@@ -1,8 +1,8 @@
 import type { Oid } from '../worker/git/object.ts'
+import { refsUnder, TAGS } from '../worker/git/ref-names.ts'
 import { peel } from '../worker/repo/objects.ts'
 import type { RefUpdate } from '../worker/storage/storage.ts'
 import type { Remote } from './remote.ts'
-import { refsUnder, TAGS } from './tracking.ts'
 import type { View } from './view.ts'
 
 /** A tag here, on the remote, and on the remote when last seen. The third tells a deletion from a new tag. */

@@ -1,20 +1,11 @@
 import { toBytes, toText } from '../worker/git/bytes.ts'
-import type { Refs } from '../worker/storage/refs.ts'
+import { HEADS, TAGS } from '../worker/git/ref-names.ts'
 import type { Storage } from '../worker/storage/storage.ts'
 
 export const DEFAULT_REMOTE = 'origin'
-export const HEADS = 'refs/heads/'
-export const TAGS = 'refs/tags/'
 export const AUDIT_LOG = 'refs/gittuf/reference-state-log'
 
 export const isBranchOrTag = (name: string): boolean => name.startsWith(HEADS) || name.startsWith(TAGS)
-
-/** The refs under `prefix`, by the rest of their names. */
-export function refsUnder(refs: Refs, prefix: string): Refs {
-  return new Map(
-    [...refs].flatMap(([name, oid]) => (name.startsWith(prefix) ? [[name.slice(prefix.length), oid]] : [])),
-  )
-}
 
 /** `main` is the remote's branch that the local `main` follows. */
 type Note = 'url' | 'main' | `synced/${string}`

@@ -2,12 +2,12 @@ import { parseCommit, parseTagTarget } from '../worker/git/commit.ts'
 import type { NewObject, ObjectSource, Oid } from '../worker/git/object.ts'
 import { outgoingObjects } from '../worker/git/outgoing.ts'
 import { writePack } from '../worker/git/pack-writer.ts'
+import { HEADS, refsUnder } from '../worker/git/ref-names.ts'
 import type { RefUpdate } from '../worker/storage/storage.ts'
 import type { LogAddition } from './audit/log.ts'
 import { deepen } from './deepen.ts'
 import { deliver } from './deliver.ts'
 import type { Remote } from './remote.ts'
-import { HEADS, refsUnder } from './tracking.ts'
 import type { View } from './view.ts'
 
 export interface Upload {

@@ -1,9 +1,9 @@
 import { OffshootError } from '../api/error.ts'
 import type { Oid } from '../worker/git/object.ts'
+import { HEADS } from '../worker/git/ref-names.ts'
 import type { Refs } from '../worker/storage/refs.ts'
 import type { Listing } from './protocol/advertisement.ts'
 import type { Remote } from './remote.ts'
-import { HEADS } from './tracking.ts'
 import { pause } from './waiting.ts'
 
 /**

@@ -1,4 +1,4 @@
-import { syncHost } from '../../src/worker/features/sync-host.ts'
+import { syncHost } from '../../src/worker/features/sync/sync-host.ts'
 import { parseCommit } from '../../src/worker/git/commit.ts'
 import { Tree } from '../../src/worker/git/tree.ts'
 

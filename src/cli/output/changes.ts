@@ -10,7 +10,7 @@ import { count, oneLine, shortId } from './terminal.ts'
 const indent = (text: string) => text.replace(/^/gm, '    ')
 
 /** A record's name as commands take it: `TABLE/KEY`. */
-export function recordName({ tenant, table, key }: Pick<RowDiff, 'tenant' | 'table' | 'key'>): string {
+function recordName({ tenant, table, key }: Pick<RowDiff, 'tenant' | 'table' | 'key'>): string {
   const name = key === null ? oneLine(table) : `${oneLine(table)}/${cellText(key)}`
   return tenant === 'main' ? name : `${name} (tenant ${oneLine(tenant)})`
 }

@@ -2,11 +2,11 @@ import { OffshootError } from '../../api/error.ts'
 import type { ImportResult } from '../../api/exchange.ts'
 import { withQuarantine } from '../../sync/quarantine.ts'
 import type { Batch } from '../../worker/core/batch.ts'
-import { HEADS, refsUnder, TAGS } from '../../worker/core/refs.ts'
 import type { Store } from '../../worker/core/store.ts'
-import { checkCommit, syncHost } from '../../worker/features/sync-host.ts'
+import { checkCommit, syncHost } from '../../worker/features/sync/sync-host.ts'
 import type { Oid } from '../../worker/git/object.ts'
 import { receivePack } from '../../worker/git/pack-receiver.ts'
+import { HEADS, refsUnder, TAGS } from '../../worker/git/ref-names.ts'
 import { pendingRef } from '../../worker/merge/pending.ts'
 import { peel } from '../../worker/repo/objects.ts'
 import { folderAt } from '../../worker/repo/paths.ts'
@@ -24,7 +24,7 @@ export async function restoreBundle(job: Job): Promise<ImportResult> {
     throw badFile('a bundle is imported whole. Leave out the option table.', { option: 'table' })
   }
   const { refs, prerequisites, length } = await readHeader(job.file)
-  const [branches, snapshots] = [refsUnder(refs, HEADS), refsUnder(refs, TAGS)]
+  const [branches, snapshots] = [[...refsUnder(refs, HEADS)], [...refsUnder(refs, TAGS)]]
   const head = refs.get('HEAD')
   if (branches.length === 0 && head) branches.push([store.defaultBranch, head])
   const tips = [...new Set([...branches, ...snapshots].map(([, oid]) => oid))]

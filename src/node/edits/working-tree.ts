@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs'
 import { join } from 'node:path'
-import { HEADS } from '../../worker/core/refs.ts'
 import { EMPTY_TREE, type Oid } from '../../worker/git/object.ts'
+import { HEADS } from '../../worker/git/ref-names.ts'
 import { FILE } from '../../worker/git/tree.ts'
 import { checkLimit } from '../../worker/limits.ts'
 import { Draft } from '../../worker/repo/draft.ts'

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { type GitObject, hashObject, isOid, type Oid } from '../../worker/git/object.ts'
+import { HEADS } from '../../worker/git/ref-names.ts'
 import { closed } from '../../worker/storage/guards.ts'
 import { Queue } from '../../worker/storage/queue.ts'
 import { keepRefs, keepShallow, type Refs } from '../../worker/storage/refs.ts'
@@ -18,8 +19,6 @@ import { watchRefs } from './watch.ts'
 import { type WorkingChange, workingChanges } from './working-changes.ts'
 import { WorkingFiles } from './working-files.ts'
 import { writeBatch } from './write-batch.ts'
-
-const BRANCHES = 'refs/heads/'
 
 /** An ordinary git repository on disk, which native git may be using at the same time. */
 export class DirectoryStorage implements Storage {
@@ -55,8 +54,8 @@ export class DirectoryStorage implements Storage {
   /** The branch that HEAD names, such as `main`. If HEAD is detached, it is a branch at that commit, or else `main`. */
   get head(): string {
     const head = readHead(this.#location.gitdir)
-    const name = isOid(head) ? [...this.refs].find(([ref, oid]) => oid === head && ref.startsWith(BRANCHES))?.[0] : head
-    return name?.startsWith(BRANCHES) ? name.slice(BRANCHES.length) : 'main'
+    const name = isOid(head) ? [...this.refs].find(([ref, oid]) => oid === head && ref.startsWith(HEADS))?.[0] : head
+    return name?.startsWith(HEADS) ? name.slice(HEADS.length) : 'main'
   }
 
   /** The commit that HEAD is detached at. No write changes the working tree while there is one. */

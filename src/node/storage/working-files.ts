@@ -6,7 +6,7 @@ import { entriesOf, plain, pruneFolders, removeEmptyFolders } from './disk.ts'
 import { statsOf } from './git-index.ts'
 import { foldersOf } from './tree-files.ts'
 
-export const SYMLINK = '120000'
+const SYMLINK = '120000'
 export const EXECUTABLE = '100755'
 
 /** A file as git sees it: a link's content is its target. */

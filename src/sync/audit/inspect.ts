@@ -1,11 +1,12 @@
 import { OffshootError } from '../../api/error.ts'
 import type { Oid } from '../../worker/git/object.ts'
+import { HEADS } from '../../worker/git/ref-names.ts'
 import type { RefUpdate } from '../../worker/storage/storage.ts'
 import { download } from '../download.ts'
 import type { Quarantine } from '../quarantine.ts'
 import { RaceError } from '../races.ts'
 import type { Remote } from '../remote.ts'
-import { AUDIT_LOG, HEADS } from '../tracking.ts'
+import { AUDIT_LOG } from '../tracking.ts'
 import { type BranchView, hasMoved, type View } from '../view.ts'
 import { isRecorded } from './log.ts'
 

@@ -1,6 +1,7 @@
 import { OffshootError } from '../../api/error.ts'
 import type { Author, CommitOptions } from '../../api/sql.ts'
 import { toBytes, toHex, toText } from '../git/bytes.ts'
+import { HEADS } from '../git/ref-names.ts'
 import { Edit } from '../state/edit.ts'
 import type { State } from '../state/state.ts'
 import type { LocalStore } from '../storage/storage.ts'
@@ -8,7 +9,6 @@ import { writableState } from './access.ts'
 import type { Batch } from './batch.ts'
 import type { Movement } from './movements.ts'
 import type { WriteOptions } from './queue.ts'
-import { HEADS } from './refs.ts'
 import type { Caller } from './store.ts'
 
 export interface Landing extends CommitOptions {

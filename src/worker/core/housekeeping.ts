@@ -1,6 +1,6 @@
+import { HEADS } from '../git/ref-names.ts'
 import { IDLE_MS, type Slot } from '../replica/pool.ts'
 import { tryUnlock } from './access.ts'
-import { HEADS } from './refs.ts'
 import { later, type Store } from './store.ts'
 
 /** Below this many rows to catch up on, opening is quick enough without a new image. */

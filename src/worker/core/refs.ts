@@ -1,16 +1,7 @@
 import { OffshootError } from '../../api/error.ts'
 import { segmentFault } from '../format/names.ts'
 import type { Oid } from '../git/object.ts'
-
-export const HEADS = 'refs/heads/'
-export const TAGS = 'refs/tags/'
-export const REMOTES = 'refs/remotes/'
-
-/** The refs under `prefix`, by the rest of their names, sorted. */
-export function refsUnder(refs: ReadonlyMap<string, Oid>, prefix: string): [name: string, oid: Oid][] {
-  const found = [...refs].filter(([name]) => name.startsWith(prefix)).sort(([a], [b]) => (a < b ? -1 : 1))
-  return found.map(([name, oid]) => [name.slice(prefix.length), oid])
-}
+import { refsUnder } from '../git/ref-names.ts'
 
 /** Checks a name by git's rules, and that it can be a file's name everywhere. `what` is "branch" or the like. */
 export function checkRefName(name: unknown, what: string): asserts name is string {

@@ -1,10 +1,10 @@
 import { OffshootError } from '../../api/error.ts'
 import type { Rev } from '../../api/history.ts'
 import type { Oid } from '../git/object.ts'
+import { HEADS, REMOTES, TAGS } from '../git/ref-names.ts'
 import { peel } from '../repo/objects.ts'
 import { timeOf } from '../repo/stamp.ts'
 import type { Batch } from './batch.ts'
-import { HEADS, REMOTES, TAGS } from './refs.ts'
 import type { Caller, Store } from './store.ts'
 
 /** The work needs history that a `depth` left out. The engine fetches it and makes the call again. */

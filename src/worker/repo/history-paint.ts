@@ -4,8 +4,8 @@ import type { CommitNode, Explorer } from './history-explorer.ts'
 /** Reachable from the first set of tips. */
 export const LEFT = 1
 /** Reachable from the second. */
-export const RIGHT = 2
-export const BOTH = LEFT | RIGHT
+const RIGHT = 2
+const BOTH = LEFT | RIGHT
 /** A proper ancestor of a commit that both reach. */
 const BELOW_BOTH = 4
 

@@ -1,7 +1,7 @@
-import { refsUnder } from '../core/refs.ts'
 import { perStore, type Store } from '../core/store.ts'
 import { MAIN } from '../format/manifest.ts'
 import type { Oid } from '../git/object.ts'
+import { refsUnder } from '../git/ref-names.ts'
 import type { Replica } from '../replica/replica.ts'
 import { type SqlDatabase, withDatabase } from '../sql/database.ts'
 import { fold, quoteName } from '../sql/tokens.ts'
@@ -61,7 +61,7 @@ function currentMirrors(store: Store): Mirrors {
   const mirrors = mirrorsOf(store)
   if (mirrors.refs === store.storage.refs) return mirrors
   mirrors.refs = store.storage.refs
-  mirrors.shares = new Map(refsUnder(mirrors.refs, SHARES))
+  mirrors.shares = refsUnder(mirrors.refs, SHARES)
   for (const [commit, mirror] of mirrors.databases) {
     if ([...mirrors.shares.values()].includes(commit)) continue
     mirror.close()

@@ -1,9 +1,7 @@
-import { messageOf, OffshootError } from '../../api/error.ts'
+import { invalid, messageOf } from '../../api/error.ts'
 import type { Params } from '../../api/sql.ts'
 import { type Cell, fitsInteger, integer, real, WholeReal } from './cell.ts'
 import type { Command } from './command.ts'
-
-const invalid = (message: string) => new OffshootError('INVALID', message)
 
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
   const prototype = typeof value === 'object' && value !== null && Object.getPrototypeOf(value)

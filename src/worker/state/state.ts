@@ -36,13 +36,13 @@ export interface StateParts {
   readonly schema: Schema
   readonly objects: Objects
   readonly shaper: Shaper
-  readonly tidying?: Tidying
+  readonly tidying?: Tidying | undefined
 }
 
 const manifests = new Lru<string, Manifest>(1000)
 
 /** A commit's content. Its tree is always tidy, even if the commit's own is not. Immutable. */
-export class State {
+export class State implements StateParts {
   readonly commit: Oid | undefined
   readonly time: number
   readonly tree: Oid | undefined

@@ -1,0 +1,107 @@
+import { invalid, OffshootError } from '../../../api/error.ts'
+import type { LogEntry, LogOptions } from '../../../api/history.ts'
+import { ownTenant, shownState, unlock } from '../../core/access.ts'
+import { parentsOf, resolve } from '../../core/revisions.ts'
+import type { Caller } from '../../core/store.ts'
+import { ATTACHMENTS } from '../../format/attachment-layout.ts'
+import { encodeLine } from '../../format/line.ts'
+import { Lru } from '../../git/lru.ts'
+import type { Oid } from '../../git/object.ts'
+import { tenantUnder } from '../../merge/tenant-pairs.ts'
+import { timeOf } from '../../repo/stamp.ts'
+import { counterpart } from '../../schema/match.ts'
+import { namedKey, ROWID, type Table, type Tuple } from '../../schema/table.ts'
+import { projection } from '../../state/row-diff.ts'
+import type { State } from '../../state/state.ts'
+import type { TenantState } from '../../state/tenant-state.ts'
+import { keyCells } from '../sql/record-sql.ts'
+import { checkCount, commitsSince } from './commit-walk.ts'
+
+export async function log(caller: Caller, options: LogOptions = {}): Promise<LogEntry[]> {
+  const { store } = caller
+  const { limit = Number.POSITIVE_INFINITY, since, from, table, key } = options
+  checkCount(limit, 'limit')
+  if (table === undefined && key !== undefined) throw invalid('log() takes a key only together with a table.')
+  const state = await store.queue.read(async () =>
+    from === undefined ? shownState(caller) : store.states.at(await resolve(caller, from)),
+  )
+  const changes = table === undefined ? undefined : await changeTest(caller, state, options)
+  const entries: LogEntry[] = []
+  for await (const id of limit > 0 ? commitsSince(caller, state.commit, since) : []) {
+    if (changes && !(await changes(id))) continue
+    const commit = await store.objects.commit(id)
+    const { parents, message, author } = commit
+    entries.push({
+      id,
+      parents: [...parents],
+      message,
+      author: { name: author.name, email: author.email },
+      date: new Date(timeOf(commit)),
+    })
+    if (entries.length >= limit) break
+  }
+  return entries
+}
+
+/** As in git, a merge counts only if the table or row differs from what every parent has. */
+async function changeTest(
+  caller: Caller,
+  head: State,
+  { table: name, key }: LogOptions,
+): Promise<(commit: Oid) => Promise<boolean>> {
+  const { store } = caller
+  const { manifest } = await ownTenant(caller, head)
+  const { table, tables } = await findTable(caller, head, name as string)
+  const keyed = key === undefined ? undefined : keyedRow(head, table, key)
+
+  /** Text that is the same for two commits just when the table or row is. */
+  const contentAt = async (commit: Oid): Promise<string> => {
+    const state = await store.states.leniently(commit)
+    const then = table === ATTACHMENTS ? table : counterpart(table, tables, state.schema.tables)
+    if (!then) return ''
+    const tenant = await tenantUnder(state, [manifest.name, ...manifest.was])
+    if (!keyed) return (table === ATTACHMENTS ? '' : then.sql) + ((await tenant?.folder(then)) ?? '')
+    const row = tenant && (await findRow(await unlock(store, tenant), then, table, keyed))
+    return row ? encodeLine(table.fieldNames, row) : ''
+  }
+  const recent = new Lru<Oid, Promise<string>>(64)
+  const content = (commit: Oid) => recent.get(commit) ?? recent.set(commit, contentAt(commit))
+  return async (commit) => {
+    const parents = await Promise.all((await parentsOf(store, commit)).map(content))
+    return !(parents.length > 0 ? parents : ['']).includes(await content(commit))
+  }
+}
+
+/** Looks a row up at a time when `table` was `then`, and gives it as `table` has it. */
+async function findRow(tenant: TenantState, then: Table, table: Table, keyed: Tuple): Promise<Tuple | undefined> {
+  const convert = (row: Tuple, from: Table, to: Table) => projection(from, to, () => tenant.shaper.defaults(to))(row)
+  const row = await (await tenant.files(then)).find(convert(keyed, table, then))
+  return row && convert(row, then, table)
+}
+
+/** The table as the newest commit that has it defines it, so a dropped table still has a log. */
+async function findTable(
+  caller: Caller,
+  head: State,
+  name: string,
+): Promise<{ table: Table; tables: readonly Table[] }> {
+  if (name === ATTACHMENTS.name) return { table: ATTACHMENTS, tables: [] }
+  for await (const commit of commitsSince(caller, head.commit, undefined)) {
+    const { schema } = await caller.store.states.leniently(commit)
+    const table = schema.table(String(name))
+    if (table) return { table, tables: schema.tables }
+  }
+  throw new OffshootError('NOT_FOUND', `There has never been a table "${name}".`, { table: name })
+}
+
+function keyedRow({ shaper }: State, table: Table, key: unknown): Tuple {
+  const parts = namedKey(table)
+  const names = parts.map(({ position }) => table.fieldNames[position] as string)
+  const cells = keyCells(
+    table.name,
+    names.map((name) => (name === ROWID ? 'rowid' : name)),
+    key as object,
+  )
+  const row = table.fields.map((_, i) => cells[parts.findIndex(({ position }) => position === i)] ?? null)
+  return shaper.shape(table, row)
+}

@@ -1,0 +1,131 @@
+import { type OffshootError, toOffshootError } from '../../../api/error.ts'
+import type { Params, Row } from '../../../api/sql.ts'
+import type { Movement } from '../../core/movements.ts'
+import { type Caller, perStore, type Store } from '../../core/store.ts'
+import { HEADS } from '../../git/ref-names.ts'
+import type { Schema } from '../../schema/schema.ts'
+import type { Runner } from '../../session/reader.ts'
+import { readerOf, shownReplica } from '../../session/run.ts'
+import { SHARES } from '../../shares/attach.ts'
+import { sameCell } from '../../sql/cell.ts'
+import { summarize } from './change-summary.ts'
+
+export interface LiveQuery {
+  readonly caller: Caller
+  readonly sql: string
+  readonly params: Params | undefined
+  readonly onRows: (rows: Row[]) => void
+  readonly onError: (error: OffshootError) => void
+}
+
+interface Progress {
+  /** The last result, or the message of the last error. */
+  last?: Row[] | string
+  /** The tables that the query reads under `schema`; undefined if that cannot be told. */
+  reads?: ReadonlySet<string> | undefined
+  schema?: Schema
+}
+
+/** The live queries of a store. After a write, only those that read a changed table run again. */
+class LiveQueries {
+  readonly #store: Store
+  readonly #queries = new Map<LiveQuery, Progress>()
+  #unseen: Movement[] = []
+  #stopListening: (() => void) | undefined
+
+  constructor(store: Store) {
+    this.#store = store
+  }
+
+  /** Returns a function that removes it. */
+  add(query: LiveQuery): () => void {
+    const { queue, movements } = this.#store
+    this.#queries.set(query, {})
+    this.#stopListening ??= movements.listen((movement) => {
+      if (this.#unseen.push(movement) === 1) this.#schedule(() => this.#catchUp())
+    })
+    queue.background(() => this.#run(query)).catch((error) => this.#fail(query, error))
+    return () => {
+      this.#queries.delete(query)
+      if (this.#queries.size > 0) return
+      this.#stopListening?.()
+      this.#stopListening = undefined
+    }
+  }
+
+  #schedule(work: () => Promise<void>): void {
+    this.#store.queue.background(work).catch((error) => {
+      this.#unseen = []
+      for (const query of this.#queries.keys()) this.#fail(query, error)
+    })
+  }
+
+  async #catchUp(): Promise<void> {
+    const spans = new Map<string, Movement>()
+    for (const next of this.#unseen.splice(0)) {
+      const earlier = spans.get(next.ref)
+      spans.set(next.ref, earlier ? { ...next, from: earlier.from } : next)
+    }
+    const everything = [...spans.keys()].some((ref) => ref.startsWith(SHARES))
+    for (const [query, { reads }] of this.#queries) {
+      const { branch, tenant, at } = query.caller.scope
+      const span = spans.get(HEADS + branch)
+      if (!everything && at === undefined) {
+        if (!span) continue
+        // If it cannot be told what changed, running the query will say what is wrong.
+        const summary = span.to && (await summarize(this.#store, span).catch(() => undefined))
+        const changed = summary ? summary.tenants.get(tenant) : undefined
+        if (summary && !summary.schemaChanged && reads && !changed?.some((table) => reads.has(table))) continue
+      }
+      await this.#run(query)
+    }
+  }
+
+  async #run(query: LiveQuery): Promise<void> {
+    const progress = this.#queries.get(query)
+    if (!progress || this.#store.closing.aborted) return
+    try {
+      const runner = readerOf(this.#store, await shownReplica(query.caller))
+      const rows = runner.query(query.sql, query.params)
+      if (progress.schema !== runner.schema)
+        Object.assign(progress, { schema: runner.schema, reads: tablesRead(runner, query.sql) })
+      if (Array.isArray(progress.last) && sameRows(progress.last, rows)) return
+      progress.last = rows
+      // The listener may be in this thread, and may change what it is given.
+      query.onRows(rows.map((row) => ({ ...row })))
+    } catch (error) {
+      this.#fail(query, error)
+    }
+  }
+
+  /** The query stays, since a later commit may bring the table that it lacks. */
+  #fail(query: LiveQuery, cause: unknown): void {
+    const error = toOffshootError(cause, 'STORAGE')
+    const progress = this.#queries.get(query)
+    if (!progress || progress.last === error.message) return
+    this.#queries.set(query, { last: error.message })
+    query.onError(error)
+  }
+}
+
+export const liveQueries = perStore((store) => new LiveQueries(store))
+
+/** Asks SQLite which b-trees the statement opens, which sees through views and subqueries. */
+function tablesRead({ db, schema }: Runner, sql: string): Set<string> | undefined {
+  if (/^\s*(explain|pragma)\b|\bpragma_/i.test(sql)) return undefined
+  const owners = new Map(db.all('SELECT rootpage, tbl_name FROM main.sqlite_master') as [number, string][])
+  const names: (string | undefined)[] = []
+  for (const [, opcode, , page, database] of db.exec(`EXPLAIN ${sql}`)) {
+    if (opcode === 'VOpen') names.push(...schema.objects.filter(({ type }) => type === 'fts').map(({ table }) => table))
+    if (opcode === 'OpenRead' || opcode === 'ReopenIdx')
+      names.push(database === 0 ? owners.get(page as number) : undefined)
+  }
+  const tables = names.map((name) => schema.table(name ?? '')?.name)
+  return tables.every((name) => name !== undefined) ? new Set(tables) : undefined
+}
+
+function sameRows(a: readonly Row[], b: readonly Row[]): boolean {
+  const names = Object.keys(a[0] ?? {})
+  if (a.length !== b.length || names.join() !== Object.keys(b[0] ?? {}).join()) return false
+  return a.every((row, i) => names.every((name) => sameCell(row[name], b[i]?.[name])))
+}

@@ -1,0 +1,48 @@
+import type { Change } from '../../../api/schema.ts'
+import { parentsOf } from '../../core/revisions.ts'
+import type { Caller, Store } from '../../core/store.ts'
+import type { Oid } from '../../git/object.ts'
+import { folderAt } from '../../repo/paths.ts'
+import { timeOf } from '../../repo/stamp.ts'
+import { CHANGES, listChanges, readChange } from '../../schema/change-log.ts'
+import type { State } from '../../state/state.ts'
+
+/** The schema changes that `after` has and `before` lacks, oldest first. A change's time is its commit's. */
+export async function changesBetween({ store }: Caller, before: State, after: State): Promise<Change[]> {
+  const known = await listChanges(before)
+  const added = [...(await listChanges(after))].filter(([id]) => !known.has(id))
+  const times = await timesOf(
+    store,
+    after.commit as Oid,
+    added.map(([id]) => id),
+  )
+  const changes: Change[] = []
+  for (const [id, oid] of added) {
+    const { type, sql, details } = await readChange(after.objects, oid)
+    changes.push({ id, timestamp: new Date(times.get(id) ?? 0), type, sql, details })
+  }
+  return changes.sort((a, b) => a.timestamp.getTime() - b.timestamp.getTime())
+}
+
+/** Follows each change back to a commit whose parents all lack it. */
+async function timesOf(store: Store, head: Oid, wanted: readonly string[]): Promise<Map<string, number>> {
+  const { objects } = store
+  const treeOf = async (commit: Oid) => (await objects.commit(commit)).tree
+  const times = new Map<string, number>()
+  const trails = wanted.length > 0 ? [{ commit: head, ids: wanted }] : []
+  for (let trail = trails.pop(); trail; trail = trails.pop()) {
+    let { commit, ids } = trail
+    const folder = await folderAt(objects, await treeOf(commit), CHANGES)
+    for (const parent of await parentsOf(store, commit)) {
+      const tree = await treeOf(parent)
+      // Most commits leave the folder alone, and then it need not be read.
+      const isSame = (await folderAt(objects, tree, CHANGES)) === folder
+      const inParent = isSame ? new Set(ids) : await listChanges({ objects, tree })
+      const inherited = ids.filter((id) => inParent.has(id))
+      if (inherited.length > 0) trails.push({ commit: parent, ids: inherited })
+      ids = ids.filter((id) => !inParent.has(id))
+    }
+    for (const id of ids) times.set(id, timeOf(await objects.commit(commit)))
+  }
+  return times
+}

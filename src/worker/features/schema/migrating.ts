@@ -1,0 +1,107 @@
+import { invalid, messageOf, OffshootError } from '../../../api/error.ts'
+import type { Migrating, Migration } from '../../../api/schema.ts'
+import { checkWritable, ownTenant, shownState, unlock, writableState } from '../../core/access.ts'
+import type { Batch } from '../../core/batch.ts'
+import { land } from '../../core/commit.ts'
+import type { Caller, Served } from '../../core/store.ts'
+import { checkName, digest } from '../../format/names.ts'
+import { toBytes, toText } from '../../git/bytes.ts'
+import { fileAt, fileNode } from '../../repo/paths.ts'
+import { migrationPath } from '../../schema/change-log.ts'
+import { commandsOf } from '../../session/reader.ts'
+import { runSession } from '../../session/run.ts'
+import type { Session } from '../../session/session.ts'
+import type { Command } from '../../sql/command.ts'
+import { Edit } from '../../state/edit.ts'
+import type { State } from '../../state/state.ts'
+
+export const migrating: Served<Migrating> = {
+  async migrate(caller, migrations) {
+    const { queue } = caller.store
+    checkWritable(caller)
+    checkMigrations(migrations)
+    // Most openings have nothing to run, and need not wait for a writer's turn.
+    const due = await queue.read(async () => notRun(await shownState(caller), migrations))
+    const ran: string[] = []
+    for (const migration of due) if (await queue.write((batch) => run(caller, batch, migration))) ran.push(migration.id)
+    return ran
+  },
+}
+
+function checkMigrations(migrations: readonly Migration[]): void {
+  if (!Array.isArray(migrations)) throw invalid('The migrations must be an array of { id, sql }.')
+  const ids = new Set<string>()
+  for (const migration of migrations) {
+    checkName(migration?.id, "A migration's id")
+    if (typeof migration.sql !== 'string') throw invalid(`The migration "${migration.id}" has no sql.`)
+    if (ids.has(migration.id)) throw invalid(`Two migrations have the id "${migration.id}".`)
+    ids.add(migration.id)
+  }
+}
+
+/** The text as it reads back from its file. A checkout on Windows may give an app's SQL other line ends. */
+const textOf = (sql: string) => toText(toBytes(`${sql.replaceAll('\r\n', '\n').trim()}\n`))
+
+async function notRun(state: State, migrations: readonly Migration[]): Promise<Migration[]> {
+  const due: Migration[] = []
+  for (const migration of migrations) {
+    const stored = await fileAt(state.objects, state.tree, migrationPath(migration.id))
+    if (!stored) due.push(migration)
+    else if (textOf(toText(stored)) !== textOf(migration.sql)) {
+      const message = `The migration "${migration.id}" has already run with other SQL. Leave it as it was, and add a new one.`
+      throw new OffshootError('INVALID', message, { migration: migration.id })
+    }
+  }
+  return due
+}
+
+async function run(caller: Caller, batch: Batch, { id, sql }: Migration): Promise<boolean> {
+  const edit = new Edit(batch.draft, await writableState(caller, batch))
+  if ((await notRun(edit.parent, [{ id, sql }])).length === 0) return false
+  // DDL alone reaches the other tenants without opening them.
+  const everyTenant = commandsOf(sql).some(writesRows)
+  try {
+    await onTenants(caller, edit, everyTenant, (session) => session.exec(sql), id)
+  } catch (error) {
+    if (!(error instanceof OffshootError)) throw error
+    throw new OffshootError(error.code, `The migration "${id}" failed: ${messageOf(error)}`, {
+      ...error.details,
+      migration: id,
+    })
+  }
+  edit.set(migrationPath(id), fileNode(batch.draft.addBlob(toBytes(textOf(sql)))))
+  await land(caller, batch, edit, { message: `Migrate ${id}` })
+  return true
+}
+
+function writesRows({ action }: Command): boolean {
+  const createsFromQuery = action.kind === 'ddl' && action.object === 'TABLE' && action.rest[0]?.keyword === 'AS'
+  return action.kind === 'write' || createsFromQuery
+}
+
+/** Runs the same statements on the caller's tenant, or on `every` one, as part of one commit. */
+export async function onTenants(
+  caller: Caller,
+  edit: Edit,
+  every: boolean,
+  work: (session: Session) => unknown,
+  migration?: string,
+) {
+  const { store, scope } = caller
+  const own = await ownTenant(caller, edit.parent)
+  const others = every ? (await edit.parent.tenants()).filter(({ name }) => name !== own.name) : []
+  for (const stored of [own, ...others]) {
+    const tenant = await unlock(store, stored)
+    const seed = digest(`${migration} ${tenant.name} ${tenant.tree}`, 16)
+    const options = { migration: migration === undefined ? undefined : { id: migration, seed } }
+    try {
+      await runSession(store, edit, await store.pool.use(scope.branch, tenant), work, options, !every)
+    } catch (error) {
+      if (!(error instanceof OffshootError) || others.length === 0) throw error
+      throw new OffshootError(error.code, `${error.message} (in the tenant "${tenant.name}")`, {
+        ...error.details,
+        tenant: tenant.name,
+      })
+    }
+  }
+}

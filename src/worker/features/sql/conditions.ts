@@ -1,0 +1,49 @@
+import { invalid } from '../../../api/error.ts'
+import type { Cell } from '../../sql/cell.ts'
+import { isPlainObject, toCell } from '../../sql/params.ts'
+
+/** SQL with its values. */
+export interface Clause {
+  readonly sql: string
+  readonly values: readonly Cell[]
+}
+
+const COMPARISONS: Record<string, string> = {
+  eq: 'IS',
+  ne: 'IS NOT',
+  lt: '<',
+  lte: '<=',
+  gt: '>',
+  gte: '>=',
+  like: 'LIKE',
+}
+
+/** A WHERE clause for `{ done: 0, age: { lt: 18 } }`. `expression` gives the SQL that reads a field. */
+export function whereClause(where: unknown, expression: (field: string) => string): Clause {
+  if (!isPlainObject(where)) throw invalid('A condition is an object such as { done: 0 }. Pass {} for every row.')
+  const parts: string[] = []
+  const values: Cell[] = []
+  for (const [field, condition] of Object.entries(where)) {
+    const subject = expression(field)
+    const cell = (value: unknown) => toCell(value, `The condition on "${field}"`)
+    const tests = isPlainObject(condition) ? Object.entries(condition) : [['eq', condition] as const]
+    // An empty test, say from a filter that was left blank, must not match every row of a deleteWhere.
+    if (tests.length === 0) throw invalid(`The condition on "${field}" has no operator.`)
+    for (const [operator, value] of tests) {
+      if (operator === 'in') {
+        if (!Array.isArray(value)) throw invalid(`"in" on "${field}" takes an array.`)
+        const cells = value.map(cell).filter((item) => item !== null)
+        parts.push(
+          `(${subject} IN (${cells.map(() => '?').join()})${cells.length < value.length ? ` OR ${subject} IS NULL` : ''})`,
+        )
+        for (const item of cells) values.push(item)
+      } else if (Object.hasOwn(COMPARISONS, operator)) {
+        parts.push(`${subject} ${COMPARISONS[operator]} ?`)
+        values.push(cell(value))
+      } else {
+        throw invalid(`"${operator}" is not an operator. Use ${Object.keys(COMPARISONS).join(', ')} or in.`)
+      }
+    }
+  }
+  return { sql: parts.length > 0 ? ` WHERE ${parts.join(' AND ')}` : '', values }
+}

@@ -1,0 +1,50 @@
+import { invalid, OffshootError } from '../../../api/error.ts'
+import type { RemoteOptions, Remotes } from '../../../api/sync.ts'
+import { parseRemoteUrl } from '../../../sync/remote-url.ts'
+import { Tracking } from '../../../sync/tracking.ts'
+import type { Served, Store } from '../../core/store.ts'
+
+export const remotes: Served<Remotes> = {
+  async add({ store }, name, options) {
+    const known = (await store.storage.remotes.list()).find((remote) => remote.name === name)
+    // Adding it again with the same URL is how an app gives the credentials after a reload.
+    if (known && known.url !== checkRemote(options).url) {
+      throw new OffshootError('EXISTS', `The remote "${name}" exists, with another URL. Remove it first.`, {
+        remote: name,
+      })
+    }
+    await setRemote(store, name, options)
+  },
+
+  list: ({ store }) => store.storage.remotes.list(),
+
+  async remove({ store }, name) {
+    const known = (await store.storage.remotes.list()).find((remote) => remote.name === name)
+    if (!known) throw new OffshootError('NOT_FOUND', `There is no remote "${name}".`, { remote: name })
+    await new Tracking(store.storage, name).forget()
+    await store.storage.remotes.remove(name)
+    store.auth.delete(authKey(known))
+  },
+}
+
+export async function setRemote(store: Store, name: string, options: RemoteOptions): Promise<void> {
+  if (typeof name !== 'string' || !/^\w[\w-]{0,63}$/.test(name))
+    throw invalid("A remote's name is made of letters, digits, _ and -.")
+  const { url, corsProxy, auth } = checkRemote(options)
+  await store.storage.remotes.set({ name, url, ...(corsProxy ? { corsProxy } : {}), audit: options.audit === true })
+  const key = authKey({ name, url, corsProxy })
+  if (auth) store.auth.set(key, auth)
+  else store.auth.delete(key)
+}
+
+/** Credentials belong to an address, so they do not follow a name that another tab points at another host. */
+export const authKey = ({ name, url, corsProxy }: { name: string } & RemoteOptions): string =>
+  JSON.stringify([name, url, corsProxy])
+
+/** Parts any credentials from the URL, which alone may be stored. */
+export function checkRemote(options: RemoteOptions): RemoteOptions {
+  const { url, auth } = parseRemoteUrl(options?.url)
+  const proxy = options.corsProxy ? parseRemoteUrl(options.corsProxy) : undefined
+  if (proxy?.auth) throw invalid("A proxy's URL cannot hold credentials, since it is stored.")
+  return { url, corsProxy: proxy?.url, auth: options.auth ?? auth }
+}

@@ -1,0 +1,62 @@
+import type { SyncHost } from '../../../sync/host.ts'
+import { tryUnlock } from '../../core/access.ts'
+import { ShallowError } from '../../core/revisions.ts'
+import { perStore, type Store } from '../../core/store.ts'
+import type { Oid } from '../../git/object.ts'
+import { HEADS } from '../../git/ref-names.ts'
+import { mergeIntoBranch } from '../../merge/branch-merge.ts'
+import { checkRows } from '../../replica/trial.ts'
+import { stop } from '../../state/problem.ts'
+import { changedTenants } from '../../state/state.ts'
+import { authKey } from './remotes.ts'
+
+/** The network code is not part of what `open()` downloads. */
+export const loadSync = () => import('../../../sync/index.ts')
+
+/** Runs `work`, and runs it again with the whole history if it needs more than a `depth` fetched. */
+export async function withHistory<T>(store: Store, work: () => Promise<T>): Promise<T> {
+  try {
+    return await work()
+  } catch (error) {
+    if (!(error instanceof ShallowError)) throw error
+    await (await loadSync()).deepen(syncHost(store))
+    return work()
+  }
+}
+
+/** Rejects if a commit from elsewhere cannot be read, or holds hand-written rows that break the schema. */
+export function checkCommit(store: Store, tip: Oid): Promise<void> {
+  return store.queue.read(async () => {
+    const state = await store.states.at(tip)
+    if (!state.tidying) return
+    await checkRows(store.pool, state, state.tidying.base, stop)
+    for (const name of await changedTenants(state.tidying.base, state)) {
+      const tenant = await state.tenant(name)
+      if (tenant) await tryUnlock(store, tenant)
+    }
+  })
+}
+
+export const syncHost = perStore(
+  (store): SyncHost => ({
+    storage: store.storage,
+    objects: store.objects,
+    history: store.history,
+    storeId: store.storeId,
+    fetch: store.fetch,
+    now: store.now,
+    auth: (remote) => store.auth.get(authKey(remote)),
+    check: (tip) => checkCommit(store, tip),
+
+    merge: (branch, theirs, { strategy, label }) =>
+      withHistory(store, () => mergeIntoBranch(store, branch, { theirs, label, strategy, established: 'theirs' })),
+
+    reset: (branch, to, keepAs) =>
+      store.queue.write(async (batch) => {
+        batch.move(HEADS + keepAs, batch.ref(HEADS + branch))
+        batch.move(HEADS + branch, to, 'remote')
+      }),
+
+    onCommit: (branch, listener) => store.movements.listen(({ ref }) => ref === HEADS + branch && listener()),
+  }),
+)

@@ -1,0 +1,163 @@
+import { OffshootError } from '../../../api/error.ts'
+import { ciphersOf, requireTenant } from '../../core/access.ts'
+import { headOf } from '../../core/revisions.ts'
+import type { Caller, Store } from '../../core/store.ts'
+import { PLAIN, type Veil } from '../../format/layout.ts'
+import { decodeValue, encodeValue } from '../../format/typed-value.ts'
+import { toBytes, toText } from '../../git/bytes.ts'
+import { HEADS } from '../../git/ref-names.ts'
+import type { LocalChange } from '../../storage/storage.ts'
+
+export interface Entry {
+  readonly key: string
+  readonly value: unknown
+  /** Milliseconds since 1970. */
+  readonly expires: number | null
+}
+
+/** For each key that was asked for, in order: the new entry, null to delete it, or undefined to leave it. */
+export type Update<T> = (entries: readonly (Entry | undefined)[]) => {
+  result: T
+  changes?: readonly (Entry | null | undefined)[]
+}
+
+const prefixOf = (tenant: string) => `kv/${JSON.stringify(tenant)}/`
+
+/** One tenant's key-value entries. An encrypted tenant's keys are hashed, and its entries sealed. */
+export class Values {
+  readonly #store: Store
+  readonly #prefix: string
+  /** The first one writes. Entries from before a rotation or a merge are still read through the others. */
+  readonly #veils: readonly Veil[]
+  /** Stored with any write, so that the entries outlast the tenant's present data key. */
+  readonly #wrapping: readonly LocalChange[]
+
+  private constructor(store: Store, tenant: string, veils: readonly Veil[], wrapping: readonly LocalChange[] = []) {
+    this.#store = store
+    this.#prefix = prefixOf(tenant)
+    this.#veils = veils
+    this.#wrapping = wrapping
+  }
+
+  static async of(caller: Caller): Promise<Values> {
+    const { store, scope } = caller
+    if (store.storage.stale) await store.storage.refresh()
+    const tenant = await requireTenant(await store.states.at(headOf(caller)), scope.tenant)
+    const { encryption } = tenant.manifest
+    if (!encryption && scope.key === undefined) return new Values(store, scope.tenant, [PLAIN])
+    const ciphers = [...(await ciphersOf(store, tenant, scope.key))]
+    // When two devices each made or rotated the tenant, a merge keeps one's data key and drops the other's.
+    const { local } = store.storage
+    const prefix = `${prefixOf(scope.tenant)}wrapped/`
+    const slots = await local.keys(prefix)
+    for (const slot of slots.filter((slot) => ciphers.every(({ id }) => prefix + id !== slot))) {
+      const [stored] = await local.get([slot])
+      const dropped = stored && (await store.keyring.find(scope.tenant, JSON.parse(toText(stored))))
+      if (dropped) ciphers.push(dropped)
+    }
+    const wrapping = { key: prefix + encryption?.id, value: toBytes(JSON.stringify(encryption)) }
+    return new Values(store, scope.tenant, ciphers, slots.includes(wrapping.key) ? [] : [wrapping])
+  }
+
+  /** Sets entries whatever they held, in one step. */
+  async put(entries: readonly Entry[]): Promise<void> {
+    const changes = await Promise.all(entries.map((entry) => this.#changes(entry.key, entry)))
+    await this.#store.storage.local.write([...changes.flat(), ...this.#wrapping])
+  }
+
+  /** Reads, decides and writes as one step, even against other tabs. Expired entries read as missing. */
+  async update<T>(keys: readonly string[], decide: Update<T>): Promise<T> {
+    const { local } = this.#store.storage
+    for (;;) {
+      const slots = keys.flatMap((key) => this.#slots(key))
+      const stored = await local.get(slots)
+      const found = await Promise.all(slots.map((slot, i) => this.#open(slot, stored[i], i % this.#veils.length)))
+      const entries = keys.map((_, i) =>
+        found.slice(i * this.#veils.length, (i + 1) * this.#veils.length).find(Boolean),
+      )
+      const { result, changes = [] } = decide(entries.map((entry) => this.#alive(entry)))
+      const next = keys.map((_, i) =>
+        changes[i] === undefined && entries[i] && !this.#alive(entries[i]) ? null : changes[i],
+      )
+      const writes = await Promise.all(keys.map((key, i) => (next[i] === undefined ? [] : this.#changes(key, next[i]))))
+      const guarded = writes
+        .flat()
+        .map((change) => ({ ...change, expected: stored[slots.indexOf(change.key)] ?? null }))
+      if (guarded.length === 0 || (await local.write([...guarded, ...this.#wrapping]))) return result
+    }
+  }
+
+  async keys(): Promise<string[]> {
+    const { local } = this.#store.storage
+    const keys = new Set<string>()
+    const expired: LocalChange[] = []
+    for (const [which, veil] of this.#veils.entries()) {
+      const slots = await local.keys(`${this.#prefix}${veil.id}/`)
+      for (const [i, bytes] of (await local.get(slots)).entries()) {
+        const entry = await this.#open(slots[i] as string, bytes, which)
+        if (entry && this.#alive(entry)) keys.add(entry.key)
+        else if (bytes) expired.push({ key: slots[i] as string, value: null, expected: bytes })
+      }
+    }
+    if (expired.length > 0) await local.write(expired)
+    return [...keys].sort()
+  }
+
+  #alive(entry: Entry | undefined): Entry | undefined {
+    return entry && (entry.expires === null || entry.expires > this.#store.now()) ? entry : undefined
+  }
+
+  #slots(key: string): string[] {
+    return this.#veils.map((veil) => `${this.#prefix}${veil.id}/${veil.hide(veil.id ? `$kv ${key}` : key)}`)
+  }
+
+  async #changes(key: string, entry: Entry | null): Promise<LocalChange[]> {
+    const [slot = '', ...older] = this.#slots(key)
+    const bytes = entry && toBytes(JSON.stringify([key, entry.expires, encodeValue(entry.value)]))
+    const value = bytes && (await (this.#veils[0] as Veil).seal(this.#place(slot), bytes))
+    return [{ key: slot, value }, ...older.map((other) => ({ key: other, value: null }))]
+  }
+
+  async #open(slot: string, bytes: Uint8Array | undefined, which: number): Promise<Entry | undefined> {
+    if (!bytes) return undefined
+    const text = toText(await (this.#veils[which] as Veil).open(this.#place(slot), bytes))
+    try {
+      const [key, expires, value] = JSON.parse(text)
+      return { key, expires, value: decodeValue(value) }
+    } catch {
+      throw new OffshootError('CORRUPT', 'A key-value entry is damaged. Set it again.')
+    }
+  }
+
+  #place(slot: string): string {
+    return `$kv/${slot.slice(this.#prefix.length)}`
+  }
+}
+
+/** Whether some branch still has the tenant, and so its entries. */
+async function inUse({ storage, states }: Store, tenant: string): Promise<boolean> {
+  for (const [ref, commit] of storage.refs)
+    if (ref.startsWith(HEADS) && (await (await states.at(commit)).tenant(tenant))) return true
+  return false
+}
+
+/** Deletes the entries of a tenant that no branch has. */
+export async function clearValues(store: Store, tenant: string): Promise<void> {
+  const { local } = store.storage
+  const slots = await local.keys(prefixOf(tenant))
+  if (slots.length > 0 && !(await inUse(store, tenant))) await local.write(slots.map((key) => ({ key, value: null })))
+}
+
+export async function moveValues(store: Store, from: string, to: string): Promise<void> {
+  const { local } = store.storage
+  const slots = await local.keys(prefixOf(from))
+  const values = await local.get(slots)
+  // Another branch may have a tenant of the new name, whose entries stay.
+  const taken = new Set(await local.keys(prefixOf(to)))
+  const copies = slots.map((slot, i) => ({
+    key: prefixOf(to) + slot.slice(prefixOf(from).length),
+    value: values[i] ?? null,
+  }))
+  await local.write(copies.filter(({ key }) => !taken.has(key)))
+  await clearValues(store, from)
+}
