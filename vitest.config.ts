@@ -8,10 +8,7 @@ export default defineConfig(({ mode }) => ({
   test: {
     include: [mode === 'corpus' ? corpus : 'test/**/*.test.ts'],
     exclude: mode === 'corpus' ? [] : [corpus],
-    // Loading the engine anew for each file would take longer than most files' tests.
-    isolate: false,
     maxWorkers: Math.min(availableParallelism(), 4),
-    restoreMocks: true,
     // These only catch a hang. No test asserts speed.
     testTimeout: 120_000,
     hookTimeout: 120_000,
