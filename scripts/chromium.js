@@ -3,6 +3,31 @@ import { delimiter, join } from 'node:path'
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable']
 
+/** Even headless, Chromium starts pages for its own address bar, which doubles the work of a launch. */
+const BROWSER_UI = [
+  'WebUIOmniboxPopup',
+  'WebUIOmniboxAimPopup',
+  'WebUIOmniboxFullPopup',
+  'InitialWebUI',
+  'WebUIReloadButton',
+  'PreloadTopChromeWebUI',
+  'SpareRendererForSitePerProcess',
+]
+/** Only the last --disable-features counts, so this repeats what Playwright turns off to keep a page steady and offline. */
+const UNSTEADY = [
+  'AimEnabled',
+  'AvoidCorsURLLoaderRestartOnRedirect',
+  'AvoidUnnecessaryBeforeUnloadCheckSync',
+  'DestroyProfileOnBrowserClose',
+  'HttpsUpgrades',
+  'LensOverlay',
+  'MediaRouter',
+  'NetworkTimeServiceQuerying',
+  'OptimizationHints',
+  'PaintHolding',
+  'PreconnectToSearch',
+]
+
 /** Keeps Chromium from calling home, which slows it down on a closed network. */
 export const CHROMIUM_FLAGS = [
   '--disable-gpu',
@@ -11,6 +36,7 @@ export const CHROMIUM_FLAGS = [
   '--disable-background-networking',
   '--disable-component-update',
   '--disable-sync',
+  `--disable-features=${[...BROWSER_UI, ...UNSTEADY]}`,
 ]
 
 export function findOnPath(name) {
