@@ -1,3 +1,5 @@
+import { readdirSync, statSync, truncateSync } from 'node:fs'
+import { join } from 'node:path'
 import { exec, expect, openIn, problemsOf, query, test } from './devices.ts'
 
 const ROUNDS = 50
@@ -30,6 +32,36 @@ test('a browser that is killed straight after a write resolves has that write', 
   await exec(await openIn(profile.page), "CREATE TABLE t (v); INSERT INTO t VALUES ('kept')")
   await profile.kill()
   expect(await query(await openIn(await profile.reopen()), 'SELECT v FROM t')).toEqual([{ v: 'kept' }])
+})
+
+test('a kill that tears a record of the log behind IndexedDB does not make Chromium delete the store', async ({
+  newProfile,
+}) => {
+  const profile = await newProfile()
+  const page = await openIn(profile.page)
+  await exec(page, "CREATE TABLE t (v); INSERT INTO t VALUES ('before')")
+  const folder = join(profile.folder, 'Default/IndexedDB')
+  const log = join(
+    folder,
+    readdirSync(folder, { recursive: true })
+      .filter((file) => file.endsWith('.log'))
+      .sort()
+      .at(-1),
+  )
+  const BLOCK = 32 * 1024
+  const nextBlock = (Math.floor(statSync(log).size / BLOCK) + 1) * BLOCK
+  await exec(page, 'INSERT INTO t VALUES (hex(randomblob(20000)))')
+  await profile.kill()
+  // As if the kill had come while that last write was between two blocks.
+  expect(statSync(log).size).toBeGreaterThan(nextBlock)
+  truncateSync(log, nextBlock)
+
+  await exec(await openIn(await profile.reopen()), "INSERT INTO t VALUES ('after')")
+  await profile.kill()
+  expect(await query(await openIn(await profile.reopen()), 'SELECT v FROM t')).toEqual([
+    { v: 'before' },
+    { v: 'after' },
+  ])
 })
 
 test(`${ROUNDS} kills under a write load lose no resolved write, and show no half transaction`, async ({

@@ -4,6 +4,7 @@ import { toBytes } from '../../git/bytes.ts'
 import { closed } from '../guards.ts'
 import { within } from './errors.ts'
 import { toStoredFile } from './files.ts'
+import { startFreshLog } from './fresh-log.ts'
 import { BASE_KEY, encodeBase, FIRST_BASE, FIRST_FILES, LAYOUT_VERSION, PREFIX, randomId, STORES } from './layout.ts'
 import { encodeMarker } from './record.ts'
 
@@ -34,7 +35,8 @@ export async function connect(name: string, durability: Durability, id?: string)
     return populate(tx)
   })
   try {
-    await within(OPEN_MS, db.open(), `The store "${name}" did not open. Close the site's other tabs and try again.`)
+    const late = `The store "${name}" did not open. Close the site's other tabs and try again.`
+    await Promise.all([startFreshLog(), within(OPEN_MS, db.open(), late)])
     const found: string = await db.table('meta').get('id')
     if (id !== undefined && found !== id) throw deleted(name)
     return { db, id: found }
