@@ -30,7 +30,7 @@ export class Report {
       ours,
       against,
       unit === '×' ? show(figure, unit) : '',
-      show(most, unit),
+      `${most.toLocaleString('en')} ${unit}`,
       figure <= most ? 'yes' : 'no',
     ]
     this.#rows.push(row)

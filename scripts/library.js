@@ -1,11 +1,12 @@
 import { chmodSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire, isBuiltin } from 'node:module'
 import { join } from 'node:path'
-import { fileURLToPath } from 'node:url'
 import { build, minifySync } from 'vite'
+import { root } from './root.js'
 import { workerChunks } from './worker-chunks.js'
 
-export const root = fileURLToPath(new URL('..', import.meta.url))
+export { root }
+
 const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
 
 const SOURCES = {

@@ -78,19 +78,21 @@ test('workers in two tabs lose no write while they checkpoint and compact', asyn
   expect(count).toBe(120)
 })
 
-test('opening, writing and setting a remote to what it is do not load isomorphic-git', async ({
+test('opening, writing and adding a remote do not load isomorphic-git, but changing one does', async ({
   page,
   startWorker,
 }) => {
-  const loadsGit = async () => {
+  const loadsGit = async (audit) => {
     const storage = await self.exported.open('store')
     await storage.remotes.list()
-    await storage.remotes.set({ name: 'origin', url: 'https://example.com/a.git', audit: true })
+    await storage.remotes.set({ name: 'origin', url: 'https://example.com/a.git', audit })
     await self.exported.increment(storage)
     return 'Buffer' in self
   }
-  expect(await (await startWorker(page, WORKER)).evaluate(loadsGit)).toBe(true)
-  expect(await (await startWorker(page, WORKER)).evaluate(loadsGit)).toBe(false)
+  const loaded = []
+  for (const audit of [true, true, false])
+    loaded.push(await (await startWorker(page, WORKER)).evaluate(loadsGit, audit))
+  expect(loaded).toEqual([false, false, true])
 })
 
 test('a full disk gives QUOTA and stores nothing, and writing goes on once there is room', async ({

@@ -111,8 +111,11 @@ test('a broken commit that was corrected stops neither a merge that must read it
   expect(await db.log({ table: 'people', key: 1 })).toHaveLength(3)
 })
 
-test('removing a parent names the child that is left without it', async () => {
-  const { db, edit } = await setUp()
+test.each([1, '01'])('removing a parent names the child that refers to it as %o', async (owner) => {
+  const { db, dir, edit } = await setUp()
+  await db.update('pets', 'p', { owner })
+  await db.sync()
+  await git(dir, 'pull', '--quiet')
   await edit({ [PEOPLE]: `${BO}\n` })
   expect(await failure(db.sync())).toMatchObject({
     code: 'CONSTRAINT',

@@ -11,7 +11,7 @@ const READ = 'info/refs?service=git-upload-pack'
 const WRITE = 'info/refs?service=git-receive-pack'
 
 async function start(options = {}) {
-  const server = await startGitServer(options)
+  const server = await startGitServer({ ...options, direct: true })
   onTestFinished(server.close)
   return server
 }

@@ -1,11 +1,11 @@
-import { execFile, spawn } from 'node:child_process'
+import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { mkdtemp, rm } from 'node:fs/promises'
 import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { promisify } from 'node:util'
 import { createGitServer, createProxy, type Handler, listen, type ProxyOptions } from '../../src/server/index.ts'
+import { launchGitServer, run } from './launcher.ts'
 
 const GIT_ENV = {
   GIT_CONFIG_GLOBAL: '/dev/null',
@@ -20,8 +20,9 @@ const GIT_ENV = {
 
 /** Runs native git in `dir` and gives its trimmed output. It does not block, so it may call a server in this process. */
 export async function git(dir: string, ...args: string[]): Promise<string> {
-  const options = { cwd: dir, env: { ...process.env, ...GIT_ENV }, maxBuffer: 2 ** 28 }
-  return (await promisify(execFile)('git', args, options)).stdout.trim()
+  const { code, stdout, stderr } = await run('git', args, { cwd: dir, env: { ...process.env, ...GIT_ENV } })
+  if (code === 0) return stdout.trim()
+  throw Object.assign(new Error(`Command failed: git ${args.join(' ')}\n${stderr}`), { code, stdout, stderr })
 }
 
 const tempDir = () => mkdtemp(join(tmpdir(), 'offshoot-git-'))
@@ -30,11 +31,18 @@ const remove = (dir: string) => rm(dir, { recursive: true, force: true, maxRetri
 /** Stands between the client and the server. `next` gives the real answer. */
 export type Interceptor = (request: Request, next: Handler) => Response | Promise<Response>
 
-/** A real git server in a temporary folder. With `protocol: 0` it never hears a client's wish for version 2. */
-export async function startGitServer(options: { token?: string; origins?: string[]; protocol?: 0 | 2 } = {}) {
+/**
+ * A real git server in a temporary folder. With `protocol: 0` it never hears a client's wish for version 2. With
+ * `direct`, it runs in this process, which is slower but lets it see each request exactly as it was sent.
+ */
+export async function startGitServer(
+  options: { token?: string; origins?: string[]; protocol?: 0 | 2; direct?: boolean } = {},
+) {
   const root = await tempDir()
   const dir = join(root, 'repositories')
-  const handler = createGitServer({ dir, ...options })
+  const { handler, close: closeBackend } = options.direct
+    ? { handler: createGitServer({ dir, ...options }), close: async () => {} }
+    : await launchGitServer({ dir, ...options })
   const requests: { method: string; path: string; headers: Headers; bytes: number }[] = []
   let interceptor: Interceptor | undefined
   const server = await listen(async (request) => {
@@ -68,7 +76,7 @@ export async function startGitServer(options: { token?: string; origins?: string
     /** An empty folder, which `close` removes. */
     scratch: () => mkdtemp(join(root, 'scratch-')),
     async close() {
-      await server.close()
+      await Promise.all([server.close(), closeBackend()])
       await remove(root)
     },
   }

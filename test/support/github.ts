@@ -1,7 +1,7 @@
-import { execFile } from 'node:child_process'
 import { join } from 'node:path'
 import { listen } from '../../src/server/index.ts'
 import { startGitServer } from './git-server.ts'
+import { run as runProgram } from './launcher.ts'
 
 export const TOKEN = 'github_pat_stand_in'
 export const READ_TOKEN = 'github_pat_read_only'
@@ -26,8 +26,9 @@ export async function startGitHub({ isPrivate = false } = {}) {
   const git = (args, input = '', env = {}) =>
     new Promise((resolve, reject) => {
       const options = { env: { PATH: process.env.PATH, GIT_DIR: dir, ...env }, encoding: 'buffer', maxBuffer: 2 ** 28 }
-      const child = execFile('git', args, options, (error, output) => (error ? reject(error) : resolve(output)))
-      child.stdin.on('error', () => {}).end(input)
+      runProgram('git', args, { ...options, input }).then(({ code, stdout, stderr }) =>
+        code === 0 ? resolve(stdout) : reject(new Error(`git ${args.join(' ')}: ${stderr}`)),
+      )
     })
   const objects = new Map()
   /** For what never changes, since starting git is most of the time that a test takes. */

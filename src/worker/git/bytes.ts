@@ -1,7 +1,11 @@
 const encoder = new TextEncoder()
 const decoder = new TextDecoder('utf-8', { ignoreBOM: true })
 
-export const toBytes = (text: string): Uint8Array => encoder.encode(text)
+const scratch = new Uint8Array(96 * 1024)
+
+/** In a browser, `encode` costs several times what this does. */
+export const toBytes = (text: string): Uint8Array =>
+  text.length * 3 > scratch.length ? encoder.encode(text) : scratch.slice(0, encoder.encodeInto(text, scratch).written)
 
 /** Decodes UTF-8, and keeps a leading U+FEFF, which is part of the text. */
 export const toText = (bytes: Uint8Array): string => decoder.decode(bytes)

@@ -5,7 +5,7 @@ import { affinityOf, columnOf } from '../schema/shaper.ts'
 import type { Table, Tuple } from '../schema/table.ts'
 import type { Cell } from '../sql/cell.ts'
 import type { SqlDatabase } from '../sql/database.ts'
-import { quoteName } from '../sql/tokens.ts'
+import { fold, quoteName } from '../sql/tokens.ts'
 import { TableSql } from './table-sql.ts'
 
 export interface Orphan {
@@ -35,7 +35,8 @@ export function findOrphans(db: SqlDatabase, schema: Schema, touched: Touched): 
     const add = (rows: Tuple[]) => {
       for (const row of rows) orphans.push({ reference, row })
     }
-    if (!parent || children === 'all' || parents === 'all' || !isPlain(reference, parent)) {
+    const others = parent && otherSpellings(reference, parent)
+    if (!parent || others === undefined || children === 'all' || parents === 'all') {
       add(db.exec(select))
       continue
     }
@@ -45,24 +46,30 @@ export function findOrphans(db: SqlDatabase, schema: Schema, touched: Touched): 
     ])
     for (let at = 0; at < values.length; at += CHUNK) {
       const chunk = values.slice(at, at + CHUNK)
-      const filter = ` AND c.${quoteName(from[0] as string)} IN (${chunk.map(() => '?').join()})`
+      const filter = ` AND (c.${quoteName(from[0] as string)} IN (${chunk.map(() => '?').join()})${at === 0 && others ? ` OR (${others})` : ''})`
       add(db.using(select + filter, false, (statement) => statement.all(chunk)))
     }
   }
   return orphans
 }
 
-/** Whether a child's values are stored as its parent's are, so that children can be looked up by them. */
-function isPlain({ child, fromPositions, toPositions }: Reference, parent: Table): boolean {
-  const kind = (table: Table, position: number | undefined) => {
-    const name = table.fieldNames[position ?? -1]
-    return name && affinityOf(table, columnOf(table, name)).replace('INTEGER', 'NUMERIC')
-  }
-  const collations = [...parent.key, ...parent.uniques.flatMap(({ terms }) => terms)].map(({ collation }) => collation)
-  const alike = fromPositions.every(
-    (position, i) => position >= 0 && kind(child, position) === kind(parent, toPositions[i]),
-  )
-  return alike && collations.every((collation) => collation === 'BINARY')
+/**
+ * Children can be looked up by their parent's values only if they store those alike. For an untyped child column, this
+ * gives the condition for the values of another type, which may match all the same. Undefined means reading every row.
+ */
+function otherSpellings({ child, from, to, fromPositions, toPositions }: Reference, parent: Table): string | undefined {
+  if ([...fromPositions, ...toPositions].includes(-1)) return undefined
+  const kind = (table: Table, position: number | undefined) =>
+    affinityOf(table, columnOf(table, table.fieldNames[position as number] as string)).replace('INTEGER', 'NUMERIC')
+  const keyParts = parent.key.map(({ position, collation }) => ({ column: parent.fieldNames[position], collation }))
+  const terms = [...keyParts, ...parent.uniques.flatMap((index) => index.terms)]
+  if (terms.some(({ column = '', collation }) => fold(column) === fold(to[0] as string) && collation !== 'BINARY'))
+    return undefined
+  const [own, theirs] = [kind(child, fromPositions[0]), kind(parent, toPositions[0])]
+  if (own === theirs) return ''
+  const column = `c.${quoteName(from[0] as string)}`
+  // Numbers sort before text, and text before blobs.
+  return own !== 'BLOB' ? undefined : theirs === 'TEXT' ? `${column} < ''` : `${column} >= '' AND ${column} < x''`
 }
 
 /** The first cell of each key that no parent has. */

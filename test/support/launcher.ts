@@ -1,0 +1,54 @@
+import { fork } from 'node:child_process'
+import { join } from 'node:path'
+import { root } from '../../scripts/root.js'
+
+/*
+ * Starting a program copies the memory map of the process that starts it, which for a test's process takes far longer
+ * than git itself. So git, and the server that runs it, are started by a small process on the side.
+ */
+
+const waiting = new Map()
+let child
+let lastId = 0
+
+function start() {
+  const options = { cwd: root, execArgv: ['--import', 'tsx', '--max-semi-space-size=1'], serialization: 'advanced' }
+  child = fork(join(root, 'test/support/launcher-process.ts'), options)
+  child.unref()
+  child.on('message', ({ id, result }) => {
+    waiting.get(id).resolve(result)
+    waiting.delete(id)
+    if (waiting.size === 0) child.channel.unref()
+  })
+  child.on('exit', (code) => {
+    for (const { reject } of waiting.values()) reject(new Error(`The launcher stopped with code ${code}.`))
+  })
+}
+
+function ask(call, ...args) {
+  if (!child) start()
+  child.channel.ref()
+  child.send({ id: ++lastId, call, args })
+  return new Promise((resolve, reject) => waiting.set(lastId, { resolve, reject }))
+}
+
+/** Runs a program to its end, and gives `{ code, stdout, stderr }`. It takes `execFile`'s options, and `input`. */
+export const run = (command, args, options) => ask('run', command, args, options)
+
+/** `createGitServer(options)` in that process, as a handler in this one. */
+export async function launchGitServer(options) {
+  const url = await ask('serve', options)
+  return {
+    async handler(request) {
+      const { pathname, search } = new URL(request.url)
+      const headers = new Headers(request.headers)
+      for (const name of ['host', 'connection', 'content-length', 'transfer-encoding', 'expect']) headers.delete(name)
+      const body = request.method === 'POST' ? await request.arrayBuffer() : undefined
+      const response = await fetch(url + pathname + search, { method: request.method, headers, body })
+      const copy = new Response(response.body, response)
+      for (const name of ['connection', 'keep-alive', 'transfer-encoding']) copy.headers.delete(name)
+      return copy
+    },
+    close: () => ask('stop', url),
+  }
+}
