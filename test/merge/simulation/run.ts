@@ -81,7 +81,10 @@ export async function simulate(seed: number, url?: string) {
   async function gatherAll() {
     const [first, ...others] = devices
     if (url) {
-      for (const device of [...devices, ...devices]) await settle(device, 'sync', () => device.sync())
+      // A merge that was completed by hand is pushed by its device's next sync, so two rounds may be too few.
+      const agreed = () => others.every((other) => headOf(other) === headOf(first))
+      for (let round = 0; round < 2 || (round < 5 && !agreed()); round++)
+        for (const device of devices) await settle(device, 'sync', () => device.sync())
       return
     }
     for (const other of others) await take(first, other, headOf(other))
