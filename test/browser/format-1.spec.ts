@@ -19,7 +19,7 @@ async function readAndGoOn() {
   }
   const read = {
     cells: await column(db, 'SELECT rowid, quote(value) FROM cells'),
-    pets: await column(db, 'SELECT id, people.name, pets.name FROM people JOIN pets ON owner = id ORDER BY id'),
+    pets: await column(db, 'SELECT id, people.name, pets.name AS pet FROM people JOIN pets ON owner = id ORDER BY id'),
     views: [await column(db, 'SELECT * FROM total'), await column(db, 'SELECT count(*) FROM names')],
     version: await column(db, 'PRAGMA user_version'),
     first: await column(db.at('first'), 'SELECT name, quote(note) FROM people'),
