@@ -36,7 +36,8 @@ export async function connect(name: string, durability: Durability, id?: string)
   })
   try {
     const late = `The store "${name}" did not open. Close the site's other tabs and try again.`
-    await Promise.all([startFreshLog(), within(OPEN_MS, db.open(), late)])
+    const freshLog = startFreshLog()
+    await within(OPEN_MS, db.open(), late).finally(() => freshLog)
     const found: string = await db.table('meta').get('id')
     if (id !== undefined && found !== id) throw deleted(name)
     return { db, id: found }
