@@ -2,36 +2,47 @@ import { isBuiltin } from 'node:module'
 import { posix } from 'node:path'
 import { parseSync } from 'vite'
 
-const CORE = ['api', 'worker/limits.ts', 'worker/git']
-const ENGINE = ['api', 'worker', 'sync', 'exchange']
+/** The engine, from the bottom up. Each layer may import those before it. */
+const LAYERS = [
+  'api',
+  'worker/primitives',
+  'worker/git',
+  'worker/storage',
+  'worker/repo',
+  'sync',
+  'worker/sql',
+  'worker/schema',
+  'worker/format',
+  'worker/crypto',
+  'worker/state',
+  'worker/replica',
+  'worker/core',
+  'worker/shares',
+  'worker/session',
+  'worker/merge',
+  'worker/features',
+  'exchange',
+  'worker/calls.ts',
+  'worker/engine.ts',
+]
 
-/** What each part of src may import besides itself. A file belongs to the longest name that it starts with. */
+/** What each part of src may import besides itself. */
 const MAY_IMPORT = {
-  api: [],
+  ...Object.fromEntries(LAYERS.map((layer, i) => [layer, LAYERS.slice(0, i)])),
   client: ['api'],
   react: ['api'],
   kysely: ['api'],
-  'worker/limits.ts': ['api'],
-  'worker/git': CORE,
-  'worker/storage': CORE,
-  'worker/repo': [...CORE, 'worker/storage'],
-  sync: [...CORE, 'worker/storage', 'worker/repo'],
-  worker: ENGINE,
-  exchange: ENGINE,
-  'worker/main.ts': [...ENGINE, 'client'],
-  server: [...CORE, 'sync'],
-  github: [...ENGINE, 'client'],
-  node: [...ENGINE, 'client'],
-  cli: [...ENGINE, 'client', 'server', 'github', 'node'],
+  server: ['api', 'worker/primitives'],
+  github: LAYERS,
+  'worker/main.ts': [...LAYERS, 'client'],
+  node: [...LAYERS, 'client'],
+  cli: [...LAYERS, 'server', 'github', 'node'],
 }
 const MAY_USE_NODE = ['node', 'server', 'cli']
 
 const isIn = (file, part) => file === part || file.startsWith(`${part}/`)
 
-function partOf(file) {
-  const parts = Object.keys(MAY_IMPORT).filter((part) => isIn(file, part))
-  return parts.sort((a, b) => b.length - a.length)[0]
-}
+const partOf = (file) => Object.keys(MAY_IMPORT).find((part) => isIn(file, part))
 
 /** `eager` imports run before the file does, so only they can form a cycle. */
 function importsOf(file, code) {

@@ -1,8 +1,8 @@
 import { buffer } from 'node:stream/consumers'
 import type { Document } from 'yaml'
 import { messageOf, OffshootError } from '../api/error.ts'
-import { decodeHandText } from '../worker/format/hand-text.ts'
-import { isPlainObject } from '../worker/sql/params.ts'
+import { decodeHandText } from '../worker/primitives/hand-text.ts'
+import { isPlainObject } from '../worker/primitives/plain-object.ts'
 import type { Fields } from './output/table.ts'
 
 /** An argument's text, or standard input if it is `-`. */

@@ -1,7 +1,7 @@
 import { OffshootError } from '../api/error.ts'
 import type { ImportOptions, ImportProgress, ImportResult } from '../api/exchange.ts'
 import type { Caller } from '../worker/core/store.ts'
-import { Pace } from '../worker/git/pace.ts'
+import { Pace } from '../worker/primitives/pace.ts'
 import { commitSession } from '../worker/session/run.ts'
 import type { Session } from '../worker/session/session.ts'
 import type { Turn } from '../worker/storage/storage.ts'

@@ -1,6 +1,6 @@
 import { OffshootError } from '../api/error.ts'
 import type { ExchangeFormat, ImportOptions } from '../api/exchange.ts'
-import { isPlainObject } from '../worker/sql/params.ts'
+import { isPlainObject } from '../worker/primitives/plain-object.ts'
 
 export const FORMATS: readonly ExchangeFormat[] = ['csv', 'json', 'jsonl', 'yaml', 'sql', 'sqlite', 'bundle']
 

@@ -1,6 +1,6 @@
-import { toBytes, toHex } from '../worker/git/bytes.ts'
 import type { Commit, Signature } from '../worker/git/commit.ts'
 import { hashObject, type Oid } from '../worker/git/object.ts'
+import { toBytes, toHex } from '../worker/primitives/bytes.ts'
 import { stampHeader } from '../worker/repo/stamp.ts'
 
 /*

@@ -3,7 +3,7 @@ import { parseCommit } from '../worker/git/commit.ts'
 import type { Oid } from '../worker/git/object.ts'
 import { readContent } from '../worker/git/outgoing.ts'
 import { type ReceivedPack, receivePack } from '../worker/git/pack-receiver.ts'
-import type { Batch } from '../worker/storage/storage.ts'
+import type { WriteSet } from '../worker/storage/storage.ts'
 import { haves } from './haves.ts'
 import { FULL_DEPTH, fetchPack } from './protocol/upload-pack.ts'
 import type { Peer } from './remote.ts'
@@ -15,7 +15,7 @@ export interface DownloadOptions {
 }
 
 /** Receives all that `tips` reach and this store lacks, and checks that it is whole. The caller stores the batch. */
-export async function download(peer: Peer, tips: readonly Oid[], options: DownloadOptions = {}): Promise<Batch> {
+export async function download(peer: Peer, tips: readonly Oid[], options: DownloadOptions = {}): Promise<WriteSet> {
   const { storage } = peer.host
   const wants: Oid[] = []
   for (const tip of new Set(tips)) if (options.depth === FULL_DEPTH || !(await storage.has(tip))) wants.push(tip)
@@ -29,7 +29,7 @@ export async function download(peer: Peer, tips: readonly Oid[], options: Downlo
   }
 }
 
-async function transfer(peer: Peer, wants: readonly Oid[], { depth, likely = [] }: DownloadOptions): Promise<Batch> {
+async function transfer(peer: Peer, wants: readonly Oid[], { depth, likely = [] }: DownloadOptions): Promise<WriteSet> {
   const { host, link, options } = peer
   const { storage } = host
   const before = storage.shallow

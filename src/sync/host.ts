@@ -1,7 +1,7 @@
 import type { MergeResult, Strategy } from '../api/merging.ts'
 import type { Auth } from '../api/sync.ts'
 import type { Oid } from '../worker/git/object.ts'
-import type { History } from '../worker/repo/history.ts'
+import type { History } from '../worker/repo/history/history.ts'
 import type { Objects } from '../worker/repo/objects.ts'
 import type { Storage, StoredRemote } from '../worker/storage/storage.ts'
 

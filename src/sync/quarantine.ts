@@ -1,5 +1,5 @@
 import type { Oid } from '../worker/git/object.ts'
-import type { Batch, RefUpdate } from '../worker/storage/storage.ts'
+import type { RefUpdate, WriteSet } from '../worker/storage/storage.ts'
 import type { SyncHost } from './host.ts'
 
 const INCOMING = 'refs/offshoot/incoming/'
@@ -16,7 +16,7 @@ export class Quarantine {
     this.#prefix = `${INCOMING}${Math.floor(host.now())}-${Math.random().toString(36).slice(2)}/`
   }
 
-  async hold(batch: Batch, tips: readonly Oid[]): Promise<void> {
+  async hold(batch: WriteSet, tips: readonly Oid[]): Promise<void> {
     const refs = [...new Set(tips)].map((to) => ({ name: this.#prefix + this.#count++, from: null, to }))
     if (refs.length > 0) await this.#host.storage.write({ ...batch, refs })
   }

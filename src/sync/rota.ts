@@ -1,4 +1,4 @@
-import { toBytes, toText } from '../worker/git/bytes.ts'
+import { toBytes, toText } from '../worker/primitives/bytes.ts'
 import type { SyncHost } from './host.ts'
 
 /** Times in milliseconds since 1970. */

@@ -1,5 +1,5 @@
-import { toBytes, toText } from '../worker/git/bytes.ts'
 import { HEADS, TAGS } from '../worker/git/ref-names.ts'
+import { toBytes, toText } from '../worker/primitives/bytes.ts'
 import type { Storage } from '../worker/storage/storage.ts'
 
 export const DEFAULT_REMOTE = 'origin'

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest'
 import { parseCommit } from '../../src/worker/git/commit.ts'
 import { CommitGraph } from '../../src/worker/git/commit-graph.ts'
 import { repack } from '../../src/worker/git/repack.ts'
-import { History } from '../../src/worker/repo/history.ts'
+import { History } from '../../src/worker/repo/history/history.ts'
 import { ObjectCache } from '../../src/worker/repo/objects.ts'
 import { Store, seededRandom } from './repository.ts'
 

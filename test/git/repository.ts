@@ -3,11 +3,11 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { afterAll } from 'vitest'
-import { concat, toBytes } from '../../src/worker/git/bytes.ts'
 import { encodeCommit } from '../../src/worker/git/commit.ts'
 import { hashObject } from '../../src/worker/git/object.ts'
 import { writePack } from '../../src/worker/git/pack-writer.ts'
 import { FILE, FOLDER, Tree } from '../../src/worker/git/tree.ts'
+import { concat, toBytes } from '../../src/worker/primitives/bytes.ts'
 import { stampHeader } from '../../src/worker/repo/stamp.ts'
 
 const root = mkdtempSync(join(tmpdir(), 'offshoot-pack-'))

@@ -13,7 +13,8 @@ test.each([
     { 'sync/a.ts': "/* é */ await import('../worker/sql/b.ts')" },
     /worker\/sql\/b.ts,/,
   ],
-  ['a Node module in the worker', { 'worker/a.ts': "import fs from 'node:fs'" }, /browsers lack/],
+  ['a Node module in the worker', { 'worker/sql/a.ts': "import fs from 'node:fs'" }, /browsers lack/],
+  ['a layer of the engine importing a later one', { 'worker/schema/a.ts': "import '../format/b.ts'" }, /may only/],
   ['a folder with no rule', { 'other/a.ts': '' }, /no known part/],
   ['a cycle', { 'api/a.ts': "export * from './b.ts'", 'api/b.ts': "import { a } from './a.ts'" }, /cycle/],
 ])('the import check finds %s', (_, sources, problem) => {

@@ -1,7 +1,7 @@
-import { sameBytes, toBytes, toText } from '../../src/worker/git/bytes.ts'
 import { encodeCommit, parseCommit } from '../../src/worker/git/commit.ts'
 import { hashObject } from '../../src/worker/git/object.ts'
 import { FILE, FOLDER, Tree } from '../../src/worker/git/tree.ts'
+import { sameBytes, toBytes, toText } from '../../src/worker/primitives/bytes.ts'
 import { same } from './assert.ts'
 
 export const MAIN = 'refs/heads/main'

@@ -1,5 +1,5 @@
-import { sameBytes, toBytes } from '../../src/worker/git/bytes.ts'
 import { writePack } from '../../src/worker/git/pack-writer.ts'
+import { sameBytes, toBytes } from '../../src/worker/primitives/bytes.ts'
 import { StaleRefError } from '../../src/worker/storage/storage.ts'
 import { rejects, same, until } from './assert.ts'
 import {

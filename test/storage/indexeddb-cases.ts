@@ -1,5 +1,5 @@
-import { toBytes } from '../../src/worker/git/bytes.ts'
 import { writePack } from '../../src/worker/git/pack-writer.ts'
+import { toBytes } from '../../src/worker/primitives/bytes.ts'
 import { deleteStore, listStores } from '../../src/worker/storage/indexeddb/stores.ts'
 import { rejects, same, until } from './assert.ts'
 import { batchFor, counterOf, expectStored, expectWhole, increment, MAIN, noise, save } from './commits.ts'

@@ -1,6 +1,6 @@
 import { OffshootError } from '../../api/error.ts'
-import { toText } from '../../worker/git/bytes.ts'
 import type { Oid } from '../../worker/git/object.ts'
+import { toText } from '../../worker/primitives/bytes.ts'
 import { badFile } from '../faults.ts'
 import { bytesOf } from '../text.ts'
 

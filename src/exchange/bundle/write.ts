@@ -1,12 +1,12 @@
 import { OffshootError } from '../../api/error.ts'
 import { ShallowError } from '../../worker/core/revisions.ts'
 import type { Store } from '../../worker/core/store.ts'
-import { concat, toBytes } from '../../worker/git/bytes.ts'
 import { parseTagTarget } from '../../worker/git/commit.ts'
 import type { NewObject, Oid } from '../../worker/git/object.ts'
 import { outgoingObjects } from '../../worker/git/outgoing.ts'
 import { writePack } from '../../worker/git/pack-writer.ts'
 import { HEADS, refsUnder, TAGS } from '../../worker/git/ref-names.ts'
+import { concat, toBytes } from '../../worker/primitives/bytes.ts'
 
 /** A git bundle of every branch and snapshot, with all their history. */
 export async function writeBundle(store: Store): Promise<Uint8Array> {

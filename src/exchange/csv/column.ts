@@ -1,4 +1,4 @@
-import { fromHex } from '../../worker/git/bytes.ts'
+import { fromHex } from '../../worker/primitives/bytes.ts'
 import type { Cell } from '../../worker/sql/cell.ts'
 import { badFile, shown } from '../faults.ts'
 import type { Target } from '../rows/sheet.ts'

@@ -1,4 +1,4 @@
-import { LIMITS } from '../../worker/limits.ts'
+import { LIMITS } from '../../worker/primitives/limits.ts'
 import { badFile } from '../faults.ts'
 import { countLines } from '../text.ts'
 

@@ -1,5 +1,5 @@
 import { encodeCell } from '../../worker/format/line.ts'
-import { toHex } from '../../worker/git/bytes.ts'
+import { toHex } from '../../worker/primitives/bytes.ts'
 import { type Cell, RawText, toValue } from '../../worker/sql/cell.ts'
 import { mayBeNumber } from './numbers.ts'
 import { isBlob, isTotal, isUnit, NULL, needsGuard, needsQuotes } from './spelling.ts'

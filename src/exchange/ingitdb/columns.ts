@@ -1,5 +1,5 @@
+import { isPlainObject } from '../../worker/primitives/plain-object.ts'
 import { type Cell, WholeReal } from '../../worker/sql/cell.ts'
-import { isPlainObject } from '../../worker/sql/params.ts'
 import { toCell } from '../rows/yaml.ts'
 import type { Definition } from './definitions.ts'
 import { fault, type Mapping, mapping } from './folder.ts'

@@ -1,6 +1,6 @@
 import { LineCounter, parseDocument } from 'yaml'
 import { OffshootError } from '../../api/error.ts'
-import { isPlainObject } from '../../worker/sql/params.ts'
+import { isPlainObject } from '../../worker/primitives/plain-object.ts'
 import { placed } from '../faults.ts'
 import { contentOf } from '../rows/yaml.ts'
 import { TextFile } from '../text.ts'

@@ -1,7 +1,7 @@
 import { messageOf } from '../../api/error.ts'
 import { eachMember } from '../../worker/format/json-members.ts'
 import { decodeCell } from '../../worker/format/line.ts'
-import { checkLimit } from '../../worker/limits.ts'
+import { checkLimit } from '../../worker/primitives/limits.ts'
 import { type Cell, fitsInteger } from '../../worker/sql/cell.ts'
 import { badFile, shown } from '../faults.ts'
 import type { Job } from '../job.ts'

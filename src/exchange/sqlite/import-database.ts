@@ -1,6 +1,6 @@
 import { hasCode, OffshootError } from '../../api/error.ts'
 import type { ImportResult } from '../../api/exchange.ts'
-import { toText } from '../../worker/git/bytes.ts'
+import { toText } from '../../worker/primitives/bytes.ts'
 import { introspect, type SchemaObject, STORED_PRAGMAS } from '../../worker/schema/introspect.ts'
 import { Schema } from '../../worker/schema/schema.ts'
 import { ROWID, type Table } from '../../worker/schema/table.ts'

@@ -1,5 +1,5 @@
 import { encodeCell } from '../../worker/format/line.ts'
-import { toBytes, toHex } from '../../worker/git/bytes.ts'
+import { toBytes, toHex } from '../../worker/primitives/bytes.ts'
 import { type Cell, RawText } from '../../worker/sql/cell.ts'
 import { quoteText } from '../../worker/sql/tokens.ts'
 

@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto'
 import { rmSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { OffshootError } from '../../api/error.ts'
+import { Serial } from '../../worker/primitives/serial.ts'
 import { meetsExpectation } from '../../worker/storage/guards.ts'
-import { Queue } from '../../worker/storage/queue.ts'
 import { seal, tryUnseal } from '../../worker/storage/seal.ts'
 import type { LocalChange, LocalStore } from '../../worker/storage/storage.ts'
 import { entriesOf, readBytes, readText, unlessMissing, writeDurably } from './disk.ts'
@@ -31,7 +31,7 @@ class ListedStore implements LocalStore {
   readonly #path: string
   readonly #keeping: Keeping
   readonly #guard: Guard
-  readonly #writes = new Queue()
+  readonly #writes = new Serial()
 
   constructor(folder: string, keeping: Keeping, guard: Guard) {
     this.#path = join(folder, LIST)

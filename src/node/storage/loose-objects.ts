@@ -2,9 +2,9 @@ import { existsSync, utimesSync } from 'node:fs'
 import { join } from 'node:path'
 import { deflateSync, inflateSync } from 'node:zlib'
 import { OffshootError } from '../../api/error.ts'
-import { concat, toBytes, toText } from '../../worker/git/bytes.ts'
 import { type GitObject, isOid, type NewObject, type ObjectType, type Oid } from '../../worker/git/object.ts'
-import { checkLimit, LIMITS } from '../../worker/limits.ts'
+import { concat, toBytes, toText } from '../../worker/primitives/bytes.ts'
+import { checkLimit, LIMITS } from '../../worker/primitives/limits.ts'
 import { entriesOf, failedWith, plain, readBytes, writeDurably } from './disk.ts'
 
 const HEADER_BYTES = 32

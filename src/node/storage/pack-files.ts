@@ -1,8 +1,8 @@
 import { closeSync, openSync, readFileSync, readSync, statSync } from 'node:fs'
 import { join } from 'node:path'
+import type { IndexedPack } from '../../worker/git/pack-format.ts'
 import { PackIndex } from '../../worker/git/pack-index.ts'
 import { type PackCache, PackReader } from '../../worker/git/pack-reader.ts'
-import type { PackFiles } from '../../worker/storage/storage.ts'
 import { entriesOf, plain, writeDurably } from './disk.ts'
 
 /** The packs in an objects folder, each as the path of its files without their ending. */
@@ -29,7 +29,7 @@ export function openPack(stem: string, cache?: PackCache): PackReader {
 }
 
 /** The index comes last, for it is what makes a pack known. Returns the pack's stem. */
-export async function storePack(folder: string, { pack, index }: PackFiles): Promise<string> {
+export async function storePack(folder: string, { pack, index }: IndexedPack): Promise<string> {
   const stem = join(folder, 'pack', `pack-${new PackIndex(index).checksum}`)
   await writeDurably(`${stem}.pack`, pack, 0o444)
   await writeDurably(`${stem}.idx`, index, 0o444)

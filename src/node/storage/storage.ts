@@ -2,11 +2,11 @@ import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { type GitObject, hashObject, isOid, type Oid } from '../../worker/git/object.ts'
 import { HEADS } from '../../worker/git/ref-names.ts'
+import { Serial } from '../../worker/primitives/serial.ts'
 import { closed } from '../../worker/storage/guards.ts'
-import { Queue } from '../../worker/storage/queue.ts'
 import { keepRefs, keepShallow, type Refs } from '../../worker/storage/refs.ts'
 import { GitRemotes } from '../../worker/storage/remotes.ts'
-import type { Batch, LocalStore, RemoteConfig, Storage, StorageStats, Turn } from '../../worker/storage/storage.ts'
+import type { LocalStore, RemoteConfig, Storage, StorageStats, Turn, WriteSet } from '../../worker/storage/storage.ts'
 import type { TakenIn } from './checkout.ts'
 import { compact } from './compaction.ts'
 import { configFile } from './config.ts'
@@ -33,9 +33,9 @@ export class DirectoryStorage implements Storage {
   readonly workTree: string | undefined
   readonly #location: Location
   readonly #objects: ObjectFolder
-  readonly #writes = new Queue()
-  readonly #turns = new Queue()
-  readonly #compactions = new Queue()
+  readonly #writes = new Serial()
+  readonly #turns = new Serial()
+  readonly #compactions = new Serial()
   readonly #running = new Set<Promise<unknown>>()
   readonly #watches = new Set<() => void>()
   #takenIn: TakenIn = new Map()
@@ -86,7 +86,7 @@ export class DirectoryStorage implements Storage {
     return this.#guard(async () => this.#objects.expand(prefix))
   }
 
-  write(batch: Batch): Promise<void> {
+  write(batch: WriteSet): Promise<void> {
     const write = async () => {
       try {
         if (await writeBatch(this.#location, this.#objects, batch, this.#takenIn)) this.#takenIn = new Map()

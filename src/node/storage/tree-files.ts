@@ -2,7 +2,7 @@ import { OffshootError } from '../../api/error.ts'
 import { parseCommit } from '../../worker/git/commit.ts'
 import { EMPTY_TREE, type ObjectSource, type Oid } from '../../worker/git/object.ts'
 import { FOLDER, Tree, type TreeEntry } from '../../worker/git/tree.ts'
-import { checkLimit } from '../../worker/limits.ts'
+import { checkLimit } from '../../worker/primitives/limits.ts'
 
 export interface FileChange {
   readonly path: string

@@ -5,7 +5,7 @@ import type { ObjectSource } from '../../worker/git/object.ts'
 import { PackReader } from '../../worker/git/pack-reader.ts'
 import { writePack } from '../../worker/git/pack-writer.ts'
 import { encodeShallow, moveRefs, moveShallow } from '../../worker/storage/refs.ts'
-import type { Batch } from '../../worker/storage/storage.ts'
+import type { WriteSet } from '../../worker/storage/storage.ts'
 import { Checkout, type TakenIn } from './checkout.ts'
 import { GitIndex } from './git-index.ts'
 import { headsElsewhere, type Location, readHead } from './locate.ts'
@@ -24,7 +24,7 @@ const MAX_LOOSE = 32
  * Checks everything under git's locks before it stores anything. Objects come first and refs last, so a crash leaves
  * at worst objects that nothing names, and files that look edited. True if the working tree was updated.
  */
-export async function writeBatch(location: Location, folder: ObjectFolder, batch: Batch, takenIn: TakenIn) {
+export async function writeBatch(location: Location, folder: ObjectFolder, batch: WriteSet, takenIn: TakenIn) {
   const { gitdir, common, workTree } = location
   const { objects = [], refs = [] } = batch
   moveRefs(readRefs(common), refs)
@@ -78,7 +78,7 @@ async function settled(work: readonly unknown[]): Promise<void> {
   for (const result of await Promise.allSettled(work)) if (result.status === 'rejected') throw result.reason
 }
 
-function withBatch({ objects = [], packs = [] }: Batch, stored: ObjectSource): ObjectSource {
+function withBatch({ objects = [], packs = [] }: WriteSet, stored: ObjectSource): ObjectSource {
   const added = new Map(objects.map((object) => [object.oid, object]))
   const readers = packs.map((pack) => PackReader.of(pack))
   return {

@@ -1,4 +1,4 @@
-import { concat } from '../../worker/git/bytes.ts'
+import { concat } from '../../worker/primitives/bytes.ts'
 import type { RefUpdate } from '../../worker/storage/storage.ts'
 import { NO_OBJECT } from './advertisement.ts'
 import type { Link } from './link.ts'

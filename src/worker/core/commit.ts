@@ -1,7 +1,7 @@
 import { OffshootError } from '../../api/error.ts'
 import type { Author, CommitOptions } from '../../api/sql.ts'
-import { toBytes, toHex, toText } from '../git/bytes.ts'
 import { HEADS } from '../git/ref-names.ts'
+import { toBytes, toHex, toText } from '../primitives/bytes.ts'
 import { Edit } from '../state/edit.ts'
 import type { State } from '../state/state.ts'
 import type { LocalStore } from '../storage/storage.ts'

@@ -2,7 +2,7 @@ import { hmac } from '@noble/hashes/hmac.js'
 import { sha256 } from '@noble/hashes/sha2.js'
 import { OffshootError } from '../../api/error.ts'
 import type { Veil } from '../format/layout.ts'
-import { concat, toBytes, toHex } from '../git/bytes.ts'
+import { concat, toBytes, toHex } from '../primitives/bytes.ts'
 
 const NONCE_BYTES = 12
 

@@ -2,7 +2,7 @@ import { base64 } from '@scure/base'
 import { OffshootError } from '../../api/error.ts'
 import type { TenantKey } from '../../api/tenants.ts'
 import type { Encryption } from '../format/manifest.ts'
-import { concat, toBytes, toHex } from '../git/bytes.ts'
+import { concat, toBytes, toHex } from '../primitives/bytes.ts'
 import { Cipher, decrypt, encrypt, randomBytes, source, subtle } from './cipher.ts'
 
 /** OWASP's advice for PBKDF2 with SHA-256. */

@@ -1,12 +1,12 @@
 import type { DocumentFormat } from '../../api/documents.ts'
-import { toBytes, toText } from '../git/bytes.ts'
-import { checkLimit } from '../limits.ts'
+import { toBytes, toText } from '../primitives/bytes.ts'
+import { checkLimit } from '../primitives/limits.ts'
+import { caseSafeName } from '../repo/names.ts'
 import { editTree, fileNode, isFile, nodeAt, type PathEdit } from '../repo/paths.ts'
 import type { Table, Tuple } from '../schema/table.ts'
 import { documentText, EXTENSIONS, formatDocument, parseDocument } from './document.ts'
 import type { Layout } from './layout.ts'
 import { encodeLine } from './line.ts'
-import { caseSafeName } from './names.ts'
 
 /** The rows `(id, doc)` of a collection, as one readable file each. */
 export function documentLayout(table: Table, format: DocumentFormat): Layout {

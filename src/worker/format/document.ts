@@ -1,5 +1,5 @@
 import type { DocumentFormat } from '../../api/documents.ts'
-import { isPlainObject } from '../sql/params.ts'
+import { isPlainObject } from '../primitives/plain-object.ts'
 
 export const EXTENSIONS: Record<DocumentFormat, string> = { json: '.json', yaml: '.yaml', markdown: '.md' }
 

@@ -1,9 +1,9 @@
 import { messageOf, OffshootError } from '../../api/error.ts'
-import { Lru } from '../git/lru.ts'
+import { Lru } from '../primitives/lru.ts'
+import { isPlainObject } from '../primitives/plain-object.ts'
+import { caseSafeName, digest, safeName } from '../repo/names.ts'
 import type { Path } from '../repo/paths.ts'
 import type { Field, Table } from '../schema/table.ts'
-import { isPlainObject } from '../sql/params.ts'
-import { caseSafeName, digest, safeName } from './names.ts'
 
 export const MAIN = 'main'
 export const MANIFEST = 'tenant.json'

@@ -1,6 +1,6 @@
 import { OffshootError } from '../../api/error.ts'
-import { toBytes, toText } from '../git/bytes.ts'
 import { hashObject, type Oid } from '../git/object.ts'
+import { toBytes, toText } from '../primitives/bytes.ts'
 import type { Objects } from '../repo/objects.ts'
 import { isFile } from '../repo/paths.ts'
 

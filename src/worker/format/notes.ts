@@ -1,8 +1,8 @@
 import { base64 } from '@scure/base'
 import { OffshootError } from '../../api/error.ts'
 import type { Conflict } from '../../api/merging.ts'
-import { toBytes, toText } from '../git/bytes.ts'
 import type { Commit } from '../git/commit.ts'
+import { toBytes, toText } from '../primitives/bytes.ts'
 import type { Veil } from './layout.ts'
 import { decodeValue, encodeValue } from './typed-value.ts'
 

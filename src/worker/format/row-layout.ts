@@ -1,6 +1,6 @@
-import { toBytes, toText } from '../git/bytes.ts'
 import type { Oid } from '../git/object.ts'
-import { checkLimit, LIMITS } from '../limits.ts'
+import { toBytes, toText } from '../primitives/bytes.ts'
+import { checkLimit, LIMITS } from '../primitives/limits.ts'
 import type { Objects } from '../repo/objects.ts'
 import { isFile } from '../repo/paths.ts'
 import type { Table, Tuple } from '../schema/table.ts'

@@ -1,8 +1,8 @@
-import { toBytes, toHex } from '../git/bytes.ts'
+import { toBytes, toHex } from '../primitives/bytes.ts'
+import { digest } from '../repo/names.ts'
 import type { TableStructure, Tuple } from '../schema/table.ts'
 import { type Cell, fitsInteger, RawText, WholeReal } from '../sql/cell.ts'
 import { fold } from '../sql/tokens.ts'
-import { digest } from './names.ts'
 
 const LONGEST = 64
 /** Enough for a UUID. */

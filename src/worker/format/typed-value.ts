@@ -1,6 +1,6 @@
 import { base64 } from '@scure/base'
 import { OffshootError } from '../../api/error.ts'
-import { isPlainObject } from '../sql/params.ts'
+import { isPlainObject } from '../primitives/plain-object.ts'
 
 /*
  * JSON for values that JSON lacks. Each of those becomes a list such as ["$bigint", "12"]. So that nothing else can

@@ -1,5 +1,5 @@
 import { sha1 } from '@noble/hashes/legacy.js'
-import type { Pace } from './pace.ts'
+import type { Pace } from '../primitives/pace.ts'
 
 const SLICE_BYTES = 128 * 1024
 

@@ -1,8 +1,8 @@
-import { fromHex, sameBytes, toBytes, toText } from './bytes.ts'
+import { fromHex, sameBytes, toBytes, toText } from '../primitives/bytes.ts'
+import { Pace } from '../primitives/pace.ts'
 import { fileChecksum } from './checksums.ts'
 import type { Oid } from './object.ts'
 import { FANOUT_BYTES, OID_BYTES, OidTable, viewOf, writeOidTable } from './oid-table.ts'
-import { Pace } from './pace.ts'
 
 /** "CGPH", version 1, SHA-1. */
 const SIGNATURE = Uint8Array.of(67, 71, 80, 72, 1, 1)

@@ -1,5 +1,5 @@
 import { OffshootError } from '../../api/error.ts'
-import { toBytes, toText } from './bytes.ts'
+import { toBytes, toText } from '../primitives/bytes.ts'
 import { isOid, type Oid } from './object.ts'
 
 export interface Signature {

@@ -1,8 +1,8 @@
 import { OffshootError } from '../../api/error.ts'
-import { checkLimit, LIMITS } from '../limits.ts'
+import { checkLimit, LIMITS } from '../primitives/limits.ts'
+import type { Pace } from '../primitives/pace.ts'
 import { parseCommit, parseTagTarget } from './commit.ts'
 import { EMPTY_TREE, type NewObject, type ObjectSource, type ObjectType, type Oid } from './object.ts'
-import type { Pace } from './pace.ts'
 import { linksAdded } from './tree-scan.ts'
 
 /** An object that the pack holds or points to. */

@@ -1,6 +1,6 @@
 import { OffshootError } from '../../api/error.ts'
-import { checkLimit } from '../limits.ts'
-import { ByteSink } from './byte-sink.ts'
+import { ByteSink } from '../primitives/byte-sink.ts'
+import { checkLimit } from '../primitives/limits.ts'
 import { findMatches, sharedPrefix, sharedSuffix } from './matches.ts'
 
 /** A shorter run costs about as much to copy as to insert. */

@@ -1,5 +1,5 @@
 import { sha1 } from '@noble/hashes/legacy.js'
-import { toHex } from './bytes.ts'
+import { toHex } from '../primitives/bytes.ts'
 
 /** An object's id: 40 lowercase hex digits. */
 export type Oid = string

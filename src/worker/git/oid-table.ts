@@ -1,6 +1,6 @@
-import { fromHex, toHex } from './bytes.ts'
+import { fromHex, toHex } from '../primitives/bytes.ts'
+import type { Pace } from '../primitives/pace.ts'
 import type { Oid } from './object.ts'
-import type { Pace } from './pace.ts'
 
 export const FANOUT_BYTES = 1024
 export const OID_BYTES = 20

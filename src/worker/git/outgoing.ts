@@ -1,5 +1,5 @@
 import { OffshootError } from '../../api/error.ts'
-import { checkLimit } from '../limits.ts'
+import { checkLimit } from '../primitives/limits.ts'
 import { parseCommit } from './commit.ts'
 import { EMPTY_TREE, type NewObject, type ObjectSource, type ObjectType, type Oid } from './object.ts'
 import { linksAdded } from './tree-scan.ts'

@@ -1,9 +1,9 @@
 import { OffshootError } from '../../api/error.ts'
-import { sameBytes, toHex } from './bytes.ts'
+import { sameBytes, toHex } from '../primitives/bytes.ts'
+import type { Pace } from '../primitives/pace.ts'
 import { crc32, fileChecksum } from './checksums.ts'
 import type { Oid } from './object.ts'
 import { FANOUT_BYTES, OID_BYTES, OidTable, viewOf, writeOidTable } from './oid-table.ts'
-import type { Pace } from './pace.ts'
 
 const HEADER = Uint8Array.of(255, 116, 79, 99, 0, 0, 0, 2)
 const OIDS_AT = HEADER.length + FANOUT_BYTES

@@ -1,6 +1,6 @@
-import { checkLimit } from '../limits.ts'
+import { checkLimit } from '../primitives/limits.ts'
+import { Lru } from '../primitives/lru.ts'
 import { applyDelta } from './delta.ts'
-import { Lru } from './lru.ts'
 import type { GitObject, ObjectSource, Oid } from './object.ts'
 import { type IndexedPack, malformedPack, PACK_HEADER_BYTES, type PackEntry, parseEntry } from './pack-format.ts'
 import { PackIndex } from './pack-index.ts'

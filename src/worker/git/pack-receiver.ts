@@ -1,11 +1,11 @@
-import { checkLimit } from '../limits.ts'
-import { ByteSink } from './byte-sink.ts'
-import { sameBytes } from './bytes.ts'
+import { ByteSink } from '../primitives/byte-sink.ts'
+import { sameBytes } from '../primitives/bytes.ts'
+import { checkLimit } from '../primitives/limits.ts'
+import { Pace } from '../primitives/pace.ts'
 import { fileChecksum } from './checksums.ts'
 import { Connectivity } from './connectivity.ts'
 import type { ObjectSource, Oid } from './object.ts'
 import { OID_BYTES } from './oid-table.ts'
-import { Pace } from './pace.ts'
 import {
   type IndexedPack,
   malformedPack,

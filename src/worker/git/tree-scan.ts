@@ -1,5 +1,5 @@
 import { OffshootError } from '../../api/error.ts'
-import { toHex, toText } from './bytes.ts'
+import { toHex, toText } from '../primitives/bytes.ts'
 import { sharedPrefix } from './matches.ts'
 import type { Oid } from './object.ts'
 

@@ -1,5 +1,5 @@
 import { OffshootError } from '../../api/error.ts'
-import { concat, fromHex, toBytes, toHex, toText } from './bytes.ts'
+import { concat, fromHex, toBytes, toHex, toText } from '../primitives/bytes.ts'
 import type { Oid } from './object.ts'
 
 export const FILE = '100644'

@@ -12,8 +12,8 @@ import {
   zlibInflateInit,
 } from 'pako'
 import { OffshootError } from '../../api/error.ts'
-import type { ByteSink } from './byte-sink.ts'
-import type { Pace } from './pace.ts'
+import type { ByteSink } from '../primitives/byte-sink.ts'
+import type { Pace } from '../primitives/pace.ts'
 
 // Setting up a stream costs more than a small object does, so streams are reused.
 const inflater = new ZStream()

@@ -1,5 +1,5 @@
 import { ATTACHMENTS, clashingPath } from '../format/attachment-layout.ts'
-import { sameBytes } from '../git/bytes.ts'
+import { sameBytes } from '../primitives/bytes.ts'
 import type { Tuple } from '../schema/table.ts'
 import { diffRows } from '../state/row-diff.ts'
 import type { TenantWriter } from '../state/tenant-writer.ts'

@@ -4,8 +4,8 @@ import { ShallowError } from '../core/revisions.ts'
 import type { Store } from '../core/store.ts'
 import { ATTACHMENTS, attachmentPlace } from '../format/attachment-layout.ts'
 import { PLAIN } from '../format/layout.ts'
-import { toBytes } from '../git/bytes.ts'
 import type { ObjectSource, Oid } from '../git/object.ts'
+import { toBytes } from '../primitives/bytes.ts'
 
 /** The `table` of a conflict over a file that is not data, such as a README. */
 export const REPOSITORY = '$repository'

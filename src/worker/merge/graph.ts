@@ -1,7 +1,7 @@
 import type { Store } from '../core/store.ts'
 import type { Oid } from '../git/object.ts'
 import type { Draft } from '../repo/draft.ts'
-import { History } from '../repo/history.ts'
+import { History } from '../repo/history/history.ts'
 import type { State } from '../state/state.ts'
 
 /** The commits that a merge can read: the stored ones, and those made up to stand for several merge bases. */

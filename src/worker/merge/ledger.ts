@@ -1,6 +1,6 @@
 import type { Conflict } from '../../api/merging.ts'
 import type { Row } from '../../api/sql.ts'
-import { digest } from '../format/names.ts'
+import { digest } from '../repo/names.ts'
 import type { Side } from './merge.ts'
 
 /** How the user settled a conflict. `seen` is our row at that time, so that later writes to it can be told. */

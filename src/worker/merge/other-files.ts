@@ -1,6 +1,6 @@
 import { MAIN } from '../format/manifest.ts'
-import { toText } from '../git/bytes.ts'
-import { checkLimit } from '../limits.ts'
+import { toText } from '../primitives/bytes.ts'
+import { checkLimit } from '../primitives/limits.ts'
 import {
   changedEntries,
   fileNode,

@@ -1,4 +1,4 @@
-import { digest } from '../format/names.ts'
+import { digest } from '../repo/names.ts'
 import type { Column, Table, UniqueIndex } from '../schema/table.ts'
 import { quoteName, quoteText, tokenize } from '../sql/tokens.ts'
 import { TableSql } from './table-sql.ts'

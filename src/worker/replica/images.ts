@@ -1,5 +1,5 @@
-import { concat, toBytes, toText } from '../git/bytes.ts'
 import type { Oid } from '../git/object.ts'
+import { concat, toBytes, toText } from '../primitives/bytes.ts'
 import type { TenantState } from '../state/tenant-state.ts'
 import type { LocalStore } from '../storage/storage.ts'
 

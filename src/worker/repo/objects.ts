@@ -1,8 +1,8 @@
 import { OffshootError } from '../../api/error.ts'
 import { type Commit, parseCommit, parseTagTarget } from '../git/commit.ts'
-import { Lru } from '../git/lru.ts'
 import { EMPTY_TREE, type GitObject, type ObjectSource, type ObjectType, type Oid } from '../git/object.ts'
 import { Tree } from '../git/tree.ts'
+import { Lru } from '../primitives/lru.ts'
 
 /** Parsed git objects. One that is missing, or of another type, is `CORRUPT`. */
 export interface Objects extends ObjectSource {

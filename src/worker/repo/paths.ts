@@ -1,6 +1,6 @@
 import { EMPTY_TREE, type Oid } from '../git/object.ts'
 import { FILE, FOLDER, type TreeEntry } from '../git/tree.ts'
-import { checkLimit } from '../limits.ts'
+import { checkLimit } from '../primitives/limits.ts'
 import type { Draft } from './draft.ts'
 import type { Objects } from './objects.ts'
 

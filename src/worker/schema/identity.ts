@@ -1,4 +1,4 @@
-import { byText } from './introspect.ts'
+import { byText } from '../primitives/collections.ts'
 import type { CollectionSettings } from './table.ts'
 
 /** What SQL cannot say about a table. An id is the name that its table or column was born with, unless given here. */

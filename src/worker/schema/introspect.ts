@@ -1,4 +1,5 @@
 import { OffshootError } from '../../api/error.ts'
+import { byText } from '../primitives/collections.ts'
 import type { SqlDatabase } from '../sql/database.ts'
 import { fold, namesIn, quoteName, splitList, tokenize } from '../sql/tokens.ts'
 import { type Column, type ForeignKey, type KeyPart, ROWID, type TableStructure, type UniqueIndex } from './table.ts'
@@ -29,8 +30,6 @@ export const ORDER = ['index', 'view', 'fts', 'trigger']
 /** The tables in which FTS4 keeps an index. With `content=` there is no `_content`, so a user's table may have that name. */
 const shadowsOf = ({ name, sql }: SchemaObject) =>
   ['segments', 'segdir', 'stat', ...(namesIn(sql).has('matchinfo') ? [] : ['docsize'])].map((end) => `${name}_${end}`)
-
-export const byText = (a: string, b: string): number => (a < b ? -1 : Number(a > b))
 
 type MasterRow = [type: string, name: string, table: string, sql: string]
 

@@ -5,8 +5,8 @@ import type { Cell } from '../sql/cell.ts'
 import { type Command, parseScript } from '../sql/command.ts'
 import type { SqlDatabase } from '../sql/database.ts'
 import { bindParams } from '../sql/params.ts'
+import type { Timings } from '../sql/timings.ts'
 import { effectOf } from './pragmas.ts'
-import type { Timings } from './timings.ts'
 
 /** Runs SQL on one tenant's database. */
 export interface Runner {

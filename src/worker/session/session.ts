@@ -7,6 +7,7 @@ import type { Cell } from '../sql/cell.ts'
 import type { Command } from '../sql/command.ts'
 import type { SqlDatabase } from '../sql/database.ts'
 import { bindParams } from '../sql/params.ts'
+import type { Timings } from '../sql/timings.ts'
 import { seededUuid7, uuid7 } from '../sql/uuid7.ts'
 import type { TenantState } from '../state/tenant-state.ts'
 import { guard, vacuum, withoutDumpNoise } from './guards.ts'
@@ -16,7 +17,6 @@ import { BEGIN, CALL, Savepoints } from './savepoints.ts'
 import type { SchemaLog } from './schema-log.ts'
 import { type Changes, SchemaTracker } from './schema-tracker.ts'
 import { SqliteTransaction } from './sqlite-transaction.ts'
-import type { Timings } from './timings.ts'
 
 export interface SessionOptions {
   readonly timings: Timings

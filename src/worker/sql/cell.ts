@@ -1,5 +1,5 @@
 import type { Value } from '../../api/sql.ts'
-import { sameBytes, toText } from '../git/bytes.ts'
+import { sameBytes, toText } from '../primitives/bytes.ts'
 
 /** A REAL with no fraction, which as a plain number would pass for an INTEGER. */
 export class WholeReal {

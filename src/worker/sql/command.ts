@@ -1,4 +1,4 @@
-import { Lru } from '../git/lru.ts'
+import { Lru } from '../primitives/lru.ts'
 import { splitScript } from './script.ts'
 import { fold, type Token, tokenize } from './tokens.ts'
 

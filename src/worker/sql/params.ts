@@ -1,12 +1,8 @@
 import { invalid, messageOf } from '../../api/error.ts'
 import type { Params } from '../../api/sql.ts'
+import { isPlainObject } from '../primitives/plain-object.ts'
 import { type Cell, fitsInteger, integer, real, WholeReal } from './cell.ts'
 import type { Command } from './command.ts'
-
-export function isPlainObject(value: unknown): value is Record<string, unknown> {
-  const prototype = typeof value === 'object' && value !== null && Object.getPrototypeOf(value)
-  return prototype === null || prototype === Object.prototype
-}
 
 /** Turns a caller's value into a cell. `what` names it in an error. */
 export function toCell(value: unknown, what: string): Cell {

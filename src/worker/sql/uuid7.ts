@@ -1,5 +1,5 @@
 import { sha256 } from '@noble/hashes/sha2.js'
-import { toBytes, toHex } from '../git/bytes.ts'
+import { toBytes, toHex } from '../primitives/bytes.ts'
 
 const random = new Uint8Array(4096)
 let used = random.length

@@ -1,7 +1,7 @@
 import { encodeShape, shapeOf, shapePath, tenantPath } from '../format/manifest.ts'
-import { originalName } from '../format/names.ts'
 import { EXTENSION } from '../format/prolly.ts'
 import { Draft } from '../repo/draft.ts'
+import { originalName } from '../repo/names.ts'
 import { allFiles, editTree, folderAt, folderNode, folderOid, type Path, type PathEdit } from '../repo/paths.ts'
 import { schemaEdits } from '../schema/schema-files.ts'
 import type { Table } from '../schema/table.ts'

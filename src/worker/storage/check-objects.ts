@@ -1,7 +1,7 @@
 import { hasCode } from '../../api/error.ts'
 import { hashObject, type ObjectSource, type Oid } from '../git/object.ts'
-import { Pace } from '../git/pace.ts'
 import type { PackReader } from '../git/pack-reader.ts'
+import { Pace } from '../primitives/pace.ts'
 import { oidsOf } from './links.ts'
 
 /** Describes each of `oids` that cannot be read from `source`, or does not match its id. */

@@ -1,6 +1,6 @@
 import type { NewObject, ObjectSource, Oid } from '../git/object.ts'
-import type { Pace } from '../git/pace.ts'
 import type { PackIndex } from '../git/pack-index.ts'
+import type { Pace } from '../primitives/pace.ts'
 import { linksOf } from './links.ts'
 
 /** The objects that a compaction is about to drop, less those that writes have come to need since it began. */

@@ -1,5 +1,5 @@
 import { OffshootError } from '../../api/error.ts'
-import { sameBytes } from '../git/bytes.ts'
+import { sameBytes } from '../primitives/bytes.ts'
 import type { LocalChange } from './storage.ts'
 
 export const closed = (why = 'The database is closed. Open it again to go on.') => new OffshootError('CLOSED', why)

@@ -1,11 +1,11 @@
 import { OffshootError } from '../../api/error.ts'
 import { parseCommit, parseTagTarget } from '../git/commit.ts'
 import { EMPTY_TREE, type NewObject, type ObjectSource, type Oid } from '../git/object.ts'
-import { Pace } from '../git/pace.ts'
 import type { PackIndex } from '../git/pack-index.ts'
 import { PackReader } from '../git/pack-reader.ts'
 import { linksAdded } from '../git/tree-scan.ts'
-import type { Batch } from './storage.ts'
+import { Pace } from '../primitives/pace.ts'
+import type { WriteSet } from './storage.ts'
 
 export interface StoredObjects extends ObjectSource {
   has(oid: Oid): Promise<boolean>
@@ -28,7 +28,7 @@ export function linksOf({ oid, type, bytes, base }: NewObject, shallow: Readonly
  * Refuses a batch that points to an object which is not stored. A writer may have seen such an object before a
  * compaction dropped it. `shallow` is as the batch leaves it.
  */
-export async function checkLinks(batch: Batch, stored: StoredObjects, shallow: ReadonlySet<Oid>): Promise<void> {
+export async function checkLinks(batch: WriteSet, stored: StoredObjects, shallow: ReadonlySet<Oid>): Promise<void> {
   const pace = new Pace()
   const packs = (batch.packs ?? []).map((files) => PackReader.of(files))
   const found = new Set([EMPTY_TREE, ...(batch.objects ?? []).map(({ oid }) => oid)])

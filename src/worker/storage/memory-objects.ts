@@ -1,16 +1,17 @@
-import { Lru } from '../git/lru.ts'
 import type { GitObject, Oid } from '../git/object.ts'
-import { Pace } from '../git/pace.ts'
+import type { IndexedPack } from '../git/pack-format.ts'
 import { type PackCache, PackReader } from '../git/pack-reader.ts'
+import { Lru } from '../primitives/lru.ts'
+import { Pace } from '../primitives/pace.ts'
 import { checkObjects, checkPack } from './check-objects.ts'
 import { Garbage } from './garbage.ts'
 import { oidsOf, type StoredObjects } from './links.ts'
-import type { Batch, PackFiles } from './storage.ts'
+import type { WriteSet } from './storage.ts'
 
 const MB = 1024 * 1024
 
 interface Pack {
-  readonly files: PackFiles
+  readonly files: IndexedPack
   readonly reader: PackReader
 }
 
@@ -37,7 +38,7 @@ export class MemoryObjects implements StoredObjects {
     return this.#packs.reduce((sum, { files }) => sum + files.pack.length + files.index.length, this.#looseBytes)
   }
 
-  add({ objects = [], packs = [] }: Batch): void {
+  add({ objects = [], packs = [] }: WriteSet): void {
     this.#packs = [...this.#packs, ...packs.map((files) => ({ files, reader: PackReader.of(files, this.#cache) }))]
     for (const { oid, type, bytes } of objects) {
       if (!this.#loose.has(oid)) this.#looseBytes += bytes.length
@@ -67,7 +68,7 @@ export class MemoryObjects implements StoredObjects {
    * Puts `files` in the place of `old`, sparing `tips` and what they, the `deepened` commits and newer objects reach.
    * Nothing may be added meanwhile. Returns what was dropped.
    */
-  async replace(old: Snapshot, files: PackFiles, tips: Oid[], deepened: Oid[]): Promise<ReadonlySet<Oid>> {
+  async replace(old: Snapshot, files: IndexedPack, tips: Oid[], deepened: Oid[]): Promise<ReadonlySet<Oid>> {
     const garbage = new Garbage(this, new Pace())
     const { index } = PackReader.of(files)
     await garbage.collect(oidsIn(old.loose, old.packs), index)

@@ -1,12 +1,12 @@
 import type { GitObject, Oid } from '../git/object.ts'
+import { Serial } from '../primitives/serial.ts'
 import { closed } from './guards.ts'
 import { checkLinks } from './links.ts'
 import { MemoryLocalStore } from './memory-local.ts'
 import { MemoryObjects } from './memory-objects.ts'
-import { Queue } from './queue.ts'
 import { moveRefs, moveShallow, type Refs } from './refs.ts'
-import { checkRemote } from './remotes.ts'
-import type { Batch, RemoteConfig, Storage, StorageStats, StoredRemote, Turn } from './storage.ts'
+import { checkStoredRemote } from './remotes.ts'
+import type { RemoteConfig, Storage, StorageStats, StoredRemote, Turn, WriteSet } from './storage.ts'
 
 /** A repository that lasts as long as its handle, and has no other writer. */
 export const memoryStorage = (): Storage => new MemoryStorage()
@@ -19,9 +19,9 @@ class MemoryStorage implements Storage {
   readonly images = new MemoryLocalStore(() => this.#checkOpen())
   readonly remotes = memoryRemotes(() => this.#checkOpen())
   readonly #objects = new MemoryObjects()
-  readonly #turns = new Queue()
-  readonly #writes = new Queue()
-  readonly #compactions = new Queue()
+  readonly #turns = new Serial()
+  readonly #writes = new Serial()
+  readonly #compactions = new Serial()
   #commitGraph: Uint8Array | undefined
   #compacting = 0
   #pruned = false
@@ -46,7 +46,7 @@ class MemoryStorage implements Storage {
     return this.#objects.expand(prefix)
   }
 
-  async write(batch: Batch): Promise<void> {
+  async write(batch: WriteSet): Promise<void> {
     this.#checkOpen()
     await this.#writes.run(async () => {
       const refs = moveRefs(this.refs, batch.refs)
@@ -125,7 +125,7 @@ function memoryRemotes(checkOpen: () => void): RemoteConfig {
     },
     async set(remote) {
       checkOpen()
-      checkRemote(remote)
+      checkStoredRemote(remote)
       remotes.set(remote.name, { ...remote })
     },
     async remove(name) {

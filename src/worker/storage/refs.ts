@@ -1,6 +1,6 @@
 import { OffshootError } from '../../api/error.ts'
 import { isOid, type Oid } from '../git/object.ts'
-import { type Batch, type RefUpdate, StaleRefError } from './storage.ts'
+import { type RefUpdate, StaleRefError, type WriteSet } from './storage.ts'
 
 export type Refs = ReadonlyMap<string, Oid>
 
@@ -43,7 +43,7 @@ export function moveRefs(refs: Refs, updates: readonly RefUpdate[] = []): Refs {
   return moved
 }
 
-export function moveShallow(shallow: ReadonlySet<Oid>, change: Batch['shallow']): ReadonlySet<Oid> {
+export function moveShallow(shallow: ReadonlySet<Oid>, change: WriteSet['shallow']): ReadonlySet<Oid> {
   if (!change || change.add.length + change.remove.length === 0) return shallow
   const moved = new Set([...shallow, ...change.add])
   for (const oid of change.remove) moved.delete(oid)

@@ -1,7 +1,7 @@
 import type { PromiseFsClient } from 'isomorphic-git'
 import { OffshootError } from '../../api/error.ts'
+import { Serial } from '../primitives/serial.ts'
 import { loadGit } from './load-git.ts'
-import { Queue } from './queue.ts'
 import { isRefName } from './refs.ts'
 import type { RemoteConfig, StoredRemote } from './storage.ts'
 
@@ -21,7 +21,7 @@ export interface ConfigFile {
 /** `open()` must work offline and stay small, so only changing or removing a remote loads isomorphic-git. */
 export class GitRemotes implements RemoteConfig {
   readonly #file: ConfigFile
-  readonly #edits = new Queue()
+  readonly #edits = new Serial()
 
   constructor(file: ConfigFile) {
     this.#file = file
@@ -33,7 +33,7 @@ export class GitRemotes implements RemoteConfig {
 
   set(remote: StoredRemote): Promise<void> {
     return this.#edits.run(async () => {
-      checkRemote(remote)
+      checkStoredRemote(remote)
       const { name, url, corsProxy, audit } = remote
       const old = await this.#find(name)
       if (old?.url === url && old.corsProxy === corsProxy && old.audit === audit) return
@@ -63,7 +63,7 @@ export class GitRemotes implements RemoteConfig {
   }
 }
 
-export function checkRemote({ name, url, corsProxy = '' }: StoredRemote): void {
+export function checkStoredRemote({ name, url, corsProxy = '' }: StoredRemote): void {
   if (!isRefName(`refs/remotes/${name}/main`) || name.includes('"')) {
     throw new OffshootError('INVALID', `"${name}" is not a name that git allows for a remote.`, { remote: name })
   }

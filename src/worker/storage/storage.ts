@@ -1,5 +1,6 @@
 import { OffshootError } from '../../api/error.ts'
 import type { NewObject, ObjectSource, Oid } from '../git/object.ts'
+import type { IndexedPack } from '../git/pack-format.ts'
 
 /** `from` is what the ref must still be; null stands for a ref that does not exist. */
 export interface RefUpdate {
@@ -8,16 +9,10 @@ export interface RefUpdate {
   readonly to: Oid | null
 }
 
-/** A pack that needs no object outside itself, with its version 2 index. */
-export interface PackFiles {
-  readonly pack: Uint8Array
-  readonly index: Uint8Array
-}
-
-export interface Batch {
+export interface WriteSet {
   /** An object's `base` is stored already, or stands earlier in this list. */
   readonly objects?: readonly NewObject[]
-  readonly packs?: readonly PackFiles[]
+  readonly packs?: readonly IndexedPack[]
   readonly refs?: readonly RefUpdate[]
   /** Commits whose parents are now missing, and commits whose parents have arrived. */
   readonly shallow?: { readonly add: readonly Oid[]; readonly remove: readonly Oid[] }
@@ -100,7 +95,7 @@ export interface Storage extends ObjectSource {
    * Stores the whole batch or none of it; once this resolves, a crash cannot lose it. If a ref is not at its `from`,
    * it rejects with `StaleRefError`, and `refs` is then current. Moves of other refs are no obstacle.
    */
-  write(batch: Batch): Promise<void>
+  write(batch: WriteSet): Promise<void>
   /**
    * Runs `work` in this writer's turn, with `refs` current. Turns only spare writers from redoing their work: one
    * that shows no life for a few seconds loses its turn, and safety rests on `write` alone.

@@ -12,8 +12,9 @@ import { attemptMerge, checkStrategy, mergeIntoBranch } from '../../merge/branch
 import { withContents } from '../../merge/file-versions.ts'
 import type { Decision } from '../../merge/ledger.ts'
 import { addDecision, pendingRef, readPending } from '../../merge/pending.ts'
+import { isPlainObject } from '../../primitives/plain-object.ts'
 import { toValue } from '../../sql/cell.ts'
-import { isPlainObject, toCell } from '../../sql/params.ts'
+import { toCell } from '../../sql/params.ts'
 import { checkCount, commitsSince } from './commit-walk.ts'
 
 export const merging: Served<Merging> = {

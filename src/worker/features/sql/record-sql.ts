@@ -1,10 +1,11 @@
 import { invalid, OffshootError } from '../../../api/error.ts'
 import type { FindOptions, Key } from '../../../api/records.ts'
+import { isPlainObject } from '../../primitives/plain-object.ts'
 import type { Schema } from '../../schema/schema.ts'
 import { namedKey, ROWID, type Table } from '../../schema/table.ts'
 import type { Runner } from '../../session/reader.ts'
 import type { Cell } from '../../sql/cell.ts'
-import { isPlainObject, toCell } from '../../sql/params.ts'
+import { toCell } from '../../sql/params.ts'
 import { fold, quoteName } from '../../sql/tokens.ts'
 import { type Clause, whereClause } from './conditions.ts'
 

@@ -6,13 +6,13 @@ import type { Caller, Served, Store } from '../../core/store.ts'
 import type { Cipher } from '../../crypto/cipher.ts'
 import { locked } from '../../crypto/keyring.ts'
 import { encodeManifest, MAIN, MANIFEST } from '../../format/manifest.ts'
-import { checkName } from '../../format/names.ts'
-import { toBytes } from '../../git/bytes.ts'
+import { toBytes } from '../../primitives/bytes.ts'
+import { checkName } from '../../repo/names.ts'
 import { editTree, fileNode } from '../../repo/paths.ts'
 import type { Edit } from '../../state/edit.ts'
 import type { TenantState } from '../../state/tenant-state.ts'
 import { copyTenant, TenantWriter } from '../../state/tenant-writer.ts'
-import { clearValues, moveValues } from './key-value-store.ts'
+import { clearValues, moveValues } from '../key-value/values.ts'
 
 export const tenants: Served<Tenants> = {
   async create(caller, name, { key } = {}) {

@@ -1,29 +1,29 @@
 import { hasCode, messageOf } from '../../../api/error.ts'
-import { sameBytes } from '../../git/bytes.ts'
+import { sameBytes } from '../../primitives/bytes.ts'
 import { checkObjects, checkPack } from '../check-objects.ts'
 import { loadGit } from '../load-git.ts'
 import { parsePackedRefs } from '../refs.ts'
-import type { Database } from './database.ts'
+import type { StoreDatabase } from './database.ts'
 import { mountRepository } from './file-system.ts'
 import { textOf } from './files.ts'
+import { Follower } from './follower.ts'
 import { readFile } from './read-file.ts'
-import { Replica } from './replica.ts'
-import type { State } from './state.ts'
+import type { RepoState } from './repo-state.ts'
 
 /** isomorphic-git holds whole packs in memory. */
 const SECOND_READER_BYTES = 64 * 1024 * 1024
 
 /** Reads the repository afresh, past every cache, and describes what is wrong with it. */
-export async function checkRepository(database: Database): Promise<string[]> {
+export async function checkRepository(database: StoreDatabase): Promise<string[]> {
   try {
     for (;;) {
-      const replica = await Replica.load(database)
-      const { state } = replica
+      const follower = await Follower.load(database)
+      const { state } = follower
       const problems = await checkState(database, state)
       if (problems.length === 0) return problems
       // Upkeep may have replaced a pack under the check.
-      await replica.catchUp()
-      if (replica.state.base.generation === state.base.generation) return problems
+      await follower.catchUp()
+      if (follower.state.base.generation === state.base.generation) return problems
     }
   } catch (error) {
     if (hasCode(error, 'CORRUPT')) return [error.message]
@@ -31,7 +31,7 @@ export async function checkRepository(database: Database): Promise<string[]> {
   }
 }
 
-async function checkState(database: Database, state: State): Promise<string[]> {
+async function checkState(database: StoreDatabase, state: RepoState): Promise<string[]> {
   const { objects, refs, files } = state
   let problems = await checkObjects(objects.journal.keys(), objects)
   for (const pack of objects.packs) problems = problems.concat(await checkPack(pack.name, () => pack.reader()))
@@ -44,7 +44,7 @@ async function checkState(database: Database, state: State): Promise<string[]> {
 }
 
 /** Has isomorphic-git, which shares no code with our reader, follow each checkpointed ref to its object. */
-async function compareWithGit(database: Database, { files, objects }: State): Promise<string[]> {
+async function compareWithGit(database: StoreDatabase, { files, objects }: RepoState): Promise<string[]> {
   const git = await loadGit()
   const { fs, gitdir } = mountRepository(database)
   const cache = {}

@@ -1,16 +1,16 @@
-import { ByteSink } from '../../git/byte-sink.ts'
-import { toBytes } from '../../git/bytes.ts'
 import type { GitObject, Oid } from '../../git/object.ts'
-import type { Pace } from '../../git/pace.ts'
+import type { IndexedPack } from '../../git/pack-format.ts'
 import { type EntryKind, PACK_HEADER_BYTES, sealPack, writeEntryHeader } from '../../git/pack-format.ts'
 import type { IndexEntry } from '../../git/pack-index.ts'
 import { deflateInto } from '../../git/zlib.ts'
+import { ByteSink } from '../../primitives/byte-sink.ts'
+import { toBytes } from '../../primitives/bytes.ts'
+import type { Pace } from '../../primitives/pace.ts'
 import { encodePackedRefs, encodeShallow } from '../refs.ts'
-import type { PackFiles } from '../storage.ts'
 import { toStoredFile, toStoredPack } from './files.ts'
+import type { Follower } from './follower.ts'
 import { install } from './install.ts'
 import type { JournalObject, ObjectSet } from './objects.ts'
-import type { Replica } from './replica.ts'
 
 /** A writer that lost its connection must find its record again before this many others have written. */
 const WRITERS_KEPT = 32
@@ -18,14 +18,14 @@ const WRITERS_KEPT = 32
 const DEFLATE_FROM = 512
 
 /** Folds the journal into a pack and the ref files. False if another tab's upkeep got in the way. */
-export async function checkpoint(replica: Replica, pace: Pace): Promise<boolean> {
-  const done = await replica.consistently(async (state) => {
+export async function checkpoint(follower: Follower, pace: Pace): Promise<boolean> {
+  const done = await follower.consistently(async (state) => {
     const { base, seq, refs, shallow, objects } = state
     const writers = [...state.writers].slice(-WRITERS_KEPT)
     const pack = await packJournal([...objects.journal.values()], objects, pace)
     const put = [toStoredFile('packed-refs', toBytes(encodePackedRefs(refs))), ...(pack ? toStoredPack(pack) : [])]
     if (shallow.size > 0) put.push(toStoredFile('shallow', toBytes(encodeShallow(shallow))))
-    return install(replica.database, {
+    return install(follower.database, {
       put,
       replace: state.files.has('shallow') ? ['shallow'] : [],
       // The pack leaves out what other packs hold, which is sound only if nothing was dropped since.
@@ -33,12 +33,12 @@ export async function checkpoint(replica: Replica, pace: Pace): Promise<boolean>
         now.folded === base.folded && now.prunes === base.prunes ? { folded: seq, writers } : undefined,
     })
   })
-  await replica.catchUp()
+  await follower.catchUp()
   return done
 }
 
 /** The journal's deltas go into the pack as they are, but for those whose base stays outside it. */
-async function packJournal(journal: JournalObject[], objects: ObjectSet, pace: Pace): Promise<PackFiles | undefined> {
+async function packJournal(journal: JournalObject[], objects: ObjectSet, pace: Pace): Promise<IndexedPack | undefined> {
   const sink = new ByteSink(journal.reduce((size, { data }) => size + data.length + 16, 1024))
   sink.length = PACK_HEADER_BYTES
   const entries = new Map<Oid, IndexEntry>()

@@ -1,17 +1,17 @@
 import { hasCode } from '../../../api/error.ts'
 import type { Oid } from '../../git/object.ts'
-import type { Pace } from '../../git/pace.ts'
 import { PackIndex } from '../../git/pack-index.ts'
 import { writePack } from '../../git/pack-writer.ts'
 import { repack } from '../../git/repack.ts'
+import type { Pace } from '../../primitives/pace.ts'
 import { Garbage } from '../garbage.ts'
 import { oidsOf } from '../links.ts'
 import { type StoredFile, toStoredFile, toStoredPack } from './files.ts'
+import type { Follower } from './follower.ts'
 import { install, stage, sweep } from './install.ts'
 import { COMMIT_GRAPH } from './layout.ts'
 import { pathsOf } from './merge-packs.ts'
 import type { StoredPack } from './packs.ts'
-import type { Replica } from './replica.ts'
 
 /** How often it tries to find a moment between two writes, before it leaves the garbage for another day. */
 const ROUNDS = 6
@@ -20,24 +20,24 @@ const ROUNDS = 6
  * Replaces the packs by one of all that the refs reach. Writes go on meanwhile, and what they need is spared: objects
  * are dropped only if no record was added after the last look at them. False if other upkeep got in the way.
  */
-export async function compact(replica: Replica, pace: Pace): Promise<boolean> {
-  const { database } = replica
-  const { refs, shallow, objects } = replica.state
+export async function compact(follower: Follower, pace: Pace): Promise<boolean> {
+  const { database } = follower
+  const { refs, shallow, objects } = follower.state
   const old = objects.packs
   if (old.length === 0) return true
-  const replaced = () => old.some(({ name }) => !replica.state.objects.packs.some((pack) => pack.name === name))
+  const replaced = () => old.some(({ name }) => !follower.state.objects.packs.some((pack) => pack.name === name))
   try {
-    const { files, commitGraph } = await repack(replica, [...new Set(refs.values())], shallow)
+    const { files, commitGraph } = await repack(follower, [...new Set(refs.values())], shallow)
     const kept = new PackIndex(files.index)
-    const garbage = new Garbage(replica, pace)
+    const garbage = new Garbage(follower, pace)
     for (const pack of old) await garbage.collect(oidsOf((await pack.reader()).index), kept)
     const staged = kept.count > 0 ? toStoredPack(files) : []
     await stage(database, staged)
 
     for (let round = 1; round <= ROUNDS; round++) {
-      await replica.catchUp()
+      await follower.catchUp()
       if (replaced()) return false
-      const seen = await spareWhatIsNeeded(replica, garbage, old, shallow)
+      const seen = await spareWhatIsNeeded(follower, garbage, old, shallow)
       if (round === ROUNDS) garbage.spareAll()
       const drops = garbage.oids.size > 0
       const spared = garbage.sparedCount > 0 ? toStoredPack(await writePack(garbage.spared(), { level: 1 })) : []
@@ -45,8 +45,8 @@ export async function compact(replica: Replica, pace: Pace): Promise<boolean> {
       const installed = await install(database, {
         put: commitGraph ? [toStoredFile(COMMIT_GRAPH, commitGraph)] : [],
         staged: [...staged, ...spared],
-        replace: [...pathsOf(old), ...(replica.state.files.has(COMMIT_GRAPH) ? [COMMIT_GRAPH] : [])],
-        shallow: { add: [], remove: [...replica.state.shallow].filter((oid) => garbage.oids.has(oid)) },
+        replace: [...pathsOf(old), ...(follower.state.files.has(COMMIT_GRAPH) ? [COMMIT_GRAPH] : [])],
+        shallow: { add: [], remove: [...follower.state.shallow].filter((oid) => garbage.oids.has(oid)) },
         rebase: ({ prunes }, top) =>
           drops && top !== seen
             ? undefined
@@ -57,23 +57,23 @@ export async function compact(replica: Replica, pace: Pace): Promise<boolean> {
     return false
   } catch (error) {
     if (!hasCode(error, 'CORRUPT')) throw error
-    await replica.catchUp()
+    await follower.catchUp()
     if (replaced()) return false
     throw error
   } finally {
     await sweep(database)
-    await replica.catchUp()
+    await follower.catchUp()
   }
 }
 
 /** Spares what the refs and everything outside the `old` packs rest on. Returns the last record that it saw. */
 async function spareWhatIsNeeded(
-  replica: Replica,
+  follower: Follower,
   garbage: Garbage,
   old: readonly StoredPack[],
   oldShallow: ReadonlySet<Oid>,
 ): Promise<number> {
-  return replica.consistently(async ({ seq, refs, shallow, objects }) => {
+  return follower.consistently(async ({ seq, refs, shallow, objects }) => {
     const journal = [...objects.journal.values()]
     await garbage.spare([...refs.values(), ...journal.flatMap(({ base }) => base ?? [])])
     await garbage.spareLinksOf([...oldShallow].filter((oid) => !shallow.has(oid)))

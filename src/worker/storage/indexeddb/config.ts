@@ -1,10 +1,10 @@
-import { toBytes } from '../../git/bytes.ts'
+import { toBytes } from '../../primitives/bytes.ts'
 import type { ConfigFile } from '../remotes.ts'
-import { type Database, resultOf } from './database.ts'
+import { resultOf, type StoreDatabase } from './database.ts'
 import { toStorageError } from './errors.ts'
 import { textOf, toStoredFile } from './files.ts'
 
-export function configFile(database: Database): ConfigFile {
+export function configFile(database: StoreDatabase): ConfigFile {
   const read = async () =>
     textOf('config', await database.read(['files'], (tx) => resultOf(tx.objectStore('files').get('config'))))
   return {

@@ -1,6 +1,6 @@
 import { Dexie, type Transaction } from 'dexie'
 import { OffshootError } from '../../../api/error.ts'
-import { toBytes } from '../../git/bytes.ts'
+import { toBytes } from '../../primitives/bytes.ts'
 import { closed } from '../guards.ts'
 import { within } from './errors.ts'
 import { toStoredFile } from './files.ts'

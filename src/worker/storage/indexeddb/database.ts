@@ -15,7 +15,7 @@ export const resultOf = <T>(request: IDBRequest<T>): Promise<T> =>
   })
 
 /** A store's IndexedDB database, through a connection that is opened again whenever the browser closes it. */
-export class Database {
+export class StoreDatabase {
   readonly #name: string
   readonly #durability: Durability
   readonly #ending = new AbortController()

@@ -1,8 +1,8 @@
 import { makeDelta } from '../../git/delta.ts'
 import type { NewObject, Oid } from '../../git/object.ts'
 import { writePack } from '../../git/pack-writer.ts'
-import { checkLimit } from '../../limits.ts'
-import type { Batch } from '../storage.ts'
+import { checkLimit } from '../../primitives/limits.ts'
+import type { WriteSet } from '../storage.ts'
 import type { ObjectSet } from './objects.ts'
 import type { RecordObject } from './record.ts'
 
@@ -42,6 +42,6 @@ export async function toRecordObjects(
 }
 
 /** The same batch with its objects in a pack. A writer is waiting, so deflating is left to the next compaction. */
-export async function packObjects({ objects = [], packs = [], ...rest }: Batch): Promise<Batch> {
+export async function packObjects({ objects = [], packs = [], ...rest }: WriteSet): Promise<WriteSet> {
   return { ...rest, packs: [...packs, await writePack(objects, { level: 0 })] }
 }

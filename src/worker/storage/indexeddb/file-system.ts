@@ -1,7 +1,7 @@
 import LightningFS from '@isomorphic-git/lightning-fs'
-import { sameBytes, toBytes, toText } from '../../git/bytes.ts'
+import { sameBytes, toBytes, toText } from '../../primitives/bytes.ts'
 import type { GitFolder } from '../remotes.ts'
-import type { Database } from './database.ts'
+import type { StoreDatabase } from './database.ts'
 import { contentOf, type FileEntry, toStoredFile } from './files.ts'
 import { readFile } from './read-file.ts'
 
@@ -15,11 +15,11 @@ const keyOf = (path: string) => path.slice(GITDIR.length + 1)
  * Folders exist through their files. Writes are held back until `commit`, which stores them together.
  */
 class DexieBackend {
-  readonly #database: Database
+  readonly #database: StoreDatabase
   readonly #seen = new Map<string, Uint8Array | undefined>()
   readonly #drafts = new Map<string, Uint8Array>()
 
-  constructor(database: Database) {
+  constructor(database: StoreDatabase) {
     this.#database = database
   }
 
@@ -71,7 +71,7 @@ class DexieBackend {
 }
 
 /** The repository as of its last checkpoint, for isomorphic-git. Only files outside `objects/` may be written. */
-export function mountRepository(database: Database): GitFolder & { commit(): Promise<boolean> } {
+export function mountRepository(database: StoreDatabase): GitFolder & { commit(): Promise<boolean> } {
   const backend = new DexieBackend(database)
   // The typings lack the `backend` option.
   const fs = new LightningFS('offshoot', { backend, defer: true } as LightningFS.Options)

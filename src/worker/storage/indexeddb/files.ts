@@ -1,7 +1,7 @@
-import { concat, toText } from '../../git/bytes.ts'
+import type { IndexedPack } from '../../git/pack-format.ts'
 import { PackIndex } from '../../git/pack-index.ts'
+import { concat, toText } from '../../primitives/bytes.ts'
 import { seal, unseal } from '../seal.ts'
-import type { PackFiles } from '../storage.ts'
 import { indexPath, packPath } from './layout.ts'
 
 /** Chromium keeps a value of 64 KiB or more in a file of its own, which is slower to reach. */
@@ -31,7 +31,7 @@ export function toStoredFile(path: string, bytes: Uint8Array): StoredFile {
   }
 }
 
-export function toStoredPack({ pack, index }: PackFiles): StoredFile[] {
+export function toStoredPack({ pack, index }: IndexedPack): StoredFile[] {
   const name = new PackIndex(index).checksum
   return [toStoredFile(packPath(name), pack), toStoredFile(indexPath(name), index)]
 }

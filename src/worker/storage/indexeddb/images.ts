@@ -1,6 +1,6 @@
-import { LIMITS } from '../../limits.ts'
+import { LIMITS } from '../../primitives/limits.ts'
 import { seal, tryUnseal } from '../seal.ts'
-import { type Database, resultOf } from './database.ts'
+import { resultOf, type StoreDatabase } from './database.ts'
 import { isNamed } from './errors.ts'
 import { chunkRange } from './files.ts'
 import { stringsFrom, type ValueFormat } from './local.ts'
@@ -49,7 +49,7 @@ async function readUnlessLost(request: IDBRequest): Promise<unknown> {
   }
 }
 
-export async function imageBytes(database: Database): Promise<number> {
+export async function imageBytes(database: StoreDatabase): Promise<number> {
   const sizes = await database.read(['images'], (tx) => resultOf(tx.objectStore('images').getAll(stringsFrom(''))))
   return sizes.reduce((sum, size) => sum + (typeof size === 'number' ? size : 0), 0)
 }

@@ -1,6 +1,6 @@
 import type { Transaction } from 'dexie'
-import type { Batch } from '../storage.ts'
-import type { Database } from './database.ts'
+import type { WriteSet } from '../storage.ts'
+import type { StoreDatabase } from './database.ts'
 import type { StoredFile } from './files.ts'
 import { BASE_KEY, type Base, encodeBase, parseBase } from './layout.ts'
 import { encodeMarker } from './record.ts'
@@ -14,13 +14,13 @@ export interface FileChange {
   readonly staged?: readonly StoredFile[]
   /** Files that must still exist. The chunks of those that are not put again stay until `sweep`. */
   readonly replace?: readonly string[]
-  readonly shallow?: Batch['shallow']
+  readonly shallow?: WriteSet['shallow']
   /** What changes in the base, given the number of the last record. Undefined calls the whole change off. */
   rebase(base: Base, top: number): Partial<Base> | undefined
 }
 
 /** Changes the files and the base and adds a marker, in one transaction. False if the change no longer applies. */
-export function install(database: Database, change: FileChange): Promise<boolean> {
+export function install(database: StoreDatabase, change: FileChange): Promise<boolean> {
   const { put, staged = [], replace = [] } = change
   return database.run((db) =>
     db.transaction('rw', ['journal', 'files', 'chunks'], async (tx) => {
@@ -52,7 +52,7 @@ export function install(database: Database, change: FileChange): Promise<boolean
 }
 
 /** Stores the chunks of large packs bit by bit, so that no write waits long. A pack's name fixes its content. */
-export async function stage(database: Database, files: readonly StoredFile[]): Promise<void> {
+export async function stage(database: StoreDatabase, files: readonly StoredFile[]): Promise<void> {
   for (const file of files) {
     for (let at = 0; at < file.chunkCount; at += STAGE_CHUNKS) {
       const count = Math.min(STAGE_CHUNKS, file.chunkCount - at)
@@ -62,7 +62,7 @@ export async function stage(database: Database, files: readonly StoredFile[]): P
 }
 
 /** Deletes the chunks that belong to no file: those of replaced packs, and of staging that came to nothing. */
-export async function sweep(database: Database): Promise<void> {
+export async function sweep(database: StoreDatabase): Promise<void> {
   const keysOf = (store: string) => database.run((db) => db.table(store).toCollection().primaryKeys())
   const paths = new Set(await keysOf('files'))
   const orphans = ((await keysOf('chunks')) as string[][]).filter(([path = '']) => !paths.has(path))

@@ -1,4 +1,4 @@
-import { toBytes, toHex, toText } from '../../git/bytes.ts'
+import { toBytes, toHex, toText } from '../../primitives/bytes.ts'
 import { seal, unseal } from '../seal.ts'
 
 /** Dexie stores this multiplied by ten. */

@@ -1,6 +1,6 @@
 import { meetsExpectation } from '../guards.ts'
 import type { LocalChange, LocalStore } from '../storage.ts'
-import { type Database, resultOf } from './database.ts'
+import { resultOf, type StoreDatabase } from './database.ts'
 import { randomId } from './layout.ts'
 
 /** How values lie in an object store. Their keys are its strings. */
@@ -11,7 +11,7 @@ export interface ValueFormat {
   put(store: IDBObjectStore, key: string, value: Uint8Array | null): Promise<void> | undefined
 }
 
-export const PLAIN: ValueFormat = {
+export const WHOLE: ValueFormat = {
   store: 'local',
   get: (store, key) => resultOf(store.get(key)),
   put(store, key, value) {
@@ -25,10 +25,10 @@ export const PLAIN: ValueFormat = {
 const RECEIPT_SLOTS = 256
 
 export class IndexedDbLocalStore implements LocalStore {
-  readonly #database: Database
+  readonly #database: StoreDatabase
   readonly #format: ValueFormat
 
-  constructor(database: Database, format: ValueFormat) {
+  constructor(database: StoreDatabase, format: ValueFormat) {
     this.#database = database
     this.#format = format
   }

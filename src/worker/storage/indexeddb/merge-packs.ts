@@ -1,15 +1,15 @@
-import { ByteSink } from '../../git/byte-sink.ts'
 import type { Oid } from '../../git/object.ts'
 import { OID_BYTES } from '../../git/oid-table.ts'
-import type { Pace } from '../../git/pace.ts'
 import { malformedPack, PACK_HEADER_BYTES, sealPack, writeEntryHeader } from '../../git/pack-format.ts'
 import type { IndexEntry } from '../../git/pack-index.ts'
+import { ByteSink } from '../../primitives/byte-sink.ts'
+import type { Pace } from '../../primitives/pace.ts'
 import { oidsOf } from '../links.ts'
 import { toStoredPack } from './files.ts'
+import type { Follower } from './follower.ts'
 import { install, stage, sweep } from './install.ts'
 import { indexPath, packPath } from './layout.ts'
 import type { StoredPack } from './packs.ts'
-import type { Replica } from './replica.ts'
 
 const MAX_PACKS = 8
 const MERGE_BYTES = 32 * 1024 * 1024
@@ -32,9 +32,9 @@ export const pathsOf = (packs: readonly StoredPack[]): string[] =>
   packs.flatMap(({ name }) => [packPath(name), indexPath(name)])
 
 /** Joins the small packs into one, copying their entries without inflating them. */
-export async function mergePacks(replica: Replica, pace: Pace): Promise<void> {
-  const { database } = replica
-  await replica.consistently(async ({ objects }) => {
+export async function mergePacks(follower: Follower, pace: Pace): Promise<void> {
+  const { database } = follower
+  await follower.consistently(async ({ objects }) => {
     const packs = packsToMerge(objects.packs)
     if (packs.length === 0) return
     const sink = new ByteSink(packs.reduce((sum, { size }) => sum + size, 0))
@@ -49,7 +49,7 @@ export async function mergePacks(replica: Replica, pace: Pace): Promise<void> {
       await sweep(database)
     }
   })
-  await replica.catchUp()
+  await follower.catchUp()
 }
 
 async function copyEntries(pack: StoredPack, sink: ByteSink, entries: Map<Oid, IndexEntry>, pace: Pace): Promise<void> {

@@ -1,9 +1,9 @@
-import { concat } from '../../git/bytes.ts'
-import { Lru } from '../../git/lru.ts'
 import { PackIndex } from '../../git/pack-index.ts'
 import { type PackCache, PackReader } from '../../git/pack-reader.ts'
+import { concat } from '../../primitives/bytes.ts'
+import { Lru } from '../../primitives/lru.ts'
 import { unseal } from '../seal.ts'
-import { type Database, resultOf } from './database.ts'
+import { resultOf, type StoreDatabase } from './database.ts'
 import { CHUNK_BYTES, chunkRange } from './files.ts'
 import { indexPath, packPath } from './layout.ts'
 import { readFile } from './read-file.ts'
@@ -22,12 +22,12 @@ export class Caches {
 export class StoredPack {
   readonly name: string
   readonly size: number
-  readonly #database: Database
+  readonly #database: StoreDatabase
   readonly #caches: Caches
   #reader: PackReader | undefined
   #loading: Promise<PackReader> | undefined
 
-  constructor(database: Database, caches: Caches, name: string, size: number) {
+  constructor(database: StoreDatabase, caches: Caches, name: string, size: number) {
     this.name = name
     this.size = size
     this.#database = database

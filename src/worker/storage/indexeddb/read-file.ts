@@ -1,7 +1,7 @@
-import { type Database, resultOf } from './database.ts'
+import { resultOf, type StoreDatabase } from './database.ts'
 import { chunkRange, contentOf, type FileEntry } from './files.ts'
 
-export async function readFile(database: Database, path: string): Promise<Uint8Array | undefined> {
+export async function readFile(database: StoreDatabase, path: string): Promise<Uint8Array | undefined> {
   const [entry, chunks] = await database.read(['files', 'chunks'], (tx) =>
     Promise.all([
       resultOf<FileEntry | undefined>(tx.objectStore('files').get(path)),

@@ -1,15 +1,15 @@
-import { ByteSink } from '../../git/byte-sink.ts'
-import { fromHex, toBytes, toHex, toText } from '../../git/bytes.ts'
 import type { ObjectType, Oid } from '../../git/object.ts'
 import { OID_BYTES } from '../../git/oid-table.ts'
+import { ByteSink } from '../../primitives/byte-sink.ts'
+import { fromHex, toBytes, toHex, toText } from '../../primitives/bytes.ts'
 import { seal, unseal } from '../seal.ts'
-import type { Batch } from '../storage.ts'
+import type { WriteSet } from '../storage.ts'
 
 export interface RecordHeader {
   /** The handle that wrote it. A marker has none. */
   readonly writer?: string
   readonly refs?: readonly (readonly [name: string, to: Oid | null])[]
-  readonly shallow?: Batch['shallow']
+  readonly shallow?: WriteSet['shallow']
   /** Packs were stored with it. */
   readonly packs?: true
 }
@@ -52,7 +52,8 @@ export function encodeRecord(seq: number, header: RecordHeader, objects: readonl
 }
 
 /** A record that upkeep leaves on top, so that the next number of every other tab is taken. */
-export const encodeMarker = (seq: number, shallow?: Batch['shallow']): Uint8Array => encodeRecord(seq, { shallow }, [])
+export const encodeMarker = (seq: number, shallow?: WriteSet['shallow']): Uint8Array =>
+  encodeRecord(seq, { shallow }, [])
 
 export function parseRecord(seq: number, value: unknown): JournalRecord {
   const bytes = unseal(value, `record ${seq} of the journal`, seq)

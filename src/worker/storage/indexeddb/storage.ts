@@ -1,18 +1,18 @@
 import type { GitObject, Oid } from '../../git/object.ts'
-import { Queue } from '../queue.ts'
+import { Serial } from '../../primitives/serial.ts'
 import type { Refs } from '../refs.ts'
 import { GitRemotes } from '../remotes.ts'
-import type { Batch, LocalStore, RemoteConfig, Storage, StorageStats, Turn } from '../storage.ts'
-import { Changes } from './changes.ts'
+import type { LocalStore, RemoteConfig, Storage, StorageStats, Turn, WriteSet } from '../storage.ts'
 import { configFile } from './config.ts'
-import type { Database } from './database.ts'
+import type { StoreDatabase } from './database.ts'
 import { toStorageError } from './errors.ts'
+import type { Follower } from './follower.ts'
 import { IN_PARTS, imageBytes } from './images.ts'
 import { COMMIT_GRAPH } from './layout.ts'
-import { IndexedDbLocalStore, PLAIN } from './local.ts'
+import { IndexedDbLocalStore, WHOLE } from './local.ts'
 import type { Peers } from './peers.ts'
 import { readFile } from './read-file.ts'
-import type { Replica } from './replica.ts'
+import { SeenRefs } from './seen-refs.ts'
 import { Upkeep } from './upkeep.ts'
 import { WriteLock } from './write-lock.ts'
 import { JournalWriter } from './writer.ts'
@@ -20,69 +20,69 @@ import { JournalWriter } from './writer.ts'
 /** A large write asks for time, or it could lose its turn to small ones again and again. */
 const SLOWEST_BYTES_PER_MS = 5000
 
-const sizeOf = ({ objects = [], packs = [] }: Batch) =>
+const sizeOf = ({ objects = [], packs = [] }: WriteSet) =>
   objects.reduce((sum, { bytes }) => sum + bytes.length, 0) + packs.reduce((sum, { pack }) => sum + pack.length, 0)
 
 export class IndexedDbStorage implements Storage {
   readonly local: LocalStore
   readonly images: LocalStore
   readonly remotes: RemoteConfig
-  readonly #database: Database
-  readonly #replica: Replica
+  readonly #database: StoreDatabase
+  readonly #follower: Follower
   readonly #peers: Peers
-  readonly #changes: Changes
+  readonly #seen: SeenRefs
   readonly #writer: JournalWriter
   readonly #upkeep: Upkeep
   readonly #lock: WriteLock
-  readonly #turns = new Queue()
+  readonly #turns = new Serial()
   readonly #turn: Turn = { extend: (ms) => this.#lock.extend(ms) }
 
   /** `name` begins the names of its Web Locks. */
-  constructor(name: string, replica: Replica, peers: Peers) {
-    const { database } = replica
-    this.local = new IndexedDbLocalStore(database, PLAIN)
+  constructor(name: string, follower: Follower, peers: Peers) {
+    const { database } = follower
+    this.local = new IndexedDbLocalStore(database, WHOLE)
     this.images = new IndexedDbLocalStore(database, IN_PARTS)
     this.remotes = new GitRemotes(configFile(database))
     this.#database = database
-    this.#replica = replica
+    this.#follower = follower
     this.#peers = peers
-    this.#changes = new Changes(replica, peers)
-    this.#writer = new JournalWriter(replica)
-    this.#upkeep = new Upkeep(replica, name)
+    this.#seen = new SeenRefs(follower, peers)
+    this.#writer = new JournalWriter(follower)
+    this.#upkeep = new Upkeep(follower, name)
     this.#lock = new WriteLock(`${name}:write`, peers, database.ended)
   }
 
   get refs(): Refs {
-    return this.#changes.refs
+    return this.#seen.refs
   }
 
   get shallow(): ReadonlySet<Oid> {
-    return this.#changes.shallow
+    return this.#seen.shallow
   }
 
   get stale(): boolean {
-    return this.#changes.stale
+    return this.#seen.stale
   }
 
   refresh(): Promise<void> {
-    return this.#changes.through(() => this.#replica.catchUp())
+    return this.#seen.through(() => this.#follower.catchUp())
   }
 
   read(oid: Oid): Promise<GitObject | undefined> {
-    return this.#replica.read(oid)
+    return this.#follower.read(oid)
   }
 
   has(oid: Oid): Promise<boolean> {
-    return this.#replica.consistently(({ objects }) => objects.has(oid))
+    return this.#follower.consistently(({ objects }) => objects.has(oid))
   }
 
   expand(prefix: string): Promise<Oid[]> {
-    return this.#replica.consistently(({ objects }) => objects.expand(prefix))
+    return this.#follower.consistently(({ objects }) => objects.expand(prefix))
   }
 
-  async write(batch: Batch): Promise<void> {
+  async write(batch: WriteSet): Promise<void> {
     this.#lock.extend(sizeOf(batch) / SLOWEST_BYTES_PER_MS)
-    await this.#changes.through(() => this.#writer.write(batch))
+    await this.#seen.through(() => this.#writer.write(batch))
     this.#peers.tellOfWrite()
     this.#upkeep.wrote()
   }
@@ -100,7 +100,7 @@ export class IndexedDbStorage implements Storage {
   }
 
   onChange(listener: () => void): () => void {
-    return this.#changes.listen(listener)
+    return this.#seen.listen(listener)
   }
 
   commitGraph(): Promise<Uint8Array | undefined> {
@@ -121,8 +121,8 @@ export class IndexedDbStorage implements Storage {
   }
 
   async stats(): Promise<StorageStats> {
-    await this.#replica.catchUp()
-    return this.#replica.consistently(async ({ objects, files, journalBytes }) => ({
+    await this.#follower.catchUp()
+    return this.#follower.consistently(async ({ objects, files, journalBytes }) => ({
       objects: await objects.count(),
       packs: objects.packs.length,
       bytes: [...files.values()].reduce((sum, { size }) => sum + size, journalBytes),

@@ -1,9 +1,9 @@
-import { Pace } from '../../git/pace.ts'
+import { Pace } from '../../primitives/pace.ts'
 import { checkpoint } from './checkpoint.ts'
+import type { Follower } from './follower.ts'
 import { Lane } from './lane.ts'
 import { mergePacks, packsToMerge } from './merge-packs.ts'
-import type { Replica } from './replica.ts'
-import type { State } from './state.ts'
+import type { RepoState } from './repo-state.ts'
 
 const MB = 1024 * 1024
 const IDLE_MS = 1000
@@ -14,44 +14,44 @@ const ATTEMPTS = 4
 const IDLE = 1 / 8
 const URGENT = 4
 
-const journalPressure = (state: State) => Math.max(state.journalLength / 512, state.journalBytes / (2 * MB))
+const journalPressure = (state: RepoState) => Math.max(state.journalLength / 512, state.journalBytes / (2 * MB))
 
-const mergePressure = ({ objects: { packs } }: State) => (packsToMerge(packs).length > 0 ? packs.length / 8 : 0)
+const mergePressure = ({ objects: { packs } }: RepoState) => (packsToMerge(packs).length > 0 ? packs.length / 8 : 0)
 
 /** Packs must double between compactions, so that each write pays a fixed share. Only large ones cannot wait. */
-function compactionPressure({ packBytes, base: { compactedBytes } }: State): number {
+function compactionPressure({ packBytes, base: { compactedBytes } }: RepoState): number {
   const pressure = (IDLE * (packBytes - compactedBytes)) / (compactedBytes + 4 * MB)
   return packBytes < 256 * MB ? Math.min(pressure, IDLE) : pressure
 }
 
 /** Decides when to checkpoint, merge packs and compact. */
 export class Upkeep {
-  readonly #replica: Replica
+  readonly #follower: Follower
   readonly #folding: Lane
   readonly #repacking: Lane
   #lastWrite = performance.now()
   #timer: ReturnType<typeof setTimeout> | undefined
 
-  constructor(replica: Replica, lock: string) {
-    this.#replica = replica
+  constructor(follower: Follower, lock: string) {
+    this.#follower = follower
     this.#folding = new Lane(`${lock}:checkpoint`)
     this.#repacking = new Lane(`${lock}:repack`)
-    replica.database.ended.addEventListener('abort', () => clearTimeout(this.#timer))
+    follower.database.ended.addEventListener('abort', () => clearTimeout(this.#timer))
     this.#wake()
   }
 
   wrote(): void {
     this.#lastWrite = performance.now()
-    const pressure = journalPressure(this.#replica.state)
+    const pressure = journalPressure(this.#follower.state)
     if (pressure >= 1) this.#fold(pressure)
     this.#wake()
   }
 
   async checkpoint(): Promise<void> {
-    await this.#replica.catchUp()
-    const { seq } = this.#replica.state
+    await this.#follower.catchUp()
+    const { seq } = this.#follower.state
     await this.#folding.run(async () => {
-      while (this.#replica.state.base.folded < seq) await checkpoint(this.#replica, this.#pace())
+      while (this.#follower.state.base.folded < seq) await checkpoint(this.#follower, this.#pace())
     }, true)
   }
 
@@ -64,18 +64,18 @@ export class Upkeep {
     const { compact } = await import('./compaction.ts')
     for (let attempt = 1; attempt <= ATTEMPTS; attempt++) {
       await this.checkpoint()
-      if (await compact(this.#replica, this.#pace())) return
+      if (await compact(this.#follower, this.#pace())) return
     }
   }
 
   #wake(): void {
-    if (this.#replica.database.ended.aborted) return
+    if (this.#follower.database.ended.aborted) return
     this.#timer ??= setTimeout(() => this.#review(), IDLE_MS)
   }
 
   #review(): void {
     this.#timer = undefined
-    const { state } = this.#replica
+    const { state } = this.#follower
     const idle = performance.now() - this.#lastWrite
     const journal = journalPressure(state)
     const garbage = compactionPressure(state)
@@ -87,23 +87,23 @@ export class Upkeep {
 
   #fold(pressure: number): void {
     const work = async () => {
-      await this.#replica.catchUp()
-      if (journalPressure(this.#replica.state) >= IDLE) await checkpoint(this.#replica, this.#pace())
+      await this.#follower.catchUp()
+      if (journalPressure(this.#follower.state) >= IDLE) await checkpoint(this.#follower, this.#pace())
     }
     void this.#folding.offer(work, pressure >= URGENT).then((ran) => ran && this.#merge())
   }
 
   #merge(): void {
-    const pressure = mergePressure(this.#replica.state)
-    if (pressure > 0) void this.#repacking.offer(() => mergePacks(this.#replica, this.#pace()), pressure >= URGENT)
+    const pressure = mergePressure(this.#follower.state)
+    if (pressure > 0) void this.#repacking.offer(() => mergePacks(this.#follower, this.#pace()), pressure >= URGENT)
   }
 
   async #compactIfDue(): Promise<void> {
-    await this.#replica.catchUp()
-    if (compactionPressure(this.#replica.state) >= IDLE) await this.#compact()
+    await this.#follower.catchUp()
+    if (compactionPressure(this.#follower.state) >= IDLE) await this.#compact()
   }
 
   #pace(): Pace {
-    return new Pace(this.#replica.database.ended)
+    return new Pace(this.#follower.database.ended)
   }
 }

@@ -1,15 +1,15 @@
 import { hasCode, messageOf, OffshootError } from '../../../api/error.ts'
+import { Serial } from '../../primitives/serial.ts'
 import { checkLinks } from '../links.ts'
-import { Queue } from '../queue.ts'
 import { moveRefs, moveShallow } from '../refs.ts'
-import type { Batch } from '../storage.ts'
-import { type Database, resultOf } from './database.ts'
+import type { WriteSet } from '../storage.ts'
+import { resultOf, type StoreDatabase } from './database.ts'
 import { packObjects, toRecordObjects } from './encode-batch.ts'
 import { type StoredFile, toStoredPack } from './files.ts'
+import type { Follower } from './follower.ts'
 import { BASE_KEY, parseBase, randomId } from './layout.ts'
 import { encodeRecord, type JournalRecord, type RecordHeader } from './record.ts'
-import type { Replica } from './replica.ts'
-import type { State } from './state.ts'
+import type { RepoState } from './repo-state.ts'
 
 interface Prepared {
   readonly seq: number
@@ -23,17 +23,17 @@ interface Prepared {
  * that follows it, so whatever was checked of that state holds when the record is stored.
  */
 export class JournalWriter {
-  readonly #replica: Replica
+  readonly #follower: Follower
   readonly #prunesAtOpen: number
-  readonly #queue = new Queue()
+  readonly #queue = new Serial()
   #id = randomId()
 
-  constructor(replica: Replica) {
-    this.#replica = replica
-    this.#prunesAtOpen = replica.state.base.prunes
+  constructor(follower: Follower) {
+    this.#follower = follower
+    this.#prunesAtOpen = follower.state.base.prunes
   }
 
-  write(batch: Batch): Promise<void> {
+  write(batch: WriteSet): Promise<void> {
     return this.#queue.run(() => this.#write(batch))
   }
 
@@ -41,16 +41,16 @@ export class JournalWriter {
     return this.#queue.drained()
   }
 
-  async #write(whole: Batch): Promise<void> {
-    const replica = this.#replica
+  async #write(whole: WriteSet): Promise<void> {
+    const follower = this.#follower
     let batch = whole
     for (let current = false; ; ) {
       let prepared: Prepared | undefined
       try {
-        prepared = await replica.consistently((state) => this.#prepare(whole, batch, state))
+        prepared = await follower.consistently((state) => this.#prepare(whole, batch, state))
       } catch (error) {
         if (current || !hasCode(error, 'CONFLICT', 'EXISTS')) throw error
-        await replica.catchUp()
+        await follower.catchUp()
         current = true
         continue
       }
@@ -60,7 +60,7 @@ export class JournalWriter {
   }
 
   /** `batch` is `whole`, perhaps with its objects packed. Undefined asks for that. */
-  async #prepare(whole: Batch, batch: Batch, state: State): Promise<Prepared | undefined> {
+  async #prepare(whole: WriteSet, batch: WriteSet, state: RepoState): Promise<Prepared | undefined> {
     const seq = state.seq + 1
     moveRefs(state.refs, batch.refs)
     if (state.base.prunes !== this.#prunesAtOpen) {
@@ -79,15 +79,15 @@ export class JournalWriter {
     return { seq, record: { header, objects, size: value.length }, value, files }
   }
 
-  /** False if the number was taken. The replica has then caught up. */
+  /** False if the number was taken. The follower has then caught up. */
   async #store(prepared: Prepared): Promise<boolean> {
-    const replica = this.#replica
+    const follower = this.#follower
     const { seq, record, files } = prepared
     let failure: unknown
     try {
-      if (await append(replica.database, prepared)) {
+      if (await append(follower.database, prepared)) {
         if (files.length > 0) await this.#settle()
-        else if (replica.state.seq === seq - 1) replica.state.apply([record])
+        else if (follower.state.seq === seq - 1) follower.state.apply([record])
         return true
       }
     } catch (error) {
@@ -96,14 +96,14 @@ export class JournalWriter {
     }
     // A connection can be lost after its transaction committed. The journal knows whether it did.
     await this.#settle(failure)
-    if (replica.state.writers.get(this.#id) === seq) return true
-    if (failure && replica.state.seq < seq) throw failure
+    if (follower.state.writers.get(this.#id) === seq) return true
+    if (failure && follower.state.seq < seq) throw failure
     return false
   }
 
   async #settle(failure?: unknown): Promise<void> {
     try {
-      await this.#replica.catchUp()
+      await this.#follower.catchUp()
     } catch (error) {
       // Under the same id, the next write could take this one's record for its own.
       this.#id = randomId()
@@ -119,7 +119,7 @@ export class JournalWriter {
  * `add` refuses a number that is in the journal. A number that a checkpoint has freed lies at or below `folded`,
  * where a record is void. That lets a plain record commit at once, without waiting for the answer to a read.
  */
-async function append(database: Database, { seq, value, files }: Prepared): Promise<boolean> {
+async function append(database: StoreDatabase, { seq, value, files }: Prepared): Promise<boolean> {
   if (files.length > 0) return appendWithFiles(database, seq, value, files)
   const { base, added } = await database.write(['journal'], async (tx) => {
     const journal = tx.objectStore('journal')
@@ -133,7 +133,7 @@ async function append(database: Database, { seq, value, files }: Prepared): Prom
   return false
 }
 
-function appendWithFiles(database: Database, seq: number, value: Uint8Array, files: Prepared['files']) {
+function appendWithFiles(database: StoreDatabase, seq: number, value: Uint8Array, files: Prepared['files']) {
   return database.write(['journal', 'files', 'chunks'], async (tx) => {
     const journal = tx.objectStore('journal')
     if (seq <= foldedIn(await resultOf(journal.get(BASE_KEY)))) return false

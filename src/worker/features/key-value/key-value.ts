@@ -2,8 +2,8 @@ import { invalid, OffshootError } from '../../../api/error.ts'
 import type { KeyValue } from '../../../api/tenants.ts'
 import { checkWritable } from '../../core/access.ts'
 import { type Caller, perStore, type Served } from '../../core/store.ts'
-import { isPlainObject } from '../../sql/params.ts'
-import { type Entry, type Update, Values } from './key-value-store.ts'
+import { isPlainObject } from '../../primitives/plain-object.ts'
+import { type Entry, type Update, Values } from './values.ts'
 
 export const keyValue: Served<KeyValue> = {
   set: (caller, key, value, options) => put(caller, [[key, value]], options),

@@ -1,8 +1,8 @@
-import type { Oid } from '../git/object.ts'
-import { Pace } from '../git/pace.ts'
-import type { Ancestry } from './history-ancestry.ts'
-import type { CommitNode } from './history-explorer.ts'
-import { Heap } from './history-heap.ts'
+import type { Oid } from '../../git/object.ts'
+import { Pace } from '../../primitives/pace.ts'
+import { PriorityQueue } from '../../primitives/priority-queue.ts'
+import type { Ancestry } from './ancestry.ts'
+import type { CommitNode } from './explorer.ts'
 
 interface Timed {
   readonly node: CommitNode
@@ -26,7 +26,7 @@ export async function* inOrder(
   settle?: (node: CommitNode) => Promise<void>,
 ): AsyncGenerator<Oid> {
   const pace = new Pace()
-  const ready = new Heap(newestFirst)
+  const ready = new PriorityQueue(newestFirst)
   const queued = new Set<CommitNode>()
   const offer = async (node: CommitNode) => {
     if (node.children > 0 || queued.has(node) || !within(node)) return

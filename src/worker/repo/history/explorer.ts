@@ -1,7 +1,7 @@
-import type { Oid } from '../git/object.ts'
-import { Pace } from '../git/pace.ts'
-import type { Ancestry, Lineage } from './history-ancestry.ts'
-import { Heap } from './history-heap.ts'
+import type { Oid } from '../../git/object.ts'
+import { Pace } from '../../primitives/pace.ts'
+import { PriorityQueue } from '../../primitives/priority-queue.ts'
+import type { Ancestry, Lineage } from './ancestry.ts'
 
 export interface CommitNode {
   readonly oid: Oid
@@ -26,7 +26,7 @@ export class Explorer {
   readonly #ancestry: Ancestry
   readonly #nodes = new Map<Oid, CommitNode>()
   readonly #frontier = new Set<CommitNode>()
-  readonly #queue = new Heap<CommitNode>(
+  readonly #queue = new PriorityQueue<CommitNode>(
     (a, b) => byGeneration(a, b) || (b.lineage.time ?? 0) - (a.lineage.time ?? 0) || a.serial - b.serial,
   )
   readonly #pace = new Pace()

@@ -1,5 +1,5 @@
-import type { Oid } from '../git/object.ts'
-import type { CommitNode, Explorer } from './history-explorer.ts'
+import type { Oid } from '../../git/object.ts'
+import type { CommitNode, Explorer } from './explorer.ts'
 
 /** Reachable from the first set of tips. */
 export const LEFT = 1

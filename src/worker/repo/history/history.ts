@@ -1,11 +1,11 @@
-import { CommitGraph } from '../git/commit-graph.ts'
-import type { Oid } from '../git/object.ts'
-import type { Storage } from '../storage/storage.ts'
-import { Ancestry } from './history-ancestry.ts'
-import { type CommitNode, Explorer } from './history-explorer.ts'
-import { inOrder, newestFirst, timed } from './history-order.ts'
-import { BEST_COMMON, LEFT, ONE_SIDE, ONLY_LEFT, paint, type Question } from './history-paint.ts'
-import type { Objects } from './objects.ts'
+import { CommitGraph } from '../../git/commit-graph.ts'
+import type { Oid } from '../../git/object.ts'
+import type { Storage } from '../../storage/storage.ts'
+import type { Objects } from '../objects.ts'
+import { Ancestry } from './ancestry.ts'
+import { type CommitNode, Explorer } from './explorer.ts'
+import { inOrder, newestFirst, timed } from './order.ts'
+import { BEST_COMMON, LEFT, ONE_SIDE, ONLY_LEFT, paint, type Question } from './paint.ts'
 
 /** After this many steps that generation numbers would have spared, it pays to compute them. */
 const DETOUR_BUDGET = 2000

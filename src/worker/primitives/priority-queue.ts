@@ -1,5 +1,5 @@
 /** A priority queue. `pop` gives the item that `compare` sorts first. */
-export class Heap<T> {
+export class PriorityQueue<T> {
   readonly #items: T[] = []
   readonly #compare: (a: T, b: T) => number
 

@@ -1,5 +1,5 @@
 /** Runs work one piece at a time, in the order it was asked for. */
-export class Queue {
+export class Serial {
   #last: Promise<unknown> = Promise.resolve()
 
   run<T>(work: () => Promise<T>): Promise<T> {

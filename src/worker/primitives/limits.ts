@@ -1,4 +1,4 @@
-import { OffshootError } from '../api/error.ts'
+import { OffshootError } from '../../api/error.ts'
 
 const MB = 1024 * 1024
 

@@ -1,8 +1,8 @@
-import type { CommitGraph } from '../git/commit-graph.ts'
-import type { Oid } from '../git/object.ts'
-import { Pace } from '../git/pace.ts'
-import type { Objects } from './objects.ts'
-import { timeOf } from './stamp.ts'
+import type { CommitGraph } from '../../git/commit-graph.ts'
+import type { Oid } from '../../git/object.ts'
+import { Pace } from '../../primitives/pace.ts'
+import type { Objects } from '../objects.ts'
+import { timeOf } from '../stamp.ts'
 
 const MAX_COMPUTED = 250_000
 

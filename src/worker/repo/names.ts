@@ -1,6 +1,6 @@
 import { sha256 } from '@noble/hashes/sha2.js'
 import { OffshootError } from '../../api/error.ts'
-import { toBytes, toHex } from '../git/bytes.ts'
+import { toBytes, toHex } from '../primitives/bytes.ts'
 
 const DEVICE = /^(con|prn|aux|nul|com[\d¹²³]|lpt[\d¹²³]|conin\$|conout\$) *(\.|$)/i
 const LONGEST = 100

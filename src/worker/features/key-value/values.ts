@@ -4,8 +4,8 @@ import { headOf } from '../../core/revisions.ts'
 import type { Caller, Store } from '../../core/store.ts'
 import { PLAIN, type Veil } from '../../format/layout.ts'
 import { decodeValue, encodeValue } from '../../format/typed-value.ts'
-import { toBytes, toText } from '../../git/bytes.ts'
 import { HEADS } from '../../git/ref-names.ts'
+import { toBytes, toText } from '../../primitives/bytes.ts'
 import type { LocalChange } from '../../storage/storage.ts'
 
 export interface Entry {

@@ -1,32 +1,32 @@
 import { hasCode } from '../../../api/error.ts'
 import type { GitObject, ObjectSource, Oid } from '../../git/object.ts'
-import { Queue } from '../queue.ts'
+import { Serial } from '../../primitives/serial.ts'
 import { keepRefs, keepShallow } from '../refs.ts'
-import { type Database, resultOf } from './database.ts'
+import { resultOf, type StoreDatabase } from './database.ts'
 import { BASE_KEY, parseBase } from './layout.ts'
 import { Caches } from './packs.ts'
 import { parseRecord } from './record.ts'
-import { loadState, recordsAfter, type State } from './state.ts'
+import { loadState, type RepoState, recordsAfter } from './repo-state.ts'
 
 /** This tab's picture of the repository. It may lag behind the database, and never goes back. */
-export class Replica implements ObjectSource {
-  readonly database: Database
+export class Follower implements ObjectSource {
+  readonly database: StoreDatabase
   readonly #caches: Caches
-  readonly #updates = new Queue()
-  #state: State
+  readonly #updates = new Serial()
+  #state: RepoState
 
-  static async load(database: Database): Promise<Replica> {
+  static async load(database: StoreDatabase): Promise<Follower> {
     const caches = new Caches()
-    return new Replica(database, caches, await loadState(database, caches))
+    return new Follower(database, caches, await loadState(database, caches))
   }
 
-  private constructor(database: Database, caches: Caches, state: State) {
+  private constructor(database: StoreDatabase, caches: Caches, state: RepoState) {
     this.database = database
     this.#caches = caches
     this.#state = state
   }
 
-  get state(): State {
+  get state(): RepoState {
     return this.#state
   }
 
@@ -47,7 +47,7 @@ export class Replica implements ObjectSource {
   }
 
   /** Runs `work` again if it failed because another writer had replaced a pack. */
-  async consistently<T>(work: (state: State) => Promise<T>): Promise<T> {
+  async consistently<T>(work: (state: RepoState) => Promise<T>): Promise<T> {
     for (;;) {
       this.database.ended.throwIfAborted()
       const state = this.#state

@@ -1,6 +1,6 @@
 import type { Oid } from '../../git/object.ts'
 import { moveShallow, parsePackedRefs, parseShallow, type Refs } from '../refs.ts'
-import { type Database, resultOf } from './database.ts'
+import { resultOf, type StoreDatabase } from './database.ts'
 import { type FileEntry, textOf } from './files.ts'
 import { BASE_KEY, type Base, packNameOf, parseBase } from './layout.ts'
 import { ObjectSet } from './objects.ts'
@@ -8,7 +8,7 @@ import { type Caches, StoredPack } from './packs.ts'
 import { type JournalRecord, parseRecord } from './record.ts'
 
 /** The repository as one set of files, with the records that have been applied to it. */
-export class State {
+export class RepoState {
   readonly base: Base
   readonly files: ReadonlyMap<string, FileEntry>
   readonly objects: ObjectSet
@@ -63,7 +63,11 @@ export const recordsAfter = (tx: IDBTransaction, seq: number): Promise<unknown[]
   resultOf(tx.objectStore('journal').getAll(IDBKeyRange.lowerBound(seq, true)))
 
 /** Reads the state at one moment. Of the `known` packs, those that are still there keep what they have loaded. */
-export async function loadState(database: Database, caches: Caches, known: readonly StoredPack[] = []): Promise<State> {
+export async function loadState(
+  database: StoreDatabase,
+  caches: Caches,
+  known: readonly StoredPack[] = [],
+): Promise<RepoState> {
   const { base, paths, entries, values } = await database.read(['journal', 'files'], async (tx) => {
     const [stored, paths, entries] = await Promise.all([
       resultOf(tx.objectStore('journal').get(BASE_KEY)),
@@ -78,7 +82,7 @@ export async function loadState(database: Database, caches: Caches, known: reado
     const name = packNameOf(path)
     return name ? (known.find((pack) => pack.name === name) ?? new StoredPack(database, caches, name, size)) : []
   })
-  const state = new State(base, files, new ObjectSet(packs, caches.objects))
+  const state = new RepoState(base, files, new ObjectSet(packs, caches.objects))
   // There is always a record above the folded ones, so none means a lost one.
   const count = Math.max(values.length, 1)
   state.apply(Array.from({ length: count }, (_, i) => parseRecord(base.folded + 1 + i, values[i])))

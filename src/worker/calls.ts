@@ -1,0 +1,47 @@
+import type { Calls } from '../api/connection.ts'
+import { exchange } from '../exchange/calls.ts'
+import type { Served } from './core/store.ts'
+import { collection, collections } from './features/documents/collections.ts'
+import { files } from './features/documents/files.ts'
+import { branches, snapshots } from './features/history/branches.ts'
+import { history } from './features/history/history.ts'
+import { merging, pending } from './features/history/merging.ts'
+import { keyValue } from './features/key-value/key-value.ts'
+import { subscriptions } from './features/live/subscriptions.ts'
+import { migrating } from './features/schema/migrating.ts'
+import { schemaEditor } from './features/schema/schema-editor.ts'
+import { schemaInfo } from './features/schema/schema-info.ts'
+import { records } from './features/sql/records.ts'
+import { sql } from './features/sql/sql.ts'
+import { transactions } from './features/sql/transactions.ts'
+import { remotes } from './features/sync/remotes.ts'
+import { shares } from './features/sync/shares.ts'
+import { audit, syncing } from './features/sync/syncing.ts'
+import { tenants } from './features/tenants/tenants.ts'
+import { upkeep } from './features/upkeep/upkeep.ts'
+
+export const FEATURES: { readonly [F in keyof Calls]: Served<Calls[F]> } = {
+  audit,
+  branches,
+  collection,
+  collections,
+  exchange,
+  files,
+  history,
+  kv: keyValue,
+  merging,
+  migrating,
+  pending,
+  records,
+  remotes,
+  schemaEditor,
+  schemaInfo,
+  shares,
+  snapshots,
+  sql,
+  subscriptions,
+  syncing,
+  tenants,
+  transactions,
+  upkeep,
+}
