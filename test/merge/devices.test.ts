@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { device, rowsOf, START, serverForFile } from './devices.ts'
-import { headOf, mergeFrom } from './peers.ts'
+import { headOf, mergeFrom, take } from './peers.ts'
 
 const { devices, newUrl } = serverForFile()
 const DAY = 86_400_000
@@ -8,7 +8,6 @@ const DAY = 86_400_000
 const INVOICES = `CREATE TABLE invoice (id INTEGER PRIMARY KEY, name, note);
   CREATE TABLE line (id INTEGER PRIMARY KEY, invoice INTEGER REFERENCES invoice, name)`
 const add = (db, name) => db.insert('invoice', { name })
-const take = (db, other, options?) => mergeFrom(db, other, headOf(other), options)
 
 async function peers(count, sql) {
   const all = []
@@ -122,6 +121,32 @@ test('a device whose clock is a day slow wins over a value that it has seen', as
   await a.update('invoice', 1, { note: 'meanwhile' })
   for (const db of [a, slow, c, a, slow]) await db.sync()
   for (const db of [a, slow, c]) expect(await rowsOf(db, 'invoice')).toEqual([[1, 'slow', 'meanwhile']])
+})
+
+test('a merge that renumbers a parent does not count as a write to its children', async () => {
+  const [a, b, c] = await peers(
+    3,
+    `${INVOICES}; CREATE TABLE tax (invoice INTEGER REFERENCES invoice, kind, rate, PRIMARY KEY (invoice, kind))`,
+  )
+  await add(a, 'of a')
+  await add(b, 'of b')
+  await b.insert('tax', { invoice: 1, kind: 'vat', rate: 'first' })
+  await take(c, b)
+  await b.exec("UPDATE tax SET rate = 'earlier'")
+  await c.exec("UPDATE tax SET rate = 'later'")
+  await take(b, a)
+  await take(c, b)
+  expect(await rowsOf(c, 'tax')).toEqual([[2, 'vat', 'later']])
+})
+
+test('a value that was written twice counts from its later write', async () => {
+  const [a, b, c] = await peers(3, `${INVOICES}; INSERT INTO invoice VALUES (1, 'first', NULL)`)
+  await a.update('invoice', 1, { name: 'twice' })
+  await b.update('invoice', 1, { name: 'between' })
+  await c.update('invoice', 1, { name: 'twice' })
+  await take(a, c)
+  await take(a, b)
+  expect(await rowsOf(a, 'invoice')).toEqual([[1, 'twice', null]])
 })
 
 test('of two writes in one millisecond, the one with the higher commit id wins on both devices', async () => {

@@ -20,3 +20,6 @@ export async function mergeFrom(db, other, head, { strategy = undefined, asBranc
   if (asBranch) return db.merge('peer/main', { strategy })
   return syncHost(db.store).merge('main', head, { strategy, label: 'peer/main' })
 }
+
+/** Merges another store's head. */
+export const take = (db, other, options?) => mergeFrom(db, other, headOf(other), options)

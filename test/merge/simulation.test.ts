@@ -4,7 +4,10 @@ import { simulate } from './simulation/run.ts'
 
 // SEEDS=5000 runs more of them, and SEED=17 runs one.
 const { SEEDS = '200', SEED } = process.env
-const seeds = SEED ? SEED.split(',').map(Number) : Array.from({ length: Number(SEEDS) }, (_, i) => i + 1)
+/** In these, a constraint keeps a row out of the base that crossed merges get, and a device deletes that row. */
+const RARE = [1215, 1819]
+const counted = Array.from({ length: Number(SEEDS) }, (_, i) => i + 1)
+const seeds = SEED ? SEED.split(',').map(Number) : [...new Set([...counted, ...RARE])]
 
 let server
 beforeAll(async () => {

@@ -1,11 +1,13 @@
 import { ATTACHMENTS, clashingPath } from '../format/attachment-layout.ts'
 import { sameBytes } from '../primitives/bytes.ts'
 import type { Tuple } from '../schema/table.ts'
-import { diffRows } from '../state/row-diff.ts'
+import { diffRows, type RowChanges } from '../state/row-diff.ts'
 import type { TenantWriter } from '../state/tenant-writer.ts'
 import { contentOf, type FileVersion } from './file-versions.ts'
+import { Blame } from './history/blame.ts'
+import { addHindsight, type Contested, pickWriter } from './history/hindsight.ts'
+import { TableHistory } from './history/table-history.ts'
 import { byCorner, pickSide, readCorners, type Side } from './merge.ts'
-import { Blame, type Contested } from './rows/blame.ts'
 import type { TenantJob } from './rows/job.ts'
 import { mergeTextFiles } from './text-merge.ts'
 
@@ -23,11 +25,15 @@ export async function mergeAttachments(job: TenantJob): Promise<void> {
   const versions = await readCorners(async (corner) => ({ files: await job.tenants[corner].files(ATTACHMENTS) }))
   const ourChanges = await diffRows(ATTACHMENTS, versions.base, versions.ours)
   const theirChanges = await diffRows(ATTACHMENTS, versions.base, versions.theirs)
-  const files = Array.from(theirChanges, ([key, { before, after }]): Contested => {
-    const ourChange = ourChanges.get(key)
-    return { stored: { base: before, ours: ourChange ? ourChange.after : before, theirs: after } }
+  const changes = job.disputed ? new Map([...ourChanges, ...theirChanges]) : theirChanges
+  const files = Array.from(changes, ([key, { before }]): Contested => {
+    const after = (own: RowChanges) => (own.get(key) ?? { after: before }).after
+    const stored = { base: before, ours: after(ourChanges), theirs: after(theirChanges) }
+    return { ...stored, stored }
   })
-  const blame = new Blame(job, { table: ATTACHMENTS, ids: [] }, files)
+  const history = new TableHistory(job, ATTACHMENTS)
+  if (job.disputed) await addHindsight(history, files)
+  const blame = new Blame(history, files)
   // What goes must go first, since a file may take a folder's place.
   for (const file of files) if (!file.stored.theirs) await mergeAttachment(job, file, blame)
   for (const file of files) if (file.stored.theirs) await mergeAttachment(job, file, blame)
@@ -36,7 +42,7 @@ export async function mergeAttachments(job: TenantJob): Promise<void> {
 async function mergeAttachment(job: TenantJob, file: Contested, blame: Blame): Promise<void> {
   const { merge, tenants, writer } = job
   const { stored } = file
-  const path = (stored.theirs ?? stored.base)?.[0] as string
+  const path = (stored.theirs ?? stored.ours ?? stored.base)?.[0] as string
   const contents = await readCorners(async (corner) => stored[corner] && tenants[corner].attachment(stored[corner]))
   const rows = byCorner((corner) => versionOf(stored[corner], tenants[corner].veil.id))
   let kept = rows.ours
@@ -48,10 +54,16 @@ async function mergeAttachment(job: TenantJob, file: Contested, blame: Blame): P
   }
   const mergeContents = async (): Promise<Content> => {
     const { base, ours, theirs } = contents
-    const side = pickSide(contents, sameContent)
+    const keeper = ours ? 'ours' : 'theirs'
+    const { hindsight } = file
+    if (hindsight?.newOn) return contents[hindsight.newOn]
+    if (hindsight && !(ours && theirs)) return hindsight.wrote[keeper].length > 0 ? conflict('delete', keeper) : null
+    const side = pickWriter(file, CONTENT_POSITION, contents, sameContent)
     if (side) return contents[side]
-    if (!ours || !theirs) return conflict('delete', ours ? 'ours' : 'theirs')
-    return (base && mergeTextFiles(base, ours, theirs)) ?? conflict('file', await blame.later(file, [CONTENT_POSITION]))
+    if (!ours || !theirs) return conflict('delete', keeper)
+    // A base that equals a side which has written is not what that side started from.
+    const text = base && !pickSide(contents, sameContent) ? mergeTextFiles(base, ours, theirs) : undefined
+    return text ?? conflict('file', await blame.later(file, [CONTENT_POSITION]))
   }
 
   const content = await mergeContents()

@@ -4,19 +4,23 @@ import type { Oid } from '../git/object.ts'
 import type { State } from '../state/state.ts'
 import type { Graph } from './graph.ts'
 import { Ledger } from './ledger.ts'
+import { TENANTS } from './tenant-merge.ts'
 import { mergeThreeWay } from './three-way.ts'
 
 export interface Base {
   readonly base: State
   /** The commits that it stands for. */
   readonly bases: readonly Oid[]
+  /** The tenants in which they conflict. */
+  readonly disputed: ReadonlySet<string>
 }
 
 const NOBODY = { name: 'Offshoot', email: 'base@offshoot.invalid' }
 
 /** The base for merging two commits. Several are merged first, and unrelated histories have an empty one. */
 export async function findBase(store: Store, graph: Graph, a: Oid | undefined, b: Oid): Promise<Base> {
-  if (!a) return { base: store.states.empty, bases: [] }
+  const disputed = new Set<string>()
+  if (!a) return { base: store.states.empty, bases: [], disputed }
   const bases = await graph.history.mergeBases([a], [b])
   const { shallow } = store.storage
   if (shallow.size > 0) {
@@ -32,6 +36,8 @@ export async function findBase(store: Store, graph: Graph, a: Oid | undefined, b
     const { edit } = await mergeThreeWay({ store, graph, ours: base, theirs, ...inner, established: 'ours', ledger })
     base = (await edit.commit({ message: 'Merge the merge bases', author: NOBODY, now: 0, merged: theirs })) as State
     graph.add(base)
+    for (const tenant of inner.disputed) disputed.add(tenant)
+    for (const { tenant, table } of ledger.all) if (table !== TENANTS) disputed.add(tenant)
   }
-  return { base, bases }
+  return { base, bases, disputed }
 }

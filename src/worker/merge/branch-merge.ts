@@ -85,14 +85,14 @@ export async function attemptMerge(
 
   const graph = new Graph(store, batch.draft)
   // This comes first, since a history that was cut short may only seem to have diverged.
-  const { base, bases } = await findBase(store, graph, head, tip)
+  const base = await findBase(store, graph, head, tip)
   if (strategy === 'fast-forward' && !schemaOnly) {
     const message = `"${branch}" and ${label} have both moved on, so a fast-forward is not possible. Use 'lww' or 'manual'.`
     throw new OffshootError('CONFLICT', message, { branch })
   }
   const [ours, theirs] = [await store.states.at(head), await store.states.at(tip)]
   const settings = { established, schemaOnly, branch, ledger }
-  const { edit, renumbered } = await mergeThreeWay({ store, graph, base, bases, ours, theirs, ...settings })
+  const { edit, renumbered } = await mergeThreeWay({ store, graph, ...base, ours, theirs, ...settings })
   const conflicts = await withContents(store, graph.draft, ledger.blocked ? ledger.decidable : ledger.all)
   const result: MergeResult = { ...unchanged, status: ledger.blocked ? 'pending' : 'merged', conflicts, renumbered }
   const apply = async () => {

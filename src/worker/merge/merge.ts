@@ -42,6 +42,8 @@ export interface MergeInput extends Three<State> {
   readonly graph: Graph
   /** The commits that `base` stands for. */
   readonly bases: readonly Oid[]
+  /** The tenants in which those commits conflict, so that `base` has one outcome of several. */
+  readonly disputed?: ReadonlySet<string>
   /** The side that keeps its rowids and its unique values. */
   readonly established: Side
   readonly schemaOnly?: boolean

@@ -9,9 +9,9 @@ import { sortedSet } from '../schema/identity.ts'
 import { ATTACHMENTS_FOLDER, SEAL, type TenantState } from '../state/tenant-state.ts'
 import { copyTenant, TenantWriter } from '../state/tenant-writer.ts'
 import { mergeAttachments } from './attachments-merge.ts'
+import { Lineage } from './history/lineage.ts'
 import { byCorner, CORNERS, type Merge, otherSide, pickSide, readCorners, type Side, type Three } from './merge.ts'
 import { type Handled, mergeOtherFiles } from './other-files.ts'
-import { Lineage } from './rows/lineage.ts'
 import { mergeTables } from './rows/tables-merge.ts'
 import { fitsAsItIs, type SchemaOutcome } from './tenant-fit.ts'
 import type { TenantPair } from './tenant-pairs.ts'
@@ -53,9 +53,14 @@ export async function mergeTenant(
 /** The side whose version of the tenant stands, unless both have written to it. */
 function onlyWriter(merge: Merge, pair: TenantPair): Side | undefined {
   if (merge.schemaOnly) return 'ours'
+  // A side that equals a disputed base may have written all the same.
+  if (isDisputed(merge, pair) && pair.ours?.tree !== pair.theirs?.tree) return undefined
   const side = pickSide(pair, (a, b) => a?.tree === b?.tree)
   return side ?? (pair.ours && pair.theirs ? undefined : settleDeletion(merge, pair))
 }
+
+const isDisputed = ({ disputed, schemaOnly }: Merge, { base, ours, theirs }: TenantPair): boolean =>
+  !schemaOnly && !!base && !!ours && !!theirs && [base.name, ...base.manifest.was].some((name) => disputed?.has(name))
 
 /** One side deleted the tenant and the other wrote to it. As with a row, the edited one stays. */
 function settleDeletion({ ledger }: Merge, pair: TenantPair): Side {
@@ -83,7 +88,8 @@ async function mergeRows(merge: Merge, merged: SchemaOutcome, pair: TenantPair):
   const start = await startingPoint(merge, pair, tenants, { name, was })
   const writer = new TenantWriter(graph.draft, start.with({ schema: merged.schema }))
   const names = [name, ...was]
-  const job = { merge, merged, tenants, name, names, lineage: new Lineage(merge, names), writer }
+  const disputed = isDisputed(merge, pair)
+  const job = { merge, merged, tenants, name, names, disputed, lineage: new Lineage(merge, names), writer }
   const replica = await (branch === undefined ? store.pool.past(tenants.ours) : store.pool.use(branch, tenants.ours))
   const { renumbered, rowids } = await mergeTables(job, replica)
   if (!merge.schemaOnly) await mergeAttachments(job)

@@ -3,15 +3,14 @@ import type { Rowid } from '../../format/notes.ts'
 import { sortKey } from '../../format/sort-key.ts'
 import { publicKey, publicRow, type Table, type Tuple } from '../../schema/table.ts'
 import { type Cell, sameCell } from '../../sql/cell.ts'
+import type { Contested } from '../history/hindsight.ts'
 import type { Finding } from '../ledger.ts'
-import { byCorner, type Side, type Three } from '../merge.ts'
+import { byCorner, type Side } from '../merge.ts'
 import type { TablePlan } from './plan.ts'
 
-/** One row through a merge, whatever keys it has had. Its three versions all have its final key and references. */
-export interface Entity extends Three<Tuple | null> {
+/** One row through a merge, whatever keys it has had. */
+export interface Entity extends Contested {
   readonly plan: TablePlan
-  /** The versions as they are stored. */
-  readonly stored: Three<Tuple | null>
   /** What the merge keeps, so far. */
   row: Tuple | null
   /** Set if it is new, under a key that the app gave it. */

@@ -1,8 +1,8 @@
 import type { TenantState } from '../../state/tenant-state.ts'
 import type { TenantWriter } from '../../state/tenant-writer.ts'
+import type { Lineage } from '../history/lineage.ts'
 import type { Merge, Three } from '../merge.ts'
 import type { MergedSchema } from '../schema/schema-merge.ts'
-import type { Lineage } from './lineage.ts'
 
 /** One tenant's part in a merge. */
 export interface TenantJob {
@@ -14,6 +14,8 @@ export interface TenantJob {
   readonly name: string
   /** That, and the others that it has had. */
   readonly names: readonly string[]
+  /** Whether its base was merged from commits that conflict. */
+  readonly disputed: boolean
   readonly lineage: Lineage
   /** It starts with our rows. */
   readonly writer: TenantWriter

@@ -1,10 +1,10 @@
 import type { Rowid } from '../../format/notes.ts'
 import { sortKey } from '../../format/sort-key.ts'
 import type { Table, Tuple } from '../../schema/table.ts'
+import type { Kin } from '../history/kin.ts'
+import type { Lineage } from '../history/lineage.ts'
 import { byCorner, CORNERS, type Corner, otherSide, SIDES, type Side, type Three } from '../merge.ts'
 import { cellsText, type Entity, newEntity, rowidOf } from './entity.ts'
-import type { Kin } from './kin.ts'
-import type { Lineage } from './lineage.ts'
 import type { TablePlan } from './plan.ts'
 import type { Renaming } from './renaming.ts'
 

@@ -14,11 +14,7 @@ export class Renaming {
 
   constructor(schema: Schema) {
     this.#tables = schema.tables
-    this.#references = referencesOf(schema).filter(({ parent, fromPositions, toPositions }) => {
-      const key = parent ? namedKey(parent) : []
-      const toKey = key.length === toPositions.length && key.every(({ position }) => toPositions.includes(position))
-      return toKey && !fromPositions.includes(-1)
-    })
+    this.#references = referencesOf(schema).filter(namesKey)
   }
 
   /** The foreign keys of `child` that name a primary key. */
@@ -66,6 +62,29 @@ export class Renaming {
     }
     return followed
   }
+}
+
+/** Whether a foreign key is stored, and names its parent's primary key. */
+function namesKey({ parent, fromPositions, toPositions }: Reference): boolean {
+  const key = parent ? namedKey(parent) : []
+  const toKey = key.length === toPositions.length && key.every(({ position }) => toPositions.includes(position))
+  return toKey && !fromPositions.includes(-1)
+}
+
+/** For each of a table's fields that holds rowids, its own or by way of foreign keys, the table that they belong to. */
+export function rowidOwners(schema: Schema, table: Table): (Table | undefined)[] {
+  const ownerOf = (child: Table, position: number, unused: readonly Reference[]): Table | undefined => {
+    if (child.keyedByRowid && child.key[0]?.position === position) return child
+    const reference = unused.find((one) => one.child === child && one.fromPositions.includes(position) && namesKey(one))
+    if (!reference) return undefined
+    const inParent = reference.toPositions[reference.fromPositions.indexOf(position)] as number
+    return ownerOf(
+      reference.parent as Table,
+      inParent,
+      unused.filter((other) => other !== reference),
+    )
+  }
+  return table.fields.map((_, position) => ownerOf(table, position, referencesOf(schema)))
 }
 
 /** The sort key of the parent that `row` refers to. */

@@ -5,9 +5,10 @@ import { isKeptTime } from '../../schema/kept-time.ts'
 import { publicRow, type Table, type Tuple } from '../../schema/table.ts'
 import { type Cell, sameCell, sameCells } from '../../sql/cell.ts'
 import { toCell } from '../../sql/params.ts'
+import type { Blame } from '../history/blame.ts'
+import { pickWriter } from '../history/hindsight.ts'
 import type { Decision, Finding } from '../ledger.ts'
 import { type Merge, otherSide, pickSide, SIDES, type Side } from '../merge.ts'
-import type { Blame } from './blame.ts'
 import { isJsonObject, type MergedCell, mergeCell } from './cell-merge.ts'
 import { anyVersion, type Entity, findingOf } from './entity.ts'
 import type { TablePlan } from './plan.ts'
@@ -22,19 +23,21 @@ export interface RowContext {
 
 /** Sets `entity.row` to the merge of its versions, by column. Constraints come later. */
 export async function mergeRow(context: RowContext, entity: Entity): Promise<void> {
-  const { ours, theirs } = entity
-  const side = pickSide(entity, sameCells)
+  const { ours, theirs, hindsight } = entity
+  const side = hindsight ? hindsight.newOn : pickSide(entity, sameCells)
   if (side) entity.row = withOwnDefaults(context, entity, side)
   else if (ours && theirs) await mergeColumns(context, entity, ours, theirs)
   else mergeDeletion(context, entity, (ours ?? theirs) as Tuple)
 }
 
-/** One side deleted the row and the other changed it. The edited row stays. */
+/** One side deleted the row. If the other has edited it, it stays. */
 function mergeDeletion(context: RowContext, entity: Entity, edited: Tuple): void {
   const { base, plan } = entity
   // A column that a rebuild filled in for every row is no edit of this one.
   const isFilledIn = (i: number) => plan.missing.base.includes(i) && plan.varying.includes(i)
-  const positions = [...edited.keys()].filter((i) => !sameCell(edited[i], base?.[i]) && !isFilledIn(i))
+  const written = entity.hindsight?.wrote[entity.ours ? 'ours' : 'theirs']
+  const changed = written ?? [...edited.keys()].filter((i) => !sameCell(edited[i], base?.[i]))
+  const positions = changed.filter((i) => !isFilledIn(i))
   entity.row = positions.length > 0 ? edited : null
   if (positions.length === 0) return
   const chosen = raise(context, entity, findingOf(context.tenant, entity, 'delete', positions))
@@ -49,10 +52,11 @@ async function mergeColumns(context: RowContext, entity: Entity, ours: Tuple, th
   const row = ours.map((_, i) => {
     const cells = { base: base?.[i] ?? null, ours: ours[i] as Cell, theirs: theirs[i] as Cell }
     const lacking = SIDES.find((side) => plan.missing[side].includes(i))
-    const side = lacking ? otherSide(lacking) : pickSide(cells, sameCell)
+    const side = lacking ? otherSide(lacking) : pickWriter(entity, i, cells, sameCell)
     if (side) return cells[side]
     if (isKeptTime(plan.table, i)) return String(cells.ours) > String(cells.theirs) ? cells.ours : cells.theirs
-    const merged = mergeCell(cells)
+    // A base that equals a side which has written is not what that side started from.
+    const merged = mergeCell(pickSide(cells, sameCell) ? { ...cells, base: null } : cells)
     if (merged.clashed) clashes.set(i, merged)
     return merged.value('ours')
   })

@@ -8,8 +8,10 @@ import { TableSql } from '../../replica/table-sql.ts'
 import { keyOf, type Table, type Tuple } from '../../schema/table.ts'
 import { sameCells } from '../../sql/cell.ts'
 import type { SqlDatabase } from '../../sql/database.ts'
+import { Blame } from '../history/blame.ts'
+import { addHindsight } from '../history/hindsight.ts'
+import { TableHistory } from '../history/table-history.ts'
 import { settleRows } from './adoption.ts'
-import { Blame } from './blame.ts'
 import { checkDrops } from './drops.ts'
 import { type Entity, rowidOf } from './entity.ts'
 import { identify } from './identify.ts'
@@ -18,6 +20,7 @@ import { type Numberings, numberingsOf } from './numberings.ts'
 import { OurRows } from './our-rows.ts'
 import { Placing } from './placing.ts'
 import { type Plans, planTable, type TablePlan } from './plan.ts'
+import { rowidOwners } from './renaming.ts'
 import { mergeRow, type RowContext } from './row-merge.ts'
 
 /**
@@ -35,7 +38,7 @@ export async function mergeTables(job: TenantJob, replica: Replica): Promise<Num
   const counters = await mergeCounters(job, plans)
 
   const entities = await identify(job, plans, new OurRows(db, reshaped, counters))
-  const context = rowContext(job, entities)
+  const context = await rowContext(job, plans, entities)
   for (const entity of entities) await mergeRow(context, entity)
 
   await replica.rehearse(schema, async () => {
@@ -76,15 +79,23 @@ function untouched(table: Table, rows: readonly Tuple[], entities: readonly Enti
   return rows.filter((row) => !touched.has(sortKey(table, row)))
 }
 
-function rowContext(job: TenantJob, entities: readonly Entity[]): RowContext {
+async function rowContext(job: TenantJob, plans: Plans, entities: readonly Entity[]): Promise<RowContext> {
   const blames = new Map<TablePlan, Blame>()
-  const blameOf = (plan: TablePlan) => {
-    const isContested = (entity: Entity) => entity.plan === plan && entity.ours && entity.theirs
-    const blame = blames.get(plan) ?? new Blame(job, plan, entities.filter(isContested))
-    blames.set(plan, blame)
-    return blame
+  for (const [table, plan] of plans) {
+    const numberedBy = rowidOwners(job.merged.schema, table).map((owner) => owner && plans.get(owner)?.ids)
+    const history = new TableHistory(job, table, numberedBy)
+    const own = entities.filter((entity) => entity.plan === plan)
+    // A materialized view's rows are one result, which is taken whole.
+    if (job.disputed && !table.view) await addHindsight(history, own)
+    blames.set(
+      plan,
+      new Blame(
+        history,
+        own.filter(({ ours, theirs }) => ours && theirs),
+      ),
+    )
   }
-  return { merge: job.merge, tenant: job.name, blameOf }
+  return { merge: job.merge, tenant: job.name, blameOf: (plan) => blames.get(plan) as Blame }
 }
 
 async function writeRows({ merged, writer }: TenantJob, db: SqlDatabase, placing: Placing, rebuilt: Set<Table>) {

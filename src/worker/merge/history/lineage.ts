@@ -52,7 +52,7 @@ export class Lineage {
   }
 
   /** How a table's rowids differ between a commit and one of its parents. */
-  async step(commit: Oid, parent: number, ids: readonly string[]): Promise<Numbering[]> {
+  async numberings(commit: Oid, parent: number, ids: readonly string[]): Promise<Numbering[]> {
     const tables = (await this.#notesOf(commit)).rowids?.[parent] ?? []
     return tables.filter(([id]) => ids.includes(id)).map(([, numbering]) => numbering)
   }
@@ -76,7 +76,7 @@ export class Lineage {
     const sources = parents.length > 0 ? parents : [NOTHING]
     for (const [i, parent] of sources.entries()) {
       const inParent = i === sources.length - 1 ? slots : new Map(slots)
-      for (const numbering of await this.step(commit, i, ids)) {
+      for (const numbering of await this.numberings(commit, i, ids)) {
         for (const [rowid, kin] of undo(numbering, inParent)) {
           absences.set(rowid, (absences.get(rowid) ?? 0) + 1)
           if (absences.get(rowid) === sources.length) trails.end(kin, rowid, numbering.seed)
