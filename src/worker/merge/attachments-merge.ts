@@ -7,8 +7,8 @@ import { contentOf, type FileVersion } from './file-versions.ts'
 import { Blame } from './history/blame.ts'
 import { addHindsight, type Contested, pickWriter } from './history/hindsight.ts'
 import { TableHistory } from './history/table-history.ts'
-import { byCorner, pickSide, readCorners, type Side } from './merge.ts'
 import type { TenantJob } from './rows/job.ts'
+import { byCorner, pickSide, readCorners, type Side } from './sides.ts'
 import { mergeTextFiles } from './text-merge.ts'
 
 type Content = Uint8Array | null

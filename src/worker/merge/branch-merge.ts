@@ -1,4 +1,4 @@
-import { OffshootError } from '../../api/error.ts'
+import { invalid, OffshootError } from '../../api/error.ts'
 import type { MergeResult, Strategy } from '../../api/merging.ts'
 import { tryUnlock } from '../core/access.ts'
 import type { Batch } from '../core/batch.ts'
@@ -17,10 +17,7 @@ import { mergeThreeWay } from './three-way.ts'
 
 export function checkStrategy(strategy: Strategy | undefined): void {
   if (strategy === undefined || ['lww', 'manual', 'fast-forward'].includes(strategy)) return
-  throw new OffshootError(
-    'INVALID',
-    `The strategy must be 'lww', 'manual' or 'fast-forward', not "${String(strategy)}".`,
-  )
+  throw invalid(`The strategy must be 'lww', 'manual' or 'fast-forward', not "${String(strategy)}".`)
 }
 
 /** Merges a commit into a branch. Branch merges and syncs both come here. */

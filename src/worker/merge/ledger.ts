@@ -1,7 +1,7 @@
 import type { Conflict } from '../../api/merging.ts'
 import type { Row } from '../../api/sql.ts'
 import { digest } from '../repo/names.ts'
-import type { Side } from './merge.ts'
+import type { Side } from './sides.ts'
 
 /** How the user settled a conflict. `seen` is our row at that time, so that later writes to it can be told. */
 export type Decision = Side | { readonly row: Row | null; readonly seen: Row | null }
@@ -15,18 +15,13 @@ export interface Finding extends Omit<Conflict, 'id' | 'resolved'> {
   readonly consequence?: boolean
 }
 
-interface Entry {
-  readonly id: string
-  readonly finding: Finding
-}
-
 /** The conflicts of one merge, and the decisions that were made on them. */
 export class Ledger {
   /** Why a decision could not be carried out, by conflict id. */
   readonly refused = new Map<string, string>()
   readonly #manual: boolean
   readonly #decisions: ReadonlyMap<string, Decision>
-  readonly #entries = new Map<string, Entry>()
+  readonly #findings = new Map<string, Finding>()
 
   /** Under `manual`, every conflict needs a decision. One of the schema always does. */
   constructor(manual: boolean, decisions: ReadonlyMap<string, Decision> = new Map()) {
@@ -45,7 +40,7 @@ export class Ledger {
   /** Records a conflict, and returns its id. */
   raise(finding: Finding): string {
     const id = Ledger.idOf(finding)
-    if (!this.#entries.has(id)) this.#entries.set(id, { id, finding })
+    if (!this.#findings.has(id)) this.#findings.set(id, finding)
     return id
   }
 
@@ -56,30 +51,31 @@ export class Ledger {
 
   /** Whether some conflict still waits for a decision. */
   get blocked(): boolean {
-    return [...this.#entries.values()].some((entry) => this.#isOpen(entry))
+    return [...this.#findings].some(([id, finding]) => this.#isOpen(id, finding))
   }
 
   /** Those that need a decision, with or without one yet. */
   get decidable(): Conflict[] {
-    const entries = [...this.#entries.values()].filter(({ finding }) => this.#needsDecision(finding))
-    return entries.map((entry) => this.#conflict(entry))
+    return [...this.#findings].flatMap(([id, finding]) =>
+      this.#needsDecision(finding) ? this.#conflict(id, finding) : [],
+    )
   }
 
   get all(): Conflict[] {
-    return Array.from(this.#entries.values(), (entry) => this.#conflict(entry))
+    return Array.from(this.#findings, ([id, finding]) => this.#conflict(id, finding))
   }
 
   #needsDecision({ kind, consequence }: Finding): boolean {
     return kind === 'schema' || (this.#manual && !consequence)
   }
 
-  #isOpen({ id, finding }: Entry): boolean {
+  #isOpen(id: string, finding: Finding): boolean {
     return this.#needsDecision(finding) && (!this.#decisions.has(id) || this.refused.has(id))
   }
 
-  #conflict(entry: Entry): Conflict {
-    const { kind, tenant, table, key, columns, base, ours, theirs, outcome } = entry.finding
-    const conflict = { id: entry.id, kind, tenant, table, key, columns, base, ours, theirs }
-    return this.#isOpen(entry) ? conflict : { ...conflict, resolved: outcome() }
+  #conflict(id: string, finding: Finding): Conflict {
+    const { kind, tenant, table, key, columns, base, ours, theirs, outcome } = finding
+    const conflict = { id, kind, tenant, table, key, columns, base, ours, theirs }
+    return this.#isOpen(id, finding) ? conflict : { ...conflict, resolved: outcome() }
   }
 }

@@ -3,38 +3,7 @@ import type { Oid } from '../git/object.ts'
 import type { State } from '../state/state.ts'
 import type { Graph } from './graph.ts'
 import type { Ledger } from './ledger.ts'
-
-export type Side = 'ours' | 'theirs'
-export type Corner = Side | 'base'
-
-export const SIDES: readonly Side[] = ['ours', 'theirs']
-export const CORNERS: readonly Corner[] = ['base', ...SIDES]
-
-export const otherSide = (side: Side): Side => (side === 'ours' ? 'theirs' : 'ours')
-
-/** Something in its three versions. */
-export type Three<T> = Record<Corner, T>
-
-export const byCorner = <T>(make: (corner: Corner) => T): Three<T> => ({
-  base: make('base'),
-  ours: make('ours'),
-  theirs: make('theirs'),
-})
-
-export const readCorners = async <T>(read: (corner: Corner) => Promise<T>): Promise<Three<T>> => ({
-  base: await read('base'),
-  ours: await read('ours'),
-  theirs: await read('theirs'),
-})
-
-/** The side whose version stands: the only one that changed it, or either if they agree. Undefined for a conflict. */
-export function pickSide<T>(
-  { base, ours, theirs }: Three<T>,
-  same: (a: T, b: T) => boolean = Object.is,
-): Side | undefined {
-  if (same(ours, theirs) || same(base, theirs)) return 'ours'
-  return same(base, ours) ? 'theirs' : undefined
-}
+import { CORNERS, type Corner, type Side, type Three } from './sides.ts'
 
 /** What to merge, and how. */
 export interface MergeInput extends Three<State> {
@@ -80,12 +49,3 @@ function replayable<T>(source: AsyncIterator<T>): AsyncIterable<T> {
     },
   }
 }
-
-/** A moment in history. Of two in one millisecond, the commit with the higher id is the later. */
-export interface Moment {
-  readonly time: number
-  readonly commit: Oid | undefined
-}
-
-export const isLater = (a: Moment, b: Moment): boolean =>
-  a.time === b.time ? (a.commit ?? '') > (b.commit ?? '') : a.time > b.time

@@ -13,8 +13,10 @@ import {
 } from '../repo/paths.ts'
 import { CHANGES, MIGRATIONS } from '../schema/change-log.ts'
 import { contentOf, type FileVersion, REPOSITORY } from './file-versions.ts'
-import { byCorner, isLater, type Merge, pickSide, readCorners, type Three } from './merge.ts'
-import { dispute } from './schema/judge.ts'
+import { isLater } from './history/moment.ts'
+import type { Merge } from './merge.ts'
+import { dispute } from './schema/dispute.ts'
+import { byCorner, pickSide, readCorners, type Three } from './sides.ts'
 import { mergeTextFiles } from './text-merge.ts'
 
 /** Whether the merge of rows or of the schema deals with what is at `path`. */

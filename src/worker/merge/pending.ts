@@ -10,7 +10,7 @@ import { HEADS } from '../git/ref-names.ts'
 import { toBytes, toText } from '../primitives/bytes.ts'
 import type { State } from '../state/state.ts'
 import type { Decision } from './ledger.ts'
-import type { Side } from './merge.ts'
+import type { Side } from './sides.ts'
 
 /** What to merge into a branch, and how. */
 export interface MergeRequest {
@@ -43,7 +43,13 @@ async function writeRecord({ storage }: Store, branch: string, record: PendingRe
   await storage.local.write([{ key: recordKey(branch), value: toBytes(JSON.stringify(record)) }])
 }
 
-export async function readPending(store: Store, batch: Batch, branch: string) {
+interface Pending {
+  readonly request: MergeRequest
+  /** By conflict id. */
+  readonly decisions: Map<string, Decision>
+}
+
+export async function readPending(store: Store, batch: Batch, branch: string): Promise<Pending | undefined> {
   const theirs = batch.ref(pendingRef(branch))
   const record = theirs && (await readRecord(store, branch))
   if (!theirs || !record) return undefined
@@ -57,7 +63,7 @@ export async function readPending(store: Store, batch: Batch, branch: string) {
     if (!veil) throw locked(tenant)
     decisions.set(...(await unpack<[string, Decision]>(packed, veil)))
   }
-  return { request: { ...request, theirs } satisfies MergeRequest, decisions }
+  return { request: { ...request, theirs }, decisions }
 }
 
 /** With `fresh`, earlier decisions are forgotten. */
@@ -67,7 +73,7 @@ export async function setPending(
   branch: string,
   { theirs, ...request }: MergeRequest,
   fresh: boolean,
-) {
+): Promise<void> {
   const decisions = fresh ? [] : ((await readRecord(store, branch))?.decisions ?? [])
   await writeRecord(store, branch, { ...request, decisions })
   if (batch.ref(pendingRef(branch)) !== theirs) batch.move(pendingRef(branch), theirs)
@@ -79,7 +85,7 @@ export async function addDecision(
   states: readonly State[],
   tenant: string,
   entry: [string, Decision],
-) {
+): Promise<void> {
   const record = (await readRecord(store, branch)) as PendingRecord
   const packed = await pack(entry, await veilOf(store, states, tenant))
   await writeRecord(store, branch, { ...record, decisions: [...record.decisions, { tenant, packed }] })

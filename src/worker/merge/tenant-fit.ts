@@ -2,9 +2,10 @@ import { indexesOf } from '../schema/introspect.ts'
 import type { Schema } from '../schema/schema.ts'
 import type { Table } from '../schema/table.ts'
 import type { TenantState } from '../state/tenant-state.ts'
-import { type Merge, otherSide, type Side } from './merge.ts'
+import type { Merge } from './merge.ts'
 import { isStored, type TableGroup } from './schema/groups.ts'
 import type { MergedSchema } from './schema/schema-merge.ts'
+import { otherSide, type Side } from './sides.ts'
 import type { TenantPair } from './tenant-pairs.ts'
 
 export interface SchemaOutcome extends MergedSchema {

@@ -1,7 +1,8 @@
 import { MAIN } from '../format/manifest.ts'
 import { changedTenants, type State } from '../state/state.ts'
 import type { TenantState } from '../state/tenant-state.ts'
-import { type Merge, otherSide, readCorners, SIDES, type Side, type Three } from './merge.ts'
+import type { Merge } from './merge.ts'
+import { otherSide, readCorners, SIDES, type Side, type Three } from './sides.ts'
 
 /** One tenant in the versions that have it, under whatever names. */
 export type TenantPair = Three<TenantState | undefined>
@@ -46,3 +47,7 @@ export async function tenantUnder(state: State, names: readonly string[]): Promi
   }
   return undefined
 }
+
+/** Whether both sides have the tenant, and its base was merged from commits that conflict. */
+export const isDisputed = ({ disputed, schemaOnly }: Merge, { base, ours, theirs }: TenantPair): boolean =>
+  !schemaOnly && !!base && !!ours && !!theirs && [base.name, ...base.manifest.was].some((name) => disputed?.has(name))

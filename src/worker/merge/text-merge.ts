@@ -1,4 +1,5 @@
 import { diffIndices } from 'node-diff3'
+import { toBytes } from '../primitives/bytes.ts'
 
 /** Finding the common lines is quadratic at worst, so texts that differ over more than this count as a conflict. */
 const MOST_PAIRS = 25_000_000
@@ -48,7 +49,7 @@ export function mergeTextFiles(base: Uint8Array, ours: Uint8Array, theirs: Uint8
   const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
   try {
     const merged = mergeText(decoder.decode(base), decoder.decode(ours), decoder.decode(theirs))
-    return merged === undefined ? undefined : new TextEncoder().encode(merged)
+    return merged === undefined ? undefined : toBytes(merged)
   } catch {
     return undefined
   }

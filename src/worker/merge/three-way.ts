@@ -1,15 +1,15 @@
-import type { Conflict, Renumbered } from '../../api/merging.ts'
-import { PLAIN } from '../format/layout.ts'
-import { MAIN } from '../format/manifest.ts'
+import type { Renumbered } from '../../api/merging.ts'
 import { MARKER } from '../format/marker.ts'
 import { SCHEMA_FOLDER, SCHEMA_JSON, SCHEMA_SQL } from '../schema/schema-files.ts'
 import { Edit } from '../state/edit.ts'
 import { beginMerge, type Merge, type MergeInput } from './merge.ts'
+import { writeNotes } from './merge-notes.ts'
 import { type Handled, mergeOtherFiles } from './other-files.ts'
 import { mayBreakRows, repeatedChanges } from './schema/changes.ts'
 import { mergeSchemas } from './schema/schema-merge.ts'
-import { type MergedTenant, mergeTenant, TENANTS } from './tenant-merge.ts'
+import { mergeTenant } from './tenant-merge.ts'
 import { pairTenants } from './tenant-pairs.ts'
+import type { MergedTenant } from './tenant-rewrite.ts'
 
 export interface Outcome {
   /** The merged tree, on top of ours. It must not be committed while the ledger is blocked. */
@@ -52,23 +52,5 @@ function handledAtRoot({ schemaOnly }: Merge): Handled {
   return ([top, name = ''], isFolder) => {
     if (top === SCHEMA_FOLDER) return name === SCHEMA_SQL || name === SCHEMA_JSON
     return schemaOnly || top === MARKER || (top === 'tenants' && isFolder && /^[0-9a-f]{2}$/.test(name))
-  }
-}
-
-/** A conflict over rows or attachments is as secret as its tenant. Others go with the main tenant, which never is. */
-async function writeNotes(edit: Edit, results: readonly MergedTenant[], conflicts: readonly Conflict[]): Promise<void> {
-  const tenants = new Map(results.map((result) => [result.tenant.name, result]))
-  const byOwner = new Map<string, Conflict[]>()
-  for (const conflict of conflicts) {
-    const owner = conflict.table !== TENANTS && tenants.has(conflict.tenant) ? conflict.tenant : MAIN
-    const list = byOwner.get(owner) ?? []
-    list.push(conflict)
-    byOwner.set(owner, list)
-  }
-  for (const name of new Set([...tenants.keys(), ...byOwner.keys()])) {
-    const result = tenants.get(name)
-    const notes = { ...result?.notes, conflicts: byOwner.get(name) }
-    const veil = result && (notes.rowids || notes.conflicts) ? result.tenant.veil : PLAIN
-    if (Object.values(notes).some((note) => note !== undefined)) await edit.note(name, notes, veil)
   }
 }

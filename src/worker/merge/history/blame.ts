@@ -1,7 +1,8 @@
 import { sameCell } from '../../sql/cell.ts'
-import { isLater, type Moment, type Side } from '../merge.ts'
+import type { Side } from '../sides.ts'
 import type { Contested } from './hindsight.ts'
 import { lastWrites, type Writes } from './last-writes.ts'
+import { isLater, type Moment } from './moment.ts'
 import type { TableHistory } from './table-history.ts'
 
 /** Tells which side wrote a cell last. It reads history once, and only when it is first asked. */

@@ -1,6 +1,6 @@
 import type { Oid } from '../../git/object.ts'
 import type { Tuple } from '../../schema/table.ts'
-import { otherSide, type Side } from '../merge.ts'
+import { otherSide, type Side } from '../sides.ts'
 import type { StoredRow } from './last-writes.ts'
 import { RowWalk } from './row-walk.ts'
 import type { TableHistory } from './table-history.ts'

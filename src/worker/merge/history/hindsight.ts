@@ -1,6 +1,7 @@
 import type { Table, Tuple } from '../../schema/table.ts'
 import { sameCell, sameCells } from '../../sql/cell.ts'
-import { otherSide, pickSide, SIDES, type Side, type Three } from '../merge.ts'
+import { keyPositions } from '../rows/tuples.ts'
+import { otherSide, pickSide, SIDES, type Side, type Three } from '../sides.ts'
 import { deletedBy } from './deletions.ts'
 import { lastWrites, type StoredRow, type Write } from './last-writes.ts'
 import type { TableHistory } from './table-history.ts'
@@ -41,7 +42,7 @@ export async function addHindsight(history: TableHistory, all: readonly Conteste
 
   for (const side of SIDES) {
     const other = otherSide(side)
-    const wasInserted = ({ wrote }: Hindsight) => table.key.every(({ position }) => wrote[side].includes(position))
+    const wasInserted = ({ wrote }: Hindsight) => keyPositions(table).every((i) => wrote[side].includes(i))
     const seemNew = judged.filter(({ row, hindsight }) => !row[other] && (!row.base || wasInserted(hindsight)))
     const deleted = await deletedBy(history, other, seemNew)
     for (const one of seemNew) if (!deleted.has(one)) one.hindsight.newOn = side
@@ -55,7 +56,7 @@ function counts(table: Table, row: Contested, side: Side, { kind }: Write, posit
   if (!base) return kind !== 'insert' || own?.[position] !== null
   if (!sameCell(own?.[position], base[position])) return true
   // The base's own value is no write if a merge came to it as well, or if the row only followed a changed key.
-  const positions = [position, ...table.key.map((part) => part.position)]
+  const positions = [position, ...keyPositions(table)]
   return kind !== 'merge' && positions.every((i) => sameCell(stored[side]?.[i], stored.base?.[i]))
 }
 

@@ -1,4 +1,5 @@
 import type { Rowid } from '../../format/notes.ts'
+import { union } from './union.ts'
 
 /** What history says of one row. Two rows that prove to be the same are joined, and then have the same `root`. */
 export class Kin {
@@ -28,6 +29,3 @@ export class Kin {
     gone.#joined = kept
   }
 }
-
-export const union = <T>(a: readonly T[], b: readonly T[]): readonly T[] =>
-  b.every((item) => a.includes(item)) ? a : [...new Set([...a, ...b])]

@@ -1,7 +1,8 @@
 import type { Oid } from '../../git/object.ts'
 import { timeOf } from '../../repo/stamp.ts'
 import type { Tuple } from '../../schema/table.ts'
-import { isLater, type Moment, type Side, type Three } from '../merge.ts'
+import type { Side, Three } from '../sides.ts'
+import { isLater, type Moment } from './moment.ts'
 import { RowWalk } from './row-walk.ts'
 import type { TableHistory } from './table-history.ts'
 

@@ -1,9 +1,11 @@
 import { veilFor } from '../../core/access.ts'
 import { fromRanges, type Numbering, type Rowid, readNotes, type TenantNotes, unpack } from '../../format/notes.ts'
 import type { Oid } from '../../git/object.ts'
-import { byCorner, CORNERS, type Merge, SIDES, type Three } from '../merge.ts'
-import { Kin, union } from './kin.ts'
+import type { Merge } from '../merge.ts'
+import { byCorner, CORNERS, SIDES, type Three } from '../sides.ts'
+import { Kin } from './kin.ts'
 import { type Slots, Trails } from './trails.ts'
+import { union } from './union.ts'
 
 /** Stands for the parent of every first commit, so that unrelated histories meet too. */
 const NOTHING = ''

@@ -1,9 +1,9 @@
 import { sortKey } from '../../format/sort-key.ts'
 import type { Oid } from '../../git/object.ts'
 import type { Tuple } from '../../schema/table.ts'
-import { union } from './kin.ts'
 import type { Origin } from './step.ts'
 import type { TableHistory } from './table-history.ts'
+import { union } from './union.ts'
 
 /** By sort key at one commit: a row as it is there, and the marks that it carries. */
 type Marked<T> = Map<string, { readonly row: Tuple; readonly marks: readonly T[] }>

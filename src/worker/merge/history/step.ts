@@ -3,6 +3,7 @@ import { sortKey } from '../../format/sort-key.ts'
 import type { Table, Tuple } from '../../schema/table.ts'
 import { type Cell, sameCell } from '../../sql/cell.ts'
 import type { RowChanges } from '../../state/row-diff.ts'
+import { keyPositions } from '../rows/tuples.ts'
 
 /** Gives the number that a row had in the parent, or undefined if the parent does not have the row. */
 export type Unnumber = (rowid: Cell) => Cell | undefined
@@ -46,8 +47,7 @@ export class Step {
 
   /** Those of `rows`, by sort key, that the parent may have in another way or not at all. */
   affected(rows: ReadonlyMap<string, { readonly row: Tuple }>): string[] {
-    const { key, keyedByRowid } = this.#table
-    const borrowed = keyedByRowid ? [] : key.map(({ position }) => position).filter((i) => this.#unnumber[i])
+    const borrowed = this.#table.keyedByRowid ? [] : keyPositions(this.#table).filter((i) => this.#unnumber[i])
     if (borrowed.length === 0) return [...this.#changes.keys()].filter((changed) => rows.has(changed))
     // A row whose key names a renumbered row can look unchanged, and yet be another.
     const isRenumbered = (row: Tuple) => borrowed.some((i) => this.#inParent(row, i) !== row[i])
@@ -57,7 +57,7 @@ export class Step {
   /** Undefined if the parent does not have the row. */
   async origin(row: Tuple): Promise<Origin | undefined> {
     const cells = row.map((_, i) => this.#inParent(row, i))
-    if (this.#table.key.some(({ position }) => cells[position] === undefined)) return undefined
+    if (keyPositions(this.#table).some((i) => cells[i] === undefined)) return undefined
     const change = this.#changes.get(sortKey(this.#table, cells as Tuple))
     const before = change ? change.before : await this.#find(cells as Tuple)
     return before ? { row: before, written: [...row.keys()].filter((i) => !sameCell(before[i], cells[i])) } : undefined

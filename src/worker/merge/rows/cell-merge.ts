@@ -1,6 +1,6 @@
 import { compactJson, eachMember } from '../../format/json-members.ts'
 import type { Cell } from '../../sql/cell.ts'
-import { pickSide, type Side, type Three } from '../merge.ts'
+import { pickSide, type Side, type Three } from '../sides.ts'
 import { mergeText } from '../text-merge.ts'
 
 /** A value that both sides changed, with as much of each change as fits. Where they clash, `winner` has its way. */

@@ -1,9 +1,9 @@
 import type { Table } from '../../schema/table.ts'
 import { sameCell } from '../../sql/cell.ts'
 import type { RowChange } from '../../state/row-diff.ts'
-import { SIDES, type Side } from '../merge.ts'
+import { columnDispute, dispute, tableDispute } from '../schema/dispute.ts'
 import type { TableGroup } from '../schema/groups.ts'
-import { columnDispute, dispute, tableDispute } from '../schema/judge.ts'
+import { SIDES, type Side } from '../sides.ts'
 import type { TenantJob } from './job.ts'
 import { editsBy } from './versions.ts'
 

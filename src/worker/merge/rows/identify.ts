@@ -1,13 +1,14 @@
 import { sortKey } from '../../format/sort-key.ts'
 import type { Table, Tuple } from '../../schema/table.ts'
-import { CORNERS, SIDES } from '../merge.ts'
-import { type Entity, withCells } from './entity.ts'
+import { CORNERS, SIDES } from '../sides.ts'
+import type { Entity } from './entity.ts'
 import type { TenantJob } from './job.ts'
+import { KeyMoves } from './key-moves.ts'
 import { Keying } from './keying.ts'
 import type { OurRows } from './our-rows.ts'
 import { pairByKey, pairByLineage, rowsInPlay } from './pairing.ts'
 import type { Plans, TablePlan } from './plan.ts'
-import { Renaming, withKey } from './renaming.ts'
+import { rowidPosition, withCells, withKey } from './tuples.ts'
 
 /** By table and sort key: rows that look unchanged, and must be merged all the same. */
 type Extras = Map<Table, Map<string, Tuple>>
@@ -16,15 +17,15 @@ type Extras = Map<Table, Map<string, Tuple>>
 export async function identify(job: TenantJob, plans: Plans, ourRows: OurRows): Promise<Entity[]> {
   const extras: Extras = new Map(Array.from(plans.keys(), (table) => [table, new Map()]))
   for (;;) {
-    const renaming = new Renaming(job.merged.schema)
+    const keyMoves = new KeyMoves(job.merged.schema)
     const byTable = new Map<Table, Entity[]>()
-    for (const table of renaming.parentsFirst()) {
+    for (const table of keyMoves.parentsFirst()) {
       const plan = plans.get(table) as TablePlan
-      byTable.set(table, await identifyTable(job, plan, extras.get(table) ?? new Map(), renaming, ourRows))
+      byTable.set(table, await identifyTable(job, plan, extras.get(table) ?? new Map(), keyMoves, ourRows))
     }
-    if (addHiddenChildren(byTable, plans, renaming, ourRows, extras)) continue
+    if (addHiddenChildren(byTable, plans, keyMoves, ourRows, extras)) continue
     const entities = [...byTable.values()].flat()
-    for (const entity of entities) fillVersions(entity, renaming)
+    for (const entity of entities) fillVersions(entity, keyMoves)
     return entities
   }
 }
@@ -33,17 +34,18 @@ async function identifyTable(
   { merge, lineage }: TenantJob,
   plan: TablePlan,
   extra: ReadonlyMap<string, Tuple>,
-  renaming: Renaming,
+  keyMoves: KeyMoves,
   ourRows: OurRows,
 ): Promise<Entity[]> {
   const { table, changes } = plan
   if (extra.size + changes.ours.size + changes.theirs.size === 0) return []
   const rows = rowsInPlay(plan, extra)
-  const keying = new Keying(table, renaming, merge.established)
+  const keying = new Keying(table, keyMoves, merge.established)
   // A rowid that is also a foreign key goes wherever its parent goes.
-  const keyPosition = table.key[0]?.position as number
-  const isBorrowed = renaming.referencesFrom(table).some(({ fromPositions }) => fromPositions.includes(keyPosition))
-  if (!table.keyedByRowid || isBorrowed) return keying.keep(pairByKey(plan, rows, renaming))
+  const isBorrowed = keyMoves
+    .referencesFrom(table)
+    .some(({ fromPositions }) => fromPositions.includes(rowidPosition(table)))
+  if (!table.keyedByRowid || isBorrowed) return keying.keep(pairByKey(plan, rows, keyMoves))
   return keying.number(await pairByLineage(plan, rows, lineage), () => ourRows.highestRowid(table))
 }
 
@@ -54,13 +56,13 @@ async function identifyTable(
 function addHiddenChildren(
   byTable: ReadonlyMap<Table, readonly Entity[]>,
   plans: Plans,
-  renaming: Renaming,
+  keyMoves: KeyMoves,
   ourRows: OurRows,
   extras: Extras,
 ): boolean {
   let added = false
   for (const [table, entities] of byTable) {
-    const references = renaming.referencesTo(table)
+    const references = keyMoves.referencesTo(table)
     const parents = references.length > 0 ? displacedRows(table, entities) : []
     for (const reference of parents.length > 0 ? references : []) {
       const { changes } = plans.get(reference.child) as TablePlan
@@ -90,11 +92,11 @@ function displacedRows(table: Table, entities: readonly Entity[]): Tuple[] {
   return [...displaced]
 }
 
-function fillVersions(entity: Entity, renaming: Renaming): void {
+function fillVersions(entity: Entity, keyMoves: KeyMoves): void {
   const { table, missing } = entity.plan
   for (const corner of CORNERS) {
     const stored = entity.stored[corner]
-    entity[corner] = stored && withKey(table, renaming.follow(table, corner, stored), entity.row as Tuple)
+    entity[corner] = stored && withKey(table, keyMoves.follow(table, corner, stored), entity.row as Tuple)
   }
   // A side that lacks a column has left it as it was.
   const { base } = entity

@@ -1,19 +1,20 @@
 import type { Rowid } from '../../format/notes.ts'
 import type { Table, Tuple } from '../../schema/table.ts'
 import { integer, sameCells } from '../../sql/cell.ts'
-import { CORNERS, otherSide, type Side } from '../merge.ts'
-import { type Entity, higher, rowidOf } from './entity.ts'
-import type { Renaming } from './renaming.ts'
+import { CORNERS, otherSide, type Side, startingWith } from '../sides.ts'
+import type { Entity } from './entity.ts'
+import type { KeyMoves } from './key-moves.ts'
+import { higher, rowidOf, rowidPosition } from './tuples.ts'
 
-/** Gives one table's entities their final keys, and tells `renaming`. Each entity's `row` then holds its key. */
+/** Gives one table's entities their final keys, and tells `keyMoves`. Each entity's `row` then holds its key. */
 export class Keying {
   readonly #table: Table
-  readonly #renaming: Renaming
+  readonly #keyMoves: KeyMoves
   readonly #established: Side
 
-  constructor(table: Table, renaming: Renaming, established: Side) {
+  constructor(table: Table, keyMoves: KeyMoves, established: Side) {
     this.#table = table
-    this.#renaming = renaming
+    this.#keyMoves = keyMoves
     this.#established = established
   }
 
@@ -45,14 +46,14 @@ export class Keying {
       if (holder && this.#absorb(holder, entity)) continue
       const final = holder ? nextRowid() : rowid
       holders.set(final, entity)
-      this.#assign(entity, this.#wantedKey(entity).with(table.key[0]?.position as number, final))
+      this.#assign(entity, this.#wantedKey(entity).with(rowidPosition(table), final))
     }
     return [...holders.values()]
   }
 
   #wantedKey({ stored, rekeyed }: Entity): Tuple {
-    const corner = rekeyed ?? [this.#established, otherSide(this.#established)].find((side) => stored[side]) ?? 'base'
-    return this.#renaming.follow(this.#table, corner, stored[corner] as Tuple)
+    const corner = rekeyed ?? startingWith(this.#established).find((side) => stored[side]) ?? 'base'
+    return this.#keyMoves.follow(this.#table, corner, stored[corner] as Tuple)
   }
 
   /** Who gets a rowid that several want: the established side's row, then the other's, and last a deleted one. */
@@ -66,10 +67,10 @@ export class Keying {
 
   /** If both sides inserted the very same row under one rowid, makes `holder` stand for both. */
   #absorb(holder: Entity, rival: Entity): boolean {
-    const [first, second] = [this.#established, otherSide(this.#established)]
+    const [first, second] = startingWith(this.#established)
     const insertedBy = ({ stored }: Entity, side: Side) => {
       const row = stored.base || stored[otherSide(side)] ? null : stored[side]
-      return row && this.#renaming.follow(this.#table, side, row)
+      return row && this.#keyMoves.follow(this.#table, side, row)
     }
     const row = insertedBy(holder, first)
     if (!row || !sameCells(row, insertedBy(rival, second))) return false
@@ -81,7 +82,7 @@ export class Keying {
     entity.row = keyed
     for (const corner of CORNERS) {
       const stored = entity.stored[corner]
-      if (stored) this.#renaming.add(this.#table, corner, stored, keyed)
+      if (stored) this.#keyMoves.add(this.#table, corner, stored, keyed)
     }
   }
 }

@@ -1,8 +1,9 @@
 import type { Renumbered } from '../../../api/merging.ts'
 import { addToRanges, type Numbering, type Rowid } from '../../format/notes.ts'
 import type { Table, Tuple } from '../../schema/table.ts'
-import { otherSide, SIDES, type Side } from '../merge.ts'
-import { type Entity, rowidOf } from './entity.ts'
+import { otherSide, SIDES, type Side, startingWith } from '../sides.ts'
+import type { Entity } from './entity.ts'
+import { rowidOf } from './tuples.ts'
 
 export interface Numberings {
   /** For the user. */
@@ -17,7 +18,7 @@ export function numberingsOf(tenant: string, established: Side, entities: readon
   for (const entity of kept.filter(({ rekeyed }) => !rekeyed)) {
     const { table } = entity.plan
     const to = finalRowid(entity)
-    const before = [otherSide(established), established].map((side) => rowidOn(side, entity))
+    const before = startingWith(otherSide(established)).map((side) => rowidOn(side, entity))
     const from = before.find((rowid) => rowid !== undefined && rowid !== to)
     if (from !== undefined) renumbered.push({ tenant, table: table.name, from, to })
   }

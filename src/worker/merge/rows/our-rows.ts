@@ -7,8 +7,8 @@ import type { Table, Tuple } from '../../schema/table.ts'
 import type { Cell } from '../../sql/cell.ts'
 import type { SqlDatabase } from '../../sql/database.ts'
 import { quoteName } from '../../sql/tokens.ts'
-import { higher, rowidOf } from './entity.ts'
-import { parentKey } from './renaming.ts'
+import { parentKey } from './key-references.ts'
+import { higher, rowidOf } from './tuples.ts'
 
 const MOST_PARAMETERS = 500
 

@@ -1,12 +1,14 @@
 import type { Rowid } from '../../format/notes.ts'
 import { sortKey } from '../../format/sort-key.ts'
+import { addTo } from '../../primitives/collections.ts'
 import type { Table, Tuple } from '../../schema/table.ts'
 import type { Kin } from '../history/kin.ts'
 import type { Lineage } from '../history/lineage.ts'
-import { byCorner, CORNERS, type Corner, otherSide, SIDES, type Side, type Three } from '../merge.ts'
-import { cellsText, type Entity, newEntity, rowidOf } from './entity.ts'
+import { byCorner, CORNERS, type Corner, otherSide, SIDES, type Side, type Three } from '../sides.ts'
+import { type Entity, newEntity } from './entity.ts'
+import type { KeyMoves } from './key-moves.ts'
 import type { TablePlan } from './plan.ts'
-import type { Renaming } from './renaming.ts'
+import { cellsText, keyPositions, rowidOf } from './tuples.ts'
 
 /** Of each version, the rows under a key that either side has touched. `extra` are further rows of the base. */
 export function rowsInPlay({ changes }: TablePlan, extra: ReadonlyMap<string, Tuple>): Three<Tuple[]> {
@@ -20,9 +22,9 @@ export function rowsInPlay({ changes }: TablePlan, extra: ReadonlyMap<string, Tu
 }
 
 /** Rows are the same row if their keys are, once the foreign keys in them are followed. */
-export function pairByKey(plan: TablePlan, rows: Three<Tuple[]>, renaming: Renaming): Entity[] {
+export function pairByKey(plan: TablePlan, rows: Three<Tuple[]>, keyMoves: KeyMoves): Entity[] {
   const { table } = plan
-  const entities = pair(plan, rows, (corner, row) => sortKey(table, renaming.follow(table, corner, row)))
+  const entities = pair(plan, rows, (corner, row) => sortKey(table, keyMoves.follow(table, corner, row)))
   for (const entity of entities) entity.supplied = !entity.stored.base
   return followRekeys(table, entities)
 }
@@ -62,9 +64,9 @@ function pair(plan: TablePlan, rows: Three<Tuple[]>, identityOf: (corner: Corner
   for (const corner of CORNERS) {
     for (const row of rows[corner]) {
       const identity = identityOf(corner, row)
-      const alike = byIdentity.get(identity) ?? []
-      const entity = alike.find(({ stored }) => !stored[corner]) ?? newEntity(plan)
-      if (!alike.includes(entity)) byIdentity.set(identity, [...alike, entity])
+      const known = byIdentity.get(identity)?.find(({ stored }) => !stored[corner])
+      const entity = known ?? newEntity(plan)
+      if (!known) addTo(byIdentity, identity, entity)
       entity.stored[corner] = row
     }
   }
@@ -73,7 +75,7 @@ function pair(plan: TablePlan, rows: Three<Tuple[]>, identityOf: (corner: Corner
 
 /** A row that went while another came with all the same values, a unique one among them, only changed its key. */
 function followRekeys(table: Table, entities: Entity[]): Entity[] {
-  const outsideKey = [...table.fields.keys()].filter((i) => table.key.every(({ position }) => position !== i))
+  const outsideKey = [...table.fields.keys()].filter((i) => !keyPositions(table).includes(i))
   const uniques = table.uniques
     .filter(({ where }) => !where)
     .map(({ columns }) => columns.map((name) => table.fieldNames.indexOf(name)))

@@ -6,11 +6,12 @@ import { documentFault } from '../../schema/document-check.ts'
 import { keyOf, publicRow, type Table, type Tuple } from '../../schema/table.ts'
 import { sameCells } from '../../sql/cell.ts'
 import type { SqlDatabase } from '../../sql/database.ts'
-import { otherSide, SIDES } from '../merge.ts'
-import { anyVersion, cellsText, type Entity, findingOf, newEntity, sameAt, withCells } from './entity.ts'
+import { otherSide, SIDES, startingWith } from '../sides.ts'
+import { anyVersion, type Entity, newEntity } from './entity.ts'
 import type { TablePlan } from './plan.ts'
-import { type RowContext, raise } from './row-merge.ts'
-import { CLAIMS, claim, clashingPositions } from './uniqueness.ts'
+import { askAbout, findingOf, type RowContext } from './row-conflict.ts'
+import { cellsText, sameAt, withCells } from './tuples.ts'
+import { CLAIMS, claimOn, clashingPositions } from './uniqueness.ts'
 
 /** SQLite's extended codes for a primary key, a unique index and a rowid. */
 const DUPLICATE = [1555, 2067, 2579]
@@ -76,7 +77,7 @@ export class Placing {
   retreat(entity: Entity, positions: readonly number[], why: string): void {
     const { established } = this.#context.merge
     const row = entity.row as Tuple
-    const versions = [entity[established], entity[otherSide(established)], entity.base]
+    const versions = [...startingWith(established).map((side) => entity[side]), entity.base]
     const candidates = versions.flatMap((version) => {
       if (!version || sameAt(version, row, positions)) return []
       return [withCells(row, version, positions), version]
@@ -132,7 +133,7 @@ export class Placing {
     const context = this.#context
     const { base, ours, theirs } = entity
     const changed = [...row.keys()].filter((i) => !sameAt(ours, base, [i]) || !sameAt(theirs, base, [i]))
-    const chosen = raise(context, entity, findingOf(context.tenant, entity, 'check', changed))
+    const chosen = askAbout(context, entity, findingOf(context, entity, 'check', changed))
     if (entity.row !== row) return this.again(entity)
     const first = chosen ?? (ours && theirs ? await context.blameOf(entity.plan).later(entity, changed) : 'ours')
     this.#fallBack(entity, [entity[first], entity[otherSide(first)], base], why)
@@ -146,15 +147,15 @@ export class Placing {
     const held = TableSql.of(table).clash(this.#db, row) as Tuple
     const holder = this.entityAt(entity.plan, held)
     const positions = clashingPositions(table, row, held)
-    const claimOf = (one: Entity) => claim(one, positions, established)
+    const claimOf = (one: Entity) => claimOn(one, positions, established)
     const [winner, loser] = claimOf(entity) > claimOf(holder) ? [entity, holder] : [holder, entity]
     const isEstablished = claimOf(loser) === CLAIMS.established
     const losingSide = isEstablished ? established : otherSide(established)
 
     const contested = loser.row
     let kept = winner
-    const chosen = raise(context, loser, {
-      ...findingOf(context.tenant, loser, 'unique', positions),
+    const chosen = askAbout(context, loser, {
+      ...findingOf(context, loser, 'unique', positions),
       [losingSide]: publicRow(table, contested),
       [otherSide(losingSide)]: publicRow(table, winner.row),
       outcome: () => publicRow(table, kept.row),

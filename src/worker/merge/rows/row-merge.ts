@@ -1,25 +1,13 @@
-import { OffshootError } from '../../../api/error.ts'
-import { documentText } from '../../format/document.ts'
 import { sortKey } from '../../format/sort-key.ts'
 import { isKeptTime } from '../../schema/kept-time.ts'
-import { publicRow, type Table, type Tuple } from '../../schema/table.ts'
+import type { Tuple } from '../../schema/table.ts'
 import { type Cell, sameCell, sameCells } from '../../sql/cell.ts'
-import { toCell } from '../../sql/params.ts'
-import type { Blame } from '../history/blame.ts'
 import { pickWriter } from '../history/hindsight.ts'
-import type { Decision, Finding } from '../ledger.ts'
-import { type Merge, otherSide, pickSide, SIDES, type Side } from '../merge.ts'
-import { isJsonObject, type MergedCell, mergeCell } from './cell-merge.ts'
-import { anyVersion, type Entity, findingOf } from './entity.ts'
-import type { TablePlan } from './plan.ts'
-import { withKey } from './renaming.ts'
-
-/** What merging one tenant's rows needs. */
-export interface RowContext {
-  readonly merge: Merge
-  readonly tenant: string
-  blameOf(plan: TablePlan): Blame
-}
+import { otherSide, pickSide, SIDES, type Side } from '../sides.ts'
+import { type MergedCell, mergeCell } from './cell-merge.ts'
+import type { Entity } from './entity.ts'
+import { respelled } from './respelled.ts'
+import { askAbout, findingOf, type RowContext } from './row-conflict.ts'
 
 /** Sets `entity.row` to the merge of its versions, by column. Constraints come later. */
 export async function mergeRow(context: RowContext, entity: Entity): Promise<void> {
@@ -40,7 +28,7 @@ function mergeDeletion(context: RowContext, entity: Entity, edited: Tuple): void
   const positions = changed.filter((i) => !isFilledIn(i))
   entity.row = positions.length > 0 ? edited : null
   if (positions.length === 0) return
-  const chosen = raise(context, entity, findingOf(context.tenant, entity, 'delete', positions))
+  const chosen = askAbout(context, entity, findingOf(context, entity, 'delete', positions))
   if (!chosen) return
   entity.row = entity[chosen]
   entity.pinned = true
@@ -62,7 +50,7 @@ async function mergeColumns(context: RowContext, entity: Entity, ours: Tuple, th
   })
   entity.row = row
   if (clashes.size > 0) {
-    const chosen = raise(context, entity, findingOf(context.tenant, entity, 'cell', [...clashes.keys()]))
+    const chosen = askAbout(context, entity, findingOf(context, entity, 'cell', [...clashes.keys()]))
     for (const [i, merged] of clashes) row[i] = merged.value(chosen ?? (await context.blameOf(plan).later(entity, [i])))
   }
   if (entity.row === row) entity.row = respelled(plan.table, row)
@@ -79,46 +67,4 @@ function withOwnDefaults({ merge }: RowContext, entity: Entity, side: Side): Tup
     row.map((cell, i) => (positions.includes(i) ? undefined : cell)),
     circumstances,
   )
-}
-
-/** Records a conflict. Returns the side that the user chose; a row that the user wrote is put into the entity. */
-export function raise(context: RowContext, entity: Entity, finding: Finding): Side | undefined {
-  const { ledger } = context.merge
-  const id = ledger.raise(finding)
-  const decision = ledger.decision(id)
-  if (typeof decision !== 'object') return decision
-  if (ledger.refused.has(id) || entity.writtenFor === id) return undefined
-  entity.row = writtenRow(context, entity, decision, finding.columns)
-  entity.pinned = true
-  entity.writtenFor = id
-  return undefined
-}
-
-/** The user's row. Columns that it leaves out, or that were written since it was given, keep their merged values. */
-function writtenRow(
-  { merge }: RowContext,
-  entity: Entity,
-  { row, seen }: Exclude<Decision, Side>,
-  columns: readonly string[],
-) {
-  if (!row) return null
-  const { table } = entity.plan
-  const merged = anyVersion(entity)
-  const [ours, shown] = [publicRow(table, entity.ours), publicRow(table, merged)]
-  const cells = table.fieldNames.map((name, i) => {
-    const writtenSince = seen && ours && !columns.includes(name) && !sameCell(seen[name], ours[name])
-    const isGiven = Object.hasOwn(row, name) && !sameCell(row[name], shown?.[name])
-    return isGiven && !writtenSince ? toCell(row[name], `The value of "${name}"`) : merged[i]
-  })
-  return respelled(table, withKey(table, merge.store.states.shaper.shape(table, cells), merged))
-}
-
-/** A collection's row with its document in the one spelling that its file reads back as. */
-function respelled({ name, collection }: Table, row: Tuple): Tuple {
-  if (!collection) return row
-  const [id, text] = row as string[]
-  if (typeof text !== 'string' || !isJsonObject(text)) {
-    throw new OffshootError('INVALID', `A document of "${name}" must be a JSON object.`, { table: name })
-  }
-  return row.with(1, documentText(collection.format, id as string, JSON.parse(text)))
 }

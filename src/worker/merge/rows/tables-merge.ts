@@ -1,7 +1,5 @@
 import type { RowEdit } from '../../format/layout.ts'
-import type { Rowid } from '../../format/notes.ts'
 import { sortKey } from '../../format/sort-key.ts'
-import { highestRowid } from '../../replica/counters.ts'
 import type { Replica } from '../../replica/replica.ts'
 import { Reshape } from '../../replica/reshape.ts'
 import { TableSql } from '../../replica/table-sql.ts'
@@ -11,17 +9,19 @@ import type { SqlDatabase } from '../../sql/database.ts'
 import { Blame } from '../history/blame.ts'
 import { addHindsight } from '../history/hindsight.ts'
 import { TableHistory } from '../history/table-history.ts'
-import { settleRows } from './adoption.ts'
+import { mergeCounters, writeCounters } from './counters.ts'
 import { checkDrops } from './drops.ts'
-import { type Entity, rowidOf } from './entity.ts'
+import type { Entity } from './entity.ts'
+import { settleRows } from './foreign-keys.ts'
 import { identify } from './identify.ts'
 import type { TenantJob } from './job.ts'
+import { rowidOwners } from './key-references.ts'
 import { type Numberings, numberingsOf } from './numberings.ts'
 import { OurRows } from './our-rows.ts'
 import { Placing } from './placing.ts'
 import { type Plans, planTable, type TablePlan } from './plan.ts'
-import { rowidOwners } from './renaming.ts'
-import { mergeRow, type RowContext } from './row-merge.ts'
+import type { RowContext } from './row-conflict.ts'
+import { mergeRow } from './row-merge.ts'
 
 /**
  * Merges a tenant's tables into its writer: the changed rows are paired, merged by cell, and then tried out in
@@ -115,29 +115,4 @@ function editsOf(entities: readonly Entity[]): RowEdit[] {
     ...changed.flatMap(({ stored }) => (stored.ours ? [{ row: stored.ours, remove: true }] : [])),
     ...changed.flatMap(({ row }) => (row ? [{ row }] : [])),
   ]
-}
-
-type Counters = Map<Table, Rowid>
-
-function raiseCounter(counters: Counters, table: Table, value: Rowid): void {
-  if (table.autoincrement && value > (counters.get(table) ?? 0)) counters.set(table, value)
-}
-
-/** The higher of both sides' AUTOINCREMENT counters. */
-async function mergeCounters({ tenants }: TenantJob, plans: Plans): Promise<Counters> {
-  const stored = [...(await tenants.ours.sequences()), ...(await tenants.theirs.sequences())]
-  const counters: Counters = new Map()
-  for (const { table, ids } of plans.values()) {
-    for (const [id, value] of stored) if (ids.includes(id)) raiseCounter(counters, table, value)
-  }
-  return counters
-}
-
-/** AUTOINCREMENT never gives a number out twice, not even that of a row which the merge has dropped. */
-async function writeCounters({ writer }: TenantJob, db: SqlDatabase, counters: Counters, entities: readonly Entity[]) {
-  for (const { plan, stored } of entities) {
-    for (const row of Object.values(stored)) if (row) raiseCounter(counters, plan.table, rowidOf(plan.table, row))
-  }
-  const ahead = [...counters].filter(([table, value]) => value > highestRowid(db, table))
-  await writer.setSequences(new Map(ahead.map(([table, value]) => [table.id, value])))
 }

@@ -1,13 +1,14 @@
 import { cellKey } from '../../format/sort-key.ts'
 import type { Table, Tuple } from '../../schema/table.ts'
 import type { Cell } from '../../sql/cell.ts'
-import { otherSide, type Side } from '../merge.ts'
-import { type Entity, sameAt } from './entity.ts'
+import { otherSide, type Side } from '../sides.ts'
+import type { Entity } from './entity.ts'
+import { sameAt } from './tuples.ts'
 
 /** Where a row has its unique value from. Of two rows that want one value, the higher claim keeps it. */
 export const CLAIMS = { user: 0, neither: 1, newcomer: 2, established: 3, both: 4 }
 
-export function claim(entity: Entity, positions: readonly number[], established: Side): number {
+export function claimOn(entity: Entity, positions: readonly number[], established: Side): number {
   const has = (side: Side) => sameAt(entity[side], entity.row, positions)
   if (entity.writtenFor) return CLAIMS.user
   if (has(established)) return has(otherSide(established)) ? CLAIMS.both : CLAIMS.established

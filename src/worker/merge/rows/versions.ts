@@ -2,8 +2,9 @@ import { fieldSources, match } from '../../schema/match.ts'
 import { affinityOf, columnOf } from '../../schema/shaper.ts'
 import type { Table } from '../../schema/table.ts'
 import { diffRows, projection, type RowChanges, type Version } from '../../state/row-diff.ts'
-import { type Corner, type Merge, SIDES, type Side } from '../merge.ts'
+import type { Merge } from '../merge.ts'
 import type { TableGroup } from '../schema/groups.ts'
+import { type Corner, SIDES, type Side } from '../sides.ts'
 import type { TenantJob } from './job.ts'
 
 export const NO_ROWS: Version = { files: undefined }

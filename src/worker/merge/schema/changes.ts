@@ -2,7 +2,8 @@ import type { Oid } from '../../git/object.ts'
 import { folderAt, type Path } from '../../repo/paths.ts'
 import { CHANGES, changeHash, changePath, listChanges, readChange } from '../../schema/change-log.ts'
 import type { Schema } from '../../schema/schema.ts'
-import { type Merge, otherSide, readCorners, SIDES, type Side } from '../merge.ts'
+import type { Merge } from '../merge.ts'
+import { otherSide, readCorners, SIDES, type Side } from '../sides.ts'
 
 const changeLogs = (merge: Merge) => readCorners((corner) => listChanges(merge[corner]))
 

@@ -1,7 +1,7 @@
 import { match } from '../../schema/match.ts'
 import type { Schema } from '../../schema/schema.ts'
 import type { Field, Table } from '../../schema/table.ts'
-import { byCorner, type Side, type Three } from '../merge.ts'
+import { byCorner, type Side, type Three } from '../sides.ts'
 
 /** One table or column in the versions that have it, and what the merge makes of it. */
 export interface Group<T extends Field> extends Three<T | undefined> {

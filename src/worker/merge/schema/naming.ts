@@ -1,14 +1,10 @@
 import { birthName } from '../../schema/identity.ts'
-import { introspect, type Structure } from '../../schema/introspect.ts'
-import type { Schema } from '../../schema/schema.ts'
-import { declareSchema } from '../../schema/schema-text.ts'
 import type { Field } from '../../schema/table.ts'
-import { withDatabase } from '../../sql/database.ts'
-import type { Sqlite } from '../../sql/sqlite.ts'
-import { fold, quoteName } from '../../sql/tokens.ts'
-import { byCorner, type Corner, type Merge, pickSide, SIDES, type Side } from '../merge.ts'
+import { fold } from '../../sql/tokens.ts'
+import type { Merge } from '../merge.ts'
+import { byCorner, type Corner, pickSide, SIDES, type Side } from '../sides.ts'
+import { columnDispute, type Dispute, decidedSide, dispute, tableDispute } from './dispute.ts'
 import type { Group, TableGroup } from './groups.ts'
-import { columnDispute, type Dispute, decidedSide, dispute, tableDispute } from './judge.ts'
 
 /** Makes a table or column what one side has, whole. */
 function decide(group: Group<Field>, side: Side): void {
@@ -76,35 +72,4 @@ function moveDroppedAside(groups: readonly Group<Field>[]): void {
     while (used.has(fold(group.name))) group.name += ' (dropped)'
     used.add(fold(group.name))
   }
-}
-
-/** One version of the schema under the merged names. SQLite does the renaming, so views and triggers follow. */
-export function underMergedNames(
-  sqlite: Sqlite,
-  schema: Schema,
-  tables: readonly TableGroup[],
-  corner: Corner,
-): Structure {
-  const alter = (table: string) => `ALTER TABLE ${quoteName(table)} RENAME`
-  const steps = [
-    ...renames(tables, corner, (from, to) => `${alter(from)} TO ${quoteName(to)}`),
-    ...tables.flatMap(({ name, columns }) =>
-      renames(columns, corner, (from, to) => `${alter(name)} ${quoteName(from)} TO ${quoteName(to)}`),
-    ),
-  ]
-  if (steps.length === 0) return schema
-  return withDatabase(sqlite.open(), (db) => {
-    declareSchema(db, schema.sql)
-    for (const step of steps) db.exec(step)
-    return introspect(db)
-  })
-}
-
-/** By way of spare names, since two may have swapped. */
-function renames(groups: readonly Group<Field>[], corner: Corner, sql: (from: string, to: string) => string): string[] {
-  const renamed = groups.filter((group) => group[corner] && group[corner].name !== group.name)
-  return [
-    ...renamed.map((group, i) => sql(group[corner]?.name as string, `offshoot ${i}`)),
-    ...renamed.map((group, i) => sql(`offshoot ${i}`, group.name)),
-  ]
 }

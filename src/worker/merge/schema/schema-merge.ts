@@ -5,12 +5,15 @@ import type { Schema } from '../../schema/schema.ts'
 import { buildSchema } from '../../schema/schema-files.ts'
 import { endStatement } from '../../schema/schema-text.ts'
 import { type Field, ROWID } from '../../schema/table.ts'
-import { byCorner, CORNERS, type Merge, otherSide, pickSide, type Side, type Three } from '../merge.ts'
+import type { Merge } from '../merge.ts'
+import { byCorner, CORNERS, otherSide, pickSide, type Side, type Three } from '../sides.ts'
 import { commonSchema } from './changes.ts'
-import { mergeObjects, mergeTable } from './definitions.ts'
+import { mergeDefinition } from './definitions.ts'
+import { decidedSide, dispute, tableDispute } from './dispute.ts'
 import { type Group, groupTables, isStored, type TableGroup } from './groups.ts'
-import { decidedSide, dispute, tableDispute } from './judge.ts'
-import { settleNames, underMergedNames } from './naming.ts'
+import { settleNames } from './naming.ts'
+import { mergeObjects } from './objects.ts'
+import { underMergedNames } from './renamed.ts'
 
 export interface MergedSchema {
   readonly schema: Schema
@@ -43,7 +46,7 @@ const isDecided = ({ decided, ours, theirs, columns }: TableGroup) =>
 function combine(merge: Merge, schemas: Three<Schema>, tables: readonly TableGroup[]): Schema {
   const { sqlite } = merge.store
   const versions = byCorner((corner) => underMergedNames(sqlite, schemas[corner], tables, corner))
-  const definitions = tables.map((table) => mergeTable(merge, versions, table)).filter((sql) => sql !== undefined)
+  const definitions = tables.map((table) => mergeDefinition(merge, versions, table)).filter((sql) => sql !== undefined)
   const objects = mergeObjects(merge, versions, tables).map(({ sql }) => sql)
   const pragmas = STORED_PRAGMAS.map((name) => {
     const values = byCorner((corner) => schemas[corner].pragmas[name])

@@ -1,14 +1,16 @@
 import { cellKey } from '../../format/sort-key.ts'
+import { addTo } from '../../primitives/collections.ts'
 import { findOrphans, type Orphan } from '../../replica/orphans.ts'
 import type { Reference } from '../../schema/reference.ts'
 import type { Schema } from '../../schema/schema.ts'
 import type { Table, Tuple } from '../../schema/table.ts'
 import type { Cell } from '../../sql/cell.ts'
 import type { SqlDatabase } from '../../sql/database.ts'
-import { type Entity, findingOf, sameAt, withCells } from './entity.ts'
+import type { Entity } from './entity.ts'
 import type { Placing } from './placing.ts'
 import type { Plans, TablePlan } from './plan.ts'
-import { type RowContext, raise } from './row-merge.ts'
+import { askAbout, findingOf, type RowContext } from './row-conflict.ts'
+import { sameAt, withCells } from './tuples.ts'
 
 export interface Settling {
   readonly db: SqlDatabase
@@ -37,9 +39,8 @@ export async function settleRows(job: Settling, rebuilt: Iterable<Table>): Promi
 function touchedBy(entities: Iterable<Entity>): Map<Table, Tuple[] | 'all'> {
   const touched = new Map<Table, Tuple[]>()
   for (const { plan, row, base, ours, theirs, stored } of entities) {
-    const rows = touched.get(plan.table) ?? []
-    for (const version of new Set([row, base, ours, theirs, stored.ours])) if (version) rows.push(version)
-    touched.set(plan.table, rows)
+    for (const version of new Set([row, base, ours, theirs, stored.ours]))
+      if (version) addTo(touched, plan.table, version)
   }
   return touched
 }
@@ -93,7 +94,7 @@ function adopt(job: Settling, { reference, row }: Orphan, parents: Parents, movi
 
 /** Gives a parent the values that a child names it by, unless the user has decided otherwise. */
 function bringBack({ context, placing }: Settling, { entity, version }: Parent, positions: readonly number[]): void {
-  const chosen = raise(context, entity, findingOf(context.tenant, entity, 'foreign-key', positions))
+  const chosen = askAbout(context, entity, findingOf(context, entity, 'foreign-key', positions))
   const isOverruled = entity.writtenFor || (chosen && !sameAt(entity[chosen], version, positions))
   if (!isOverruled) entity.row = withCells(entity.row ?? version, version, positions)
   entity.pinned = true
@@ -103,6 +104,6 @@ function bringBack({ context, placing }: Settling, { entity, version }: Parent, 
 function setAside({ context, placing }: Settling, child: Entity, reference: Reference): void {
   const { fromPositions, from, child: table } = reference
   const positions = fromPositions.includes(-1) ? [...table.fields.keys()] : fromPositions
-  context.merge.ledger.raise({ ...findingOf(context.tenant, child, 'foreign-key', positions), consequence: true })
+  context.merge.ledger.raise({ ...findingOf(context, child, 'foreign-key', positions), consequence: true })
   placing.retreat(child, positions, `FOREIGN KEY constraint failed: ${table.name}.${from.join(', ')}`)
 }

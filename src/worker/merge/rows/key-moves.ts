@@ -1,12 +1,13 @@
 import { sortKey } from '../../format/sort-key.ts'
 import { type Reference, referencesOf } from '../../schema/reference.ts'
 import type { Schema } from '../../schema/schema.ts'
-import { namedKey, type Table, type Tuple } from '../../schema/table.ts'
+import type { Table, Tuple } from '../../schema/table.ts'
 import type { Cell } from '../../sql/cell.ts'
-import { byCorner, type Corner, type Three } from '../merge.ts'
+import { byCorner, type Corner, type Three } from '../sides.ts'
+import { namesKey, parentKey } from './key-references.ts'
 
 /** The rows that end up under another key, so that the rows which refer to them can follow. */
-export class Renaming {
+export class KeyMoves {
   /** By table and version: for an old sort key, a row with the final key. */
   readonly #moves = new Map<Table, Three<Map<string, Tuple>>>()
   readonly #tables: readonly Table[]
@@ -62,45 +63,4 @@ export class Renaming {
     }
     return followed
   }
-}
-
-/** Whether a foreign key is stored, and names its parent's primary key. */
-function namesKey({ parent, fromPositions, toPositions }: Reference): boolean {
-  const key = parent ? namedKey(parent) : []
-  const toKey = key.length === toPositions.length && key.every(({ position }) => toPositions.includes(position))
-  return toKey && !fromPositions.includes(-1)
-}
-
-/** For each of a table's fields that holds rowids, its own or by way of foreign keys, the table that they belong to. */
-export function rowidOwners(schema: Schema, table: Table): (Table | undefined)[] {
-  const ownerOf = (child: Table, position: number, unused: readonly Reference[]): Table | undefined => {
-    if (child.keyedByRowid && child.key[0]?.position === position) return child
-    const reference = unused.find((one) => one.child === child && one.fromPositions.includes(position) && namesKey(one))
-    if (!reference) return undefined
-    const inParent = reference.toPositions[reference.fromPositions.indexOf(position)] as number
-    return ownerOf(
-      reference.parent as Table,
-      inParent,
-      unused.filter((other) => other !== reference),
-    )
-  }
-  return table.fields.map((_, position) => ownerOf(table, position, referencesOf(schema)))
-}
-
-/** The sort key of the parent that `row` refers to. */
-export function parentKey({ parent, fromPositions, toPositions }: Reference, row: Tuple): string {
-  const table = parent as Table
-  const keyed: Cell[] = table.fields.map(() => null)
-  for (const [i, position] of toPositions.entries()) {
-    const cell = row[fromPositions[i] as number] as Cell
-    // A TEXT column can refer to an integer key.
-    keyed[position] = table.keyedByRowid && typeof cell === 'string' && /^\d{1,15}$/.test(cell) ? Number(cell) : cell
-  }
-  return sortKey(table, keyed)
-}
-
-/** `row` with the key of `keyed`. A key that differs only in what its collation ignores is left as it is. */
-export function withKey(table: Table, row: Tuple, keyed: Tuple): Tuple {
-  if (sortKey(table, row) === sortKey(table, keyed)) return row
-  return row.map((cell, i) => (table.key.some(({ position }) => position === i) ? (keyed[i] as Cell) : cell))
 }

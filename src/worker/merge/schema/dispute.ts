@@ -1,7 +1,8 @@
 import { MAIN } from '../../format/manifest.ts'
 import type { Field } from '../../schema/table.ts'
 import { Ledger } from '../ledger.ts'
-import { byCorner, type Merge, type Side, type Three } from '../merge.ts'
+import type { Merge } from '../merge.ts'
+import { byCorner, type Side, type Three } from '../sides.ts'
 import type { Group, TableGroup } from './groups.ts'
 
 /** Something in the schema that the two sides may disagree on. */
