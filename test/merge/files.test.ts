@@ -125,6 +125,12 @@ describe('attachments', () => {
     expect(await db.files.list()).toEqual(['f/g'])
     expect(await (await resolved(await clashing(), 'theirs')).files.list()).toEqual(['f'])
   })
+
+  test('content that the user gives for such a file is what takes the place of the folder', async () => {
+    const clashing = await diverged('CREATE TABLE t (v)', put('inner', 'f/g'), put('outer'))
+    const db = await resolved(clashing, { row: { data: 'given' } })
+    expect([await db.files.list(), text(await db.files.get('f'))]).toEqual([['f'], 'given'])
+  })
 })
 
 test('a README is kept, merged by line, and in conflicts() when one line is changed twice', async () => {

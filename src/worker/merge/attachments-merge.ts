@@ -66,12 +66,13 @@ async function mergeAttachment(job: TenantJob, file: Contested, blame: Blame): P
     return text ?? conflict('file', await blame.later(file, [CONTENT_POSITION]))
   }
 
-  const content = await mergeContents()
+  let content = await mergeContents()
   if (sameContent(content, contents.ours)) return
-  // One side's file is where the other has a folder. Theirs is set aside, unless the user chooses it.
+  // One side's file is where the other has a folder. Theirs is set aside, unless the user decides otherwise.
   const obstacle = content && !contents.ours && (await clashingPath(await writer.files(ATTACHMENTS), path))
   if (obstacle) {
-    if (!conflict('file', 'ours')) return
+    content = conflict('file', 'ours')
+    if (!content) return
     await removeAll(writer, obstacle)
   }
   const row = content && (await writer.addAttachment(path, content))
