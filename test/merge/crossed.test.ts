@@ -170,3 +170,39 @@ test('where crossed merges each set the other row aside, one of the two stays', 
   await take(a, b)
   expect(await rowsOf(a, '(SELECT email, role FROM user JOIN role ON user = id)')).toEqual([['x', 'admin']])
 })
+
+describe('after crossed merges that both settled a schema conflict for the late side', () => {
+  async function settled(early, late) {
+    const [a, b] = [await device(), await device()]
+    await a.exec('CREATE TABLE t (id INTEGER PRIMARY KEY, v); INSERT INTO t VALUES (1, 0)')
+    await take(b, a)
+    await a.exec(early)
+    await b.exec(late)
+    const [ofA, ofB] = [headOf(a), headOf(b)]
+    for (const [db, other, head, side] of [
+      [a, b, ofB, 'theirs'],
+      [b, a, ofA, 'ours'],
+    ]) {
+      const { conflicts } = await mergeFrom(db, other, head)
+      const pending = await db.pendingMerge()
+      await pending.resolve(conflicts[0].id, side)
+      await pending.complete()
+    }
+    return [a, b]
+  }
+
+  test('a rename to the name that lost holds', async () => {
+    const [a, b] = await settled('ALTER TABLE t RENAME v TO early', 'ALTER TABLE t RENAME v TO late')
+    await a.exec('ALTER TABLE t RENAME late TO early')
+    await b.exec('UPDATE t SET late = 2')
+    expect((await take(a, b)).conflicts).toEqual([])
+    expect(await a.query('SELECT * FROM t')).toEqual([{ id: 1, early: 2 }])
+  })
+
+  test('a second drop of the column that was kept is not silently undone', async () => {
+    const [a, b] = await settled('ALTER TABLE t DROP v', 'UPDATE t SET v = 1')
+    await a.exec('ALTER TABLE t DROP v')
+    await b.exec('UPDATE t SET v = 2')
+    expect(await take(a, b)).toMatchObject({ status: 'pending', conflicts: [{ kind: 'schema', columns: ['v'] }] })
+  })
+})

@@ -4,23 +4,17 @@ import type { Oid } from '../git/object.ts'
 import type { State } from '../state/state.ts'
 import type { Graph } from './graph.ts'
 import { Ledger } from './ledger.ts'
+import type { MergeInput } from './merge.ts'
 import { TENANTS } from './tenant-merge.ts'
 import { mergeThreeWay } from './three-way.ts'
 
-export interface Base {
-  readonly base: State
-  /** The commits that it stands for. */
-  readonly bases: readonly Oid[]
-  /** The tenants in which they conflict. */
-  readonly disputed: ReadonlySet<string>
-}
+type Base = Pick<MergeInput, 'base' | 'bases' | 'disputed'>
 
 const NOBODY = { name: 'Offshoot', email: 'base@offshoot.invalid' }
 
 /** The base for merging two commits. Several are merged first, and unrelated histories have an empty one. */
 export async function findBase(store: Store, graph: Graph, a: Oid | undefined, b: Oid): Promise<Base> {
-  const disputed = new Set<string>()
-  if (!a) return { base: store.states.empty, bases: [], disputed }
+  if (!a) return { base: store.states.empty, bases: [] }
   const bases = await graph.history.mergeBases([a], [b])
   const { shallow } = store.storage
   if (shallow.size > 0) {
@@ -29,6 +23,7 @@ export async function findBase(store: Store, graph: Graph, a: Oid | undefined, b
   }
   const [oldest, ...others] = bases.toReversed()
   let base = oldest ? await graph.stateAt(oldest) : store.states.empty
+  let disputed: NonNullable<Base['disputed']> = []
   for (const other of others) {
     const theirs = await graph.stateAt(other)
     const inner = await findBase(store, graph, base.commit, other)
@@ -36,8 +31,8 @@ export async function findBase(store: Store, graph: Graph, a: Oid | undefined, b
     const { edit } = await mergeThreeWay({ store, graph, ours: base, theirs, ...inner, established: 'ours', ledger })
     base = (await edit.commit({ message: 'Merge the merge bases', author: NOBODY, now: 0, merged: theirs })) as State
     graph.add(base)
-    for (const tenant of inner.disputed) disputed.add(tenant)
-    for (const { tenant, table } of ledger.all) if (table !== TENANTS) disputed.add(tenant)
+    // A tenant that only one of them has was taken unopened, and its key may not be at hand.
+    disputed = [...disputed, ...(inner.disputed ?? []), ...ledger.all.filter(({ table }) => table !== TENANTS)]
   }
   return { base, bases, disputed }
 }

@@ -1,3 +1,4 @@
+import type { Conflict } from '../../api/merging.ts'
 import type { Store } from '../core/store.ts'
 import type { Oid } from '../git/object.ts'
 import type { State } from '../state/state.ts'
@@ -11,8 +12,8 @@ export interface MergeInput extends Three<State> {
   readonly graph: Graph
   /** The commits that `base` stands for. */
   readonly bases: readonly Oid[]
-  /** The tenants in which those commits conflict, so that `base` has one outcome of several. */
-  readonly disputed?: ReadonlySet<string>
+  /** Where those commits conflict, so that `base` has one outcome of several. */
+  readonly disputed?: readonly Pick<Conflict, 'kind' | 'tenant'>[]
   /** The side that keeps its rowids and its unique values. */
   readonly established: Side
   readonly schemaOnly?: boolean

@@ -50,4 +50,8 @@ export async function tenantUnder(state: State, names: readonly string[]): Promi
 
 /** Whether both sides have the tenant, and its base was merged from commits that conflict. */
 export const isDisputed = ({ disputed, schemaOnly }: Merge, { base, ours, theirs }: TenantPair): boolean =>
-  !schemaOnly && !!base && !!ours && !!theirs && [base.name, ...base.manifest.was].some((name) => disputed?.has(name))
+  !schemaOnly &&
+  !!base &&
+  !!ours &&
+  !!theirs &&
+  [base.name, ...base.manifest.was].some((name) => disputed?.some(({ tenant }) => tenant === name))

@@ -18,9 +18,10 @@ export async function deletedBy(
   const { merge } = history
   const walk = new RowWalk<StoredRow | 'deleted'>(history)
   for (const commit of await merge.commitsOf(side)) {
-    const [parent, merged] = await merge.graph.history.parents(commit)
-    if (!parent || merged) continue
-    for (const row of await (await history.step(commit, parent, 0)).deleted()) walk.mark(parent, row, ['deleted'])
+    if ((await merge.graph.history.parents(commit)).length > 1) continue
+    for (const [parent, step] of await history.steps(commit)) {
+      for (const row of await step.deleted()) walk.mark(parent, row, ['deleted'])
+    }
   }
   const other = otherSide(side)
   for (const row of rows) walk.mark(merge[other].commit as Oid, row.stored[other] as Tuple, [row])

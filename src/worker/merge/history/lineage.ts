@@ -53,6 +53,13 @@ export class Lineage {
     return !root.inBase && !root.picked && root.reached.length === this.#bases.length
   }
 
+  /** The parents that a commit has the tenant's rows from, each after its place among all the parents. */
+  async sources(commit: Oid): Promise<[number, Oid][]> {
+    const parents = await this.#merge.graph.history.parents(commit)
+    const { takenFrom } = await this.#notesOf(commit)
+    return [...parents.entries()].filter(([i]) => takenFrom === undefined || i === takenFrom)
+  }
+
   /** How a table's rowids differ between a commit and one of its parents. */
   async numberings(commit: Oid, parent: number, ids: readonly string[]): Promise<Numbering[]> {
     const tables = (await this.#notesOf(commit)).rowids?.[parent] ?? []
@@ -70,14 +77,11 @@ export class Lineage {
 
   /** Hands each row to the parents that have it. One that none has was born in `commit`. */
   async #stepBack(commit: Oid, slots: Slots, ids: readonly string[], trails: Trails): Promise<void> {
-    const parents = await this.#merge.graph.history.parents(commit)
-    const { takenFrom } = await this.#notesOf(commit)
-    if (takenFrom !== undefined) return trails.add(parents[takenFrom] ?? NOTHING, slots)
-
+    const parents = await this.sources(commit)
     const absences = new Map<Rowid, number>()
-    const sources = parents.length > 0 ? parents : [NOTHING]
-    for (const [i, parent] of sources.entries()) {
-      const inParent = i === sources.length - 1 ? slots : new Map(slots)
+    const sources = parents.length > 0 ? parents : [[0, NOTHING] as const]
+    for (const [i, parent] of sources) {
+      const inParent = parent === sources.at(-1)?.[1] ? slots : new Map(slots)
       for (const numbering of await this.numberings(commit, i, ids)) {
         for (const [rowid, kin] of undo(numbering, inParent)) {
           absences.set(rowid, (absences.get(rowid) ?? 0) + 1)

@@ -48,13 +48,12 @@ export class RowWalk<T> {
     const marked = this.#waiting.get(commit)
     if (!marked) return []
     this.#waiting.delete(commit)
-    const parents = await this.#history.merge.graph.history.parents(commit)
-    if (parents.length === 0) return [...marked.values()].flatMap(({ marks }) => marks.map(withoutRow))
+    const steps = await this.#history.steps(commit)
+    if (steps.size === 0) return [...marked.values()].flatMap(({ marks }) => marks.map(withoutRow))
 
     const refusals = new Map<T, Dropped<T>[]>()
-    for (const [i, parent] of parents.entries()) {
-      const step = await this.#history.step(commit, parent, i)
-      const alike = i === parents.length - 1 ? marked : new Map(marked)
+    for (const [parent, step] of steps) {
+      const alike = steps.size === 1 ? marked : new Map(marked)
       const affected = step.affected(alike).flatMap((key) => {
         const entry = alike.get(key)
         alike.delete(key)
@@ -70,7 +69,7 @@ export class RowWalk<T> {
       }
     }
     return [...refusals]
-      .filter(([, all]) => all.length >= parents.length)
+      .filter(([, all]) => all.length >= steps.size)
       .map(([mark, all]) => ({ mark, hadRow: all.some(({ hadRow }) => hadRow) }))
   }
 

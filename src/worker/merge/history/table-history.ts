@@ -25,8 +25,16 @@ export class TableHistory {
     this.#numberedBy = numberedBy
   }
 
-  /** `index` is the parent's place among the commit's parents. */
-  async step(commit: Oid, parent: Oid, index: number): Promise<Step> {
+  /** A step for each parent that the commit has its rows from. */
+  async steps(commit: Oid): Promise<Map<Oid, Step>> {
+    const steps = new Map<Oid, Step>()
+    for (const [index, parent] of await this.#job.lineage.sources(commit)) {
+      steps.set(parent, await this.#step(commit, parent, index))
+    }
+    return steps
+  }
+
+  async #step(commit: Oid, parent: Oid, index: number): Promise<Step> {
     const before = await this.#version(parent)
     const changes = await diffRows(this.table, before, await this.#version(commit))
     const unnumber: (Unnumber | undefined)[] = []

@@ -87,13 +87,8 @@ async function rowContext(job: TenantJob, plans: Plans, entities: readonly Entit
     const own = entities.filter((entity) => entity.plan === plan)
     // A materialized view's rows are one result, which is taken whole.
     if (job.disputed && !table.view) await addHindsight(history, own)
-    blames.set(
-      plan,
-      new Blame(
-        history,
-        own.filter(({ ours, theirs }) => ours && theirs),
-      ),
-    )
+    const onBothSides = own.filter(({ ours, theirs }) => ours && theirs)
+    blames.set(plan, new Blame(history, onBothSides))
   }
   return { merge: job.merge, tenant: job.name, blameOf: (plan) => blames.get(plan) as Blame }
 }

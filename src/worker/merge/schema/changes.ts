@@ -2,8 +2,10 @@ import type { Oid } from '../../git/object.ts'
 import { folderAt, type Path } from '../../repo/paths.ts'
 import { CHANGES, changeHash, changePath, listChanges, readChange } from '../../schema/change-log.ts'
 import type { Schema } from '../../schema/schema.ts'
+import { SCHEMA_FOLDER } from '../../schema/schema-files.ts'
 import type { Merge } from '../merge.ts'
 import { otherSide, readCorners, SIDES, type Side } from '../sides.ts'
+import { sameSql } from './same-sql.ts'
 
 const changeLogs = (merge: Merge) => readCorners((corner) => listChanges(merge[corner]))
 
@@ -40,6 +42,8 @@ export async function repeatedChanges(merge: Merge): Promise<Path[]> {
  */
 export async function commonSchema(merge: Merge): Promise<Schema> {
   const { graph } = merge
+  const settled = merge.disputed?.some(({ kind }) => kind === 'schema') && (await settledSchema(merge))
+  if (settled) return settled
   const { base, ours, theirs } = await changeLogs(merge)
   const isShared = (id: string) => ours.has(id) && theirs.has(id)
   if (![...ours.keys()].some((id) => isShared(id) && !base.has(id))) return merge.base.schema
@@ -60,4 +64,22 @@ export async function commonSchema(merge: Merge): Promise<Schema> {
     }
   }
   return (latest ? await graph.stateAt(latest) : merge.base).schema
+}
+
+/** Where the schemas of the merge bases conflict: the last one that both sides have had since they settled that. */
+async function settledSchema(merge: Merge): Promise<Schema | undefined> {
+  const [ours, theirs] = [await schemasSinceBases(merge, 'ours'), await schemasSinceBases(merge, 'theirs')]
+  // Each side's merge may have quoted the names in its own way.
+  return ours.find(({ sql, json }) => theirs.some((other) => other.json === json && sameSql(other.sql, sql)))
+}
+
+/** Those of a side's commits that descend from all the merge bases, latest first. */
+async function schemasSinceBases({ graph, bases, commitsOf }: Merge, side: Side): Promise<Schema[]> {
+  const schemas = new Map<Oid | undefined, Schema>()
+  for (const commit of await commitsOf(side)) {
+    const folder = await folderAt(graph.draft, (await graph.draft.commit(commit)).tree, [SCHEMA_FOLDER])
+    if (schemas.has(folder) || (await graph.history.range(bases, [commit])).length > 0) continue
+    schemas.set(folder, (await graph.stateAt(commit)).schema)
+  }
+  return [...schemas.values()]
 }
