@@ -7,9 +7,8 @@ import { startGitServer } from '../test/support/git-server.ts'
 import { Profile } from '../test/support/profile.ts'
 import { serveSite } from '../test/support/site.ts'
 
-// tsx wraps the named functions of a suite in `__name`, also those that run in the page.
 const PAGE =
-  '<!doctype html><link rel="icon" href="data:,"><script>global = window; __name = (f) => f</script><script type="module" src="/bench/main.js"></script>'
+  '<!doctype html><link rel="icon" href="data:,"><script>global = window</script><script type="module" src="/bench/main.js"></script>'
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
 

@@ -1,5 +1,4 @@
-import { createHash } from 'node:crypto'
-import { existsSync, mkdtempSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs'
+import { mkdtempSync, readdirSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import AxeBuilder from '@axe-core/playwright'
@@ -7,34 +6,21 @@ import { test as base, expect } from '@playwright/test'
 import { build } from 'vite'
 import { root } from '../../scripts/library.js'
 import { createGitServer, toNodeListener } from '../../src/server/index.ts'
-import { builtPackage } from './package.ts'
+import { buildOnce, builtPackage, pathsIn, stampOf } from './package.ts'
 import { serveSite } from './site.ts'
 
 export { expect }
 
 const SUB_PATH = '/some/where/'
 
-/** The demo, built on today's package. Test processes share a build, which appears whole or not at all. */
+/** The demo, built on today's package. */
 async function builtDemo() {
   const library = await builtPackage()
-  const source = join(root, 'demo')
-  const hash = createHash('sha1')
-  for (const path of readdirSync(source, { recursive: true }).sort()) {
-    const stats = statSync(join(source, path), { throwIfNoEntry: false })
-    if (stats?.isFile() && !/^(dist|node_modules)/.test(path)) hash.update(`${path} ${stats.mtimeMs}\n`)
-  }
-  const folder = `${library}-demo-${hash.digest('hex').slice(0, 12)}`
-  if (existsSync(folder)) return folder
-  const draft = `${folder}-${process.pid}`
+  const stamp = stampOf(pathsIn('demo').filter((path) => !/^demo.(dist|node_modules)/.test(path)))
   const alias = { 'offshoot/react': join(library, 'react.js'), offshoot: join(library, 'index.js') }
-  await build({ root: source, logLevel: 'error', resolve: { alias }, build: { outDir: draft } })
-  try {
-    renameSync(draft, folder)
-  } catch (error) {
-    rmSync(draft, { recursive: true, force: true })
-    if (!existsSync(folder)) throw error
-  }
-  return folder
+  return buildOnce(`${library}-demo-${stamp}`, (outDir) =>
+    build({ root: join(root, 'demo'), logLevel: 'error', resolve: { alias }, build: { outDir } }),
+  )
 }
 
 export const test = base.extend({

@@ -69,8 +69,6 @@ const [site, server] = [await servePackage(await builtPackage()), await startGit
 const profile = new Profile(site.url)
 try {
   const page = await profile.reopen()
-  // tsx wraps named functions in a call to this, also in those that are sent to the page.
-  await page.evaluate('window.__name = (value) => value')
   await page.evaluate(fill, `${server.url}/fixture.git`)
   writeFileSync(join(folder, 'indexeddb.json.gz'), gzipSync(await page.evaluate(dumpDatabase, 'offshoot:fixture')))
   await git(join(server.dir, 'fixture.git'), 'bundle', 'create', '--quiet', join(folder, 'repository.bundle'), '--all')

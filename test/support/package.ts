@@ -1,36 +1,29 @@
 import { createHash } from 'node:crypto'
 import { existsSync, mkdirSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs'
 import { join } from 'node:path'
-import { buildLibrary, root } from '../../scripts/library.js'
+import { root } from '../../scripts/root.js'
 
 const BUILDS = join(root, '.cache/package')
 const KEEP_MS = 60 * 60 * 1000
 
-function sourceStamp() {
-  const sources = ['src', 'scripts'].flatMap((top) =>
-    readdirSync(join(root, top), { recursive: true }).map((path) => join(top, path)),
-  )
+/** Every path under a folder of the project. */
+export const pathsIn = (top) => readdirSync(join(root, top), { recursive: true }).map((path) => join(top, path))
+
+/** A short name that changes when one of these files does. */
+export function stampOf(paths) {
   const hash = createHash('sha1')
-  for (const path of [...sources.sort(), 'package-lock.json']) {
-    hash.update(`${path} ${statSync(join(root, path)).mtimeMs}\n`)
+  for (const path of paths.toSorted()) {
+    const stats = statSync(join(root, path), { throwIfNoEntry: false })
+    if (stats?.isFile()) hash.update(`${path} ${stats.mtimeMs}\n`)
   }
   return hash.digest('hex').slice(0, 12)
 }
 
-/**
- * The folder of today's source, built as `dist` is but without types: `index.js`, `worker.js`, `cli.js` and so on.
- * Test processes share a build, which appears whole or not at all.
- */
-export async function builtPackage() {
-  const folder = join(BUILDS, sourceStamp())
+/** Gives `folder`, after `build(outDir)` if it is missing. Test processes share it: it appears whole or not at all. */
+export async function buildOnce(folder, build) {
   if (existsSync(folder)) return folder
-  mkdirSync(BUILDS, { recursive: true })
-  for (const old of readdirSync(BUILDS).map((name) => join(BUILDS, name))) {
-    const changed = statSync(old, { throwIfNoEntry: false })?.mtimeMs
-    if (changed < Date.now() - KEEP_MS) rmSync(old, { recursive: true, force: true })
-  }
   const draft = `${folder}-${process.pid}`
-  await buildLibrary(draft)
+  await build(draft)
   try {
     renameSync(draft, folder)
   } catch (error) {
@@ -38,4 +31,23 @@ export async function builtPackage() {
     if (!existsSync(folder)) throw error
   }
   return folder
+}
+
+function removeOldBuilds() {
+  mkdirSync(BUILDS, { recursive: true })
+  for (const old of readdirSync(BUILDS).map((name) => join(BUILDS, name))) {
+    const changed = statSync(old, { throwIfNoEntry: false })?.mtimeMs
+    if (changed < Date.now() - KEEP_MS) rmSync(old, { recursive: true, force: true })
+  }
+}
+
+/** The folder of today's source, built as `dist` is but without types: `index.js`, `worker.js`, `cli.js` and so on. */
+export function builtPackage() {
+  const stamp = stampOf([...pathsIn('src'), ...pathsIn('scripts'), 'package-lock.json'])
+  return buildOnce(join(BUILDS, stamp), async (outDir) => {
+    removeOldBuilds()
+    // Vite is slow to load, and most callers find the build there.
+    const { buildLibrary } = await import('../../scripts/library.js')
+    await buildLibrary(outDir)
+  })
 }

@@ -20,6 +20,8 @@ export class Profile {
   async reopen() {
     await this.close()
     this.context = await chromium.launchPersistentContext(this.folder, launchOptions())
+    // tsx wraps named functions in a call to this, also in those that are sent to a page.
+    await this.context.addInitScript('window.__name = (value) => value')
     this.page = this.context.pages()[0]
     await this.page.goto(this.#url)
     const session = await this.context.browser().newBrowserCDPSession()
