@@ -1,4 +1,4 @@
-import { describe, expect, onTestFinished, test, vi } from 'vitest'
+import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { OffshootError } from '../../src/api/error.ts'
 import { openMemory } from '../support/engine.ts'
 import { failure, rebuilt } from './twins.ts'
@@ -105,6 +105,12 @@ describe('exec and query', () => {
 })
 
 describe('writes that are issued together', () => {
+  // A batch closes once it has taken long, which on a busy machine any batch may.
+  beforeEach(() => {
+    vi.useFakeTimers({ toFake: ['performance'] })
+    return () => vi.useRealTimers()
+  })
+
   test('are stored together, each as its own commit, and one that fails spares the rest', async () => {
     const db = await todos()
     const write = vi.spyOn(db.storage, 'write')
