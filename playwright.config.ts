@@ -1,12 +1,20 @@
-import { defineConfig } from '@playwright/test'
-import { launchOptions } from './scripts/chromium.js'
+import { defineConfig, type LaunchOptions } from '@playwright/test'
+import { launchOptions, quickLaunchOptions } from './scripts/chromium.js'
+
+const project = (name: string, launchOptions: LaunchOptions) => ({
+  name,
+  testDir: `test/${name}`,
+  // A run empties this folder, and CI runs projects side by side.
+  outputDir: `test-results/${name}`,
+  use: { launchOptions },
+})
 
 export default defineConfig({
   testMatch: '**/*.spec.ts',
   projects: [
-    { name: 'browser', testDir: 'test/browser' },
-    { name: 'corpus', testDir: 'test/corpus' },
-    { name: 'package', testDir: 'test/package' },
+    project('browser', quickLaunchOptions()),
+    project('corpus', launchOptions()),
+    project('package', launchOptions()),
   ],
   // These only catch a hang. No test asserts speed.
   timeout: 120_000,
@@ -14,5 +22,4 @@ export default defineConfig({
   workers: 2,
   forbidOnly: Boolean(process.env.CI),
   reporter: 'list',
-  use: { launchOptions: launchOptions() },
 })

@@ -39,6 +39,18 @@ export const CHROMIUM_FLAGS = [
   `--disable-features=${[...BROWSER_UI, ...UNSTEADY]}`,
 ]
 
+/**
+ * For tests that start many browsers and pages. The GPU and the network share the browser's process, while pages and
+ * storage keep their own. SQLite's wasm is not compiled a second time, optimised, for a page that lives for a second.
+ */
+const QUICK_START = [
+  '--in-process-gpu',
+  '--disable-software-rasterizer',
+  '--no-unsandboxed-zygote',
+  '--enable-features=NetworkServiceInProcess2',
+  '--js-flags=--liftoff-only',
+]
+
 export function findOnPath(name) {
   return (process.env.PATH ?? '')
     .split(delimiter)
@@ -60,4 +72,8 @@ export function findChromium() {
 
 export function launchOptions() {
   return { executablePath: findChromium(), args: CHROMIUM_FLAGS }
+}
+
+export function quickLaunchOptions() {
+  return { ...launchOptions(), args: [...CHROMIUM_FLAGS, ...QUICK_START] }
 }

@@ -37,10 +37,10 @@ export const test = base.extend({
   },
 
   /** `await newProfile()`: a running `Profile`, with `page`, `newTab()`, `close()`, `kill()` and `reopen()`. */
-  newProfile: async ({ site }, use) => {
+  newProfile: async ({ site, launchOptions }, use) => {
     const profiles = []
     await use(async () => {
-      const profile = new Profile(site.url)
+      const profile = new Profile(site.url, launchOptions)
       profiles.push(profile)
       await profile.reopen()
       return profile

@@ -8,18 +8,20 @@ import { launchOptions } from '../../scripts/chromium.js'
 export class Profile {
   readonly folder = mkdtempSync(join(tmpdir(), 'offshoot-profile-'))
   readonly #url
+  readonly #options
   context
   /** The first tab of the running browser. */
   page
 
-  constructor(url) {
+  constructor(url, options = launchOptions()) {
     this.#url = url
+    this.#options = options
   }
 
   /** Starts the browser, after closing it if it runs, and returns its first tab. */
   async reopen() {
     await this.close()
-    this.context = await chromium.launchPersistentContext(this.folder, launchOptions())
+    this.context = await chromium.launchPersistentContext(this.folder, this.#options)
     // tsx wraps named functions in a call to this, also in those that are sent to a page.
     await this.context.addInitScript('window.__name = (value) => value')
     this.page = this.context.pages()[0]
