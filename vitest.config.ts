@@ -1,7 +1,19 @@
 import { availableParallelism } from 'node:os'
 import { defineConfig } from 'vitest/config'
+import { BaseSequencer } from 'vitest/node'
 
 const corpus = 'test/corpus/**/*.test.ts'
+
+/** With no earlier run to go by, Vitest starts the largest files first. These take long whatever their size. */
+const SLOW = /test\/(merge|cli|sync|engine|github)\//
+
+/** Starts the slow files first, so that no worker is left alone with one at the end. */
+class SlowFirst extends BaseSequencer {
+  override async sort(files) {
+    const isSlow = ({ moduleId }) => Number(SLOW.test(moduleId))
+    return (await super.sort(files)).sort((a, b) => isSlow(b) - isSlow(a))
+  }
+}
 
 export default defineConfig(({ mode }) => ({
   cacheDir: '.cache/vitest',
@@ -9,6 +21,11 @@ export default defineConfig(({ mode }) => ({
     include: [mode === 'corpus' ? corpus : 'test/**/*.test.ts'],
     exclude: mode === 'corpus' ? [] : [corpus],
     maxWorkers: Math.min(availableParallelism(), 4),
+    // A worker loads and warms up the engine once, not once a file. So a test undoes what it fakes, and a shared
+    // module adds no hook as it loads: that would serve only the first file.
+    isolate: false,
+    globalSetup: 'test/support/temp-folder.ts',
+    sequence: { sequencer: SlowFirst },
     // These only catch a hang. No test asserts speed.
     testTimeout: 120_000,
     hookTimeout: 120_000,

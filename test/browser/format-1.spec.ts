@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { gunzipSync } from 'node:zlib'
-import { root } from '../../scripts/library.js'
+import { root } from '../../scripts/root.js'
 import { expect, test } from '../support/browser.ts'
 import { git, startGitServer } from '../support/git-server.ts'
 import { restoreDatabase } from '../support/indexeddb-dump.ts'

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { root } from '../../scripts/library.js'
+import { root } from '../../scripts/root.js'
 import { folder, launch, PEOPLE, repository } from './command.ts'
 
 const APP = `import type { Database } from '${join(root, 'src/api/database.ts')}'

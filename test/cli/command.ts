@@ -1,9 +1,9 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { mkdtempSync, readdirSync, rmSync } from 'node:fs'
+import { mkdtempSync, readdirSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { afterAll, expect } from 'vitest'
+import { expect, onTestFinished } from 'vitest'
 import { open } from '../../src/node/index.ts'
 import { git } from '../support/git-server.ts'
 import { builtPackage } from '../support/package.ts'
@@ -11,39 +11,32 @@ import { builtPackage } from '../support/package.ts'
 export const built = await builtPackage()
 export const cli = join(built, 'cli.js')
 
-const root = mkdtempSync(join(tmpdir(), 'offshoot-cli-'))
-const running = new Set()
-afterAll(() => {
-  for (const child of running) child.kill('SIGKILL')
-  rmSync(root, { recursive: true, force: true, maxRetries: 5 })
-})
+/** A command is over before optimised code pays off, and compiling that code would take half of its time. */
+const UNOPTIMISED = ['--liftoff-only', '--no-opt', '--single-threaded-gc']
 
 /** Nothing of the machine's own: no token, key or git setting. */
 export const ENV = { PATH: process.env.PATH, GIT_CONFIG_GLOBAL: '/dev/null', GIT_CONFIG_NOSYSTEM: '1' }
 
-export const folder = () => mkdtempSync(join(root, 'case-'))
+export const folder = () => mkdtempSync(join(tmpdir(), 'case-'))
 
-/** Starts a program. Its `stdout` and `stderr` grow, and `ended` gives them with the exit status. */
-export function launch(program, args, { cwd = root, env = {}, input } = {}) {
+/** Starts a program, which ends with the test. Its `stdout` and `stderr` grow, and `ended` gives them with the exit status. */
+export function launch(program, args, { cwd = tmpdir(), env = {}, input } = {}) {
   const child = spawn(program, args, { cwd, env: { ...ENV, ...env } })
   const output = { stdout: '', stderr: '' }
-  running.add(child)
+  onTestFinished(() => void child.kill('SIGKILL'))
   for (const name of ['stdout', 'stderr']) {
     child[name].setEncoding('utf8').on('data', (text) => {
       output[name] += text
     })
   }
   child.stdin.on('error', () => {}).end(input)
-  const ended = once(child, 'close').then(([status, signal]) => {
-    running.delete(child)
-    return { ...output, status: status ?? signal }
-  })
+  const ended = once(child, 'close').then(([status, signal]) => ({ ...output, status: status ?? signal }))
   return Object.defineProperties(output, { child: { value: child }, ended: { value: ended } })
 }
 
 /** The built command, run in `cwd`. A call expects success and gives stdout. */
 export function commandIn(cwd, options = {}) {
-  const start = (...args) => launch(process.execPath, [cli, ...args], { cwd, ...options })
+  const start = (...args) => launch(process.execPath, [...UNOPTIMISED, cli, ...args], { cwd, ...options })
   const run = async (...args) => {
     const { status, stdout, stderr } = await start(...args).ended
     expect(status, stderr).toBe(0)

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process'
 import { join } from 'node:path'
-import { root } from '../../scripts/library.js'
+import { root } from '../../scripts/root.js'
 import { expect, test } from '../browser/devices.ts'
 import { contentsOf, journey } from '../browser/journey.ts'
 

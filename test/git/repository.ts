@@ -1,8 +1,7 @@
 import { execFileSync } from 'node:child_process'
-import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs'
+import { mkdtempSync, readdirSync, readFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { afterAll } from 'vitest'
 import { encodeCommit } from '../../src/worker/git/commit.ts'
 import { hashObject } from '../../src/worker/git/object.ts'
 import { writePack } from '../../src/worker/git/pack-writer.ts'
@@ -10,14 +9,11 @@ import { FILE, FOLDER, Tree } from '../../src/worker/git/tree.ts'
 import { concat, toBytes } from '../../src/worker/primitives/bytes.ts'
 import { stampHeader } from '../../src/worker/repo/stamp.ts'
 
-const root = mkdtempSync(join(tmpdir(), 'offshoot-pack-'))
-afterAll(() => rmSync(root, { recursive: true, force: true }))
-
 const env = { ...process.env, GIT_CONFIG_GLOBAL: '/dev/null', GIT_CONFIG_NOSYSTEM: '1' }
 
 /** An empty bare repository for native git to judge in. */
 export function nativeRepository() {
-  const dir = mkdtempSync(join(root, 'repo-'))
+  const dir = mkdtempSync(join(tmpdir(), 'repo-'))
   const raw = (command, input?) =>
     execFileSync('git', command.split(' '), { cwd: dir, env, input, maxBuffer: 2 ** 28, stdio: 'pipe' })
   const git = (command, input?) => raw(command, input).toString().trim()

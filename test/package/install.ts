@@ -5,7 +5,7 @@ import { pathToFileURL } from 'node:url'
 import { promisify } from 'node:util'
 import { transformWithOxc } from 'vite'
 import { examplesIn } from '../../scripts/examples.js'
-import { root } from '../../scripts/library.js'
+import { root } from '../../scripts/root.js'
 import { git } from '../support/git-server.ts'
 
 export async function run(cwd, command, ...args) {

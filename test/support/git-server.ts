@@ -5,9 +5,10 @@ import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { createGitServer, createProxy, type Handler, listen, type ProxyOptions } from '../../src/server/index.ts'
-import { launchGitServer, run } from './launcher.ts'
+import { LEAN_GIT, launchGitServer, run } from './launcher.ts'
 
 const GIT_ENV = {
+  ...LEAN_GIT,
   GIT_CONFIG_GLOBAL: '/dev/null',
   GIT_CONFIG_NOSYSTEM: '1',
   GIT_TERMINAL_PROMPT: '0',

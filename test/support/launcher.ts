@@ -7,12 +7,29 @@ import { root } from '../../scripts/root.js'
  * than git itself. So git, and the server that runs it, are started by a small process on the side.
  */
 
+/** Spares git the work that no test can see: two more processes after each push or commit, threads, and flushes. */
+const GIT_CONFIG = Object.entries({
+  'receive.autogc': 'false',
+  'maintenance.auto': 'false',
+  'pack.threads': '1',
+  'core.fsync': 'none',
+})
+
+export const LEAN_GIT = Object.fromEntries([
+  ['GIT_CONFIG_COUNT', String(GIT_CONFIG.length)],
+  ...GIT_CONFIG.flatMap(([key, value], i) => [
+    [`GIT_CONFIG_KEY_${i}`, key],
+    [`GIT_CONFIG_VALUE_${i}`, value],
+  ]),
+])
+
 const waiting = new Map()
 let child
 let lastId = 0
 
 function start() {
-  const options = { cwd: root, execArgv: ['--import', 'tsx', '--max-semi-space-size=1'], serialization: 'advanced' }
+  const execArgv = ['--import', 'tsx', '--max-semi-space-size=1', '--single-threaded', '--no-opt']
+  const options = { cwd: root, env: { ...process.env, ...LEAN_GIT }, execArgv, serialization: 'advanced' }
   child = fork(join(root, 'test/support/launcher-process.ts'), options)
   child.unref()
   child.on('message', ({ id, result }) => {
