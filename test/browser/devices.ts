@@ -1,5 +1,5 @@
 import { test as base } from '../support/browser.ts'
-import { startGitServer, startProxy } from '../support/git-server.ts'
+import { gitServerFixture, startProxy } from '../support/git-server.ts'
 
 export { expect } from '../support/browser.ts'
 export { git } from '../support/git-server.ts'
@@ -51,12 +51,7 @@ export function withoutCors(server) {
 }
 
 export const test = base.extend({
-  // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's needs from this pattern.
-  server: async ({}, use) => {
-    const server = await startGitServer()
-    await use(server)
-    await server.close()
-  },
+  server: gitServerFixture,
 
   /** The URL of a proxy that may reach `server`. */
   corsProxy: async ({ server }, use) => {

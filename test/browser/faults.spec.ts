@@ -83,11 +83,10 @@ for (const [name, { prepare, act, adds }] of Object.entries(OPERATIONS)) {
 
 test('a full disk gives QUOTA, takes the write out of SQL too, and passes once there is room', async ({
   newProfile,
-  site,
 }) => {
-  const { page, context } = await newProfile()
-  const session = await context.newCDPSession(page)
-  await session.send('Storage.overrideQuotaForOrigin', { origin: site.url, quotaSize: 1_000_000 })
+  const profile = await newProfile()
+  const { page } = profile
+  const makeRoom = await profile.limitDisk(1_000_000)
   await exec(await openIn(page), 'CREATE TABLE t (v); INSERT INTO t VALUES (1)')
   const codes = () =>
     page.evaluate(async () => {
@@ -109,7 +108,7 @@ test('a full disk gives QUOTA, takes the write out of SQL too, and passes once t
     ['QUOTA', 'QUOTA', 'QUOTA'],
     [1, 0, 0],
   ])
-  await session.send('Storage.overrideQuotaForOrigin', { origin: site.url })
+  await makeRoom()
   expect(await codes()).toEqual(['resolved', 'resolved', 'resolved'])
   await reload(page)
   expect([await counts(), await problemsOf(page)]).toEqual([[2, 1, 1], []])

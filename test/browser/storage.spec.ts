@@ -97,12 +97,11 @@ test('opening, writing and adding a remote do not load isomorphic-git, but chang
 
 test('a full disk gives QUOTA and stores nothing, and writing goes on once there is room', async ({
   newProfile,
-  site,
   startWorker,
 }) => {
-  const { page, context } = await newProfile()
-  const session = await context.newCDPSession(page)
-  await session.send('Storage.overrideQuotaForOrigin', { origin: site.url, quotaSize: 1_000_000 })
+  const profile = await newProfile()
+  const { page } = profile
+  const makeRoom = await profile.limitDisk(1_000_000)
   const worker = await startWorker(page, WORKER)
   const outcome = await worker.evaluate(async () => {
     const { open, increment, save, noise, expectWhole, counterOf } = self.exported
@@ -120,7 +119,7 @@ test('a full disk gives QUOTA and stores nothing, and writing goes on once there
     return [codes, await counterOf(fresh), (await fresh.stats()).objects, await fresh.images.keys('')]
   })
   expect(outcome).toEqual([['QUOTA', 'QUOTA', 'QUOTA'], 1, 4, []])
-  await session.send('Storage.overrideQuotaForOrigin', { origin: site.url })
+  await makeRoom()
   await worker.evaluate(async () => {
     await self.exported.save(self.storage, { pack: self.exported.noise(4_000_000) })
     await self.exported.expectWhole(self.storage)

@@ -85,6 +85,14 @@ export async function startGitServer(
 
 export type GitServer = Awaited<ReturnType<typeof startGitServer>>
 
+/** A git server for one test, as a fixture of Vitest or Playwright. */
+// biome-ignore lint/correctness/noEmptyPattern: Both read a fixture's needs from this pattern.
+export async function gitServerFixture({}, use) {
+  const server = await startGitServer()
+  await use(server)
+  await server.close()
+}
+
 /** A proxy that may reach the given servers. Its `url` is the value for `corsProxy`. */
 export function startProxy(allow: string | string[], options: Omit<ProxyOptions, 'allow'> = {}) {
   return listen(createProxy({ allow: [allow].flat(), ...options }))

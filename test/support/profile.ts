@@ -38,6 +38,13 @@ export class Profile {
     return page
   }
 
+  /** Gives the site only this many bytes of disk. The result lifts the limit. */
+  async limitDisk(quotaSize) {
+    const session = await this.context.newCDPSession(this.page)
+    await session.send('Storage.overrideQuotaForOrigin', { origin: this.#url, quotaSize })
+    return () => session.send('Storage.overrideQuotaForOrigin', { origin: this.#url })
+  }
+
   async close() {
     await this.context?.close()
     this.context = undefined

@@ -1,7 +1,7 @@
 import { join } from 'node:path'
 import { test as base, expect } from 'vitest'
 import { openMemory } from '../support/engine.ts'
-import { git, startGitServer } from '../support/git-server.ts'
+import { git, gitServerFixture } from '../support/git-server.ts'
 
 export const KEY = 'correct horse battery staple'
 export const NOTES = 'CREATE TABLE notes (id TEXT PRIMARY KEY, body TEXT, tag TEXT)'
@@ -80,12 +80,7 @@ export async function editByHand(server, edit) {
 }
 
 export const test = base.extend({
-  // biome-ignore lint/correctness/noEmptyPattern: Vitest reads a fixture's needs from this pattern.
-  server: async ({}, use) => {
-    const server = await startGitServer()
-    await use(server)
-    await server.close()
-  },
+  server: gitServerFixture,
 
   /** `await open(options)`: a store in memory, whose origin is the repository `store.git` of `server`. */
   open: async ({ server }, use) => {
