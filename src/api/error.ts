@@ -35,6 +35,16 @@ export class OffshootError extends Error {
 
 export const invalid = (message: string): OffshootError => new OffshootError('INVALID', message)
 
+export const closedError = (): OffshootError =>
+  new OffshootError('CLOSED', 'This database was closed. Call open() again to use it.')
+
+export const transactionEnded = (): OffshootError =>
+  new OffshootError('CLOSED', 'This transaction has ended. Use tx only in its callback.')
+
+/** The same failure, told with more of its context. */
+export const reworded = (error: OffshootError, message: string, details: Record<string, unknown> = {}): OffshootError =>
+  new OffshootError(error.code, message, { ...error.details, ...details }, { cause: error })
+
 export function hasCode(error: unknown, ...codes: ErrorCode[]): error is OffshootError {
   return error instanceof OffshootError && codes.includes(error.code)
 }

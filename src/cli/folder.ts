@@ -1,6 +1,6 @@
 import { realpathSync, statSync } from 'node:fs'
 import { join, sep } from 'node:path'
-import { OffshootError } from '../api/error.ts'
+import { invalid, OffshootError } from '../api/error.ts'
 import type { Folder } from '../exchange/ingitdb/index.ts'
 import { entriesOf, readBytes, unlessMissing } from '../node/storage/disk.ts'
 
@@ -15,7 +15,7 @@ export function folderAt(dir: string): Folder {
     const given = join(root, path)
     const real = unlessMissing(() => realpathSync(given)) ?? given
     if (join(real, sep).startsWith(root)) return real
-    throw new OffshootError('INVALID', `${path} is a link that leads out of ${dir}. Put a copy in its place.`)
+    throw invalid(`${path} is a link that leads out of ${dir}. Put a copy in its place.`)
   }
 
   return {

@@ -1,4 +1,4 @@
-import { OffshootError } from '../api/error.ts'
+import { invalid, OffshootError, reworded } from '../api/error.ts'
 import type { Rev } from '../api/history.ts'
 import type { GitHubDatabase } from '../github/index.ts'
 import type { CommonFlags } from './command.ts'
@@ -11,7 +11,7 @@ export async function withGitHub(
   work: (github: GitHubDatabase) => Promise<void>,
 ): Promise<void> {
   if (path !== undefined) {
-    throw new OffshootError('INVALID', '--path names a folder here, and --github a repository there. Give only one.')
+    throw invalid('--path names a folder here, and --github a repository there. Give only one.')
   }
   if (key !== undefined || at instanceof Date) {
     const what = key === undefined ? 'look up a time' : 'open an encrypted tenant'
@@ -19,7 +19,7 @@ export async function withGitHub(
   }
   const refs = [branch, at].filter((ref) => ref !== undefined)
   if (refs.length + Number(name.includes('@')) > 1) {
-    throw new OffshootError('INVALID', 'Give only one of @REF, --branch and --at.')
+    throw invalid('Give only one of @REF, --branch and --at.')
   }
   const { open } = await import('../github/index.ts')
   const options = { tenant, token: token ?? fromEnvironment('GITHUB_TOKEN'), apiUrl: fromEnvironment('GITHUB_API_URL') }
@@ -28,6 +28,6 @@ export async function withGitHub(
     await work(github).finally(() => github.close())
   } catch (error) {
     if (options.token || !(error instanceof OffshootError) || !/a token/.test(error.message)) throw error
-    throw new OffshootError(error.code, `${error.message} Give it with --token or GITHUB_TOKEN.`, error.details)
+    throw reworded(error, `${error.message} Give it with --token or GITHUB_TOKEN.`)
   }
 }

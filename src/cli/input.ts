@@ -1,6 +1,6 @@
 import { buffer } from 'node:stream/consumers'
 import type { Document } from 'yaml'
-import { messageOf, OffshootError } from '../api/error.ts'
+import { invalid, messageOf } from '../api/error.ts'
 import { decodeHandText } from '../worker/primitives/hand-text.ts'
 import { isPlainObject } from '../worker/primitives/plain-object.ts'
 import type { Fields } from './output/table.ts'
@@ -12,7 +12,7 @@ export async function textOf(argument: string): Promise<string> {
   try {
     return decodeHandText(bytes)
   } catch (error) {
-    throw new OffshootError('INVALID', `Standard input cannot be read: ${messageOf(error)}.`)
+    throw invalid(`Standard input cannot be read: ${messageOf(error)}.`)
   }
 }
 
@@ -29,14 +29,14 @@ export async function parseYaml(text: string, what: string, isText = (_name: str
     return document.toJS({ reviver: revive })
   } catch (error) {
     const cause = messageOf(error).replace(/:?\n.*/s, '')
-    throw new OffshootError('INVALID', `${what} is not valid YAML: ${cause}. Write it as '{name: Ada, age: 36}'.`)
+    throw invalid(`${what} is not valid YAML: ${cause}. Write it as '{name: Ada, age: 36}'.`)
   }
 }
 
 export async function parseFields(text: string, what: string, isText?: (name: string) => boolean): Promise<Fields> {
   const fields = await parseYaml(text, what, isText)
   if (isPlainObject(fields)) return fields
-  throw new OffshootError('INVALID', `${what} must give values by name, such as '{name: Ada, age: 36}'.`)
+  throw invalid(`${what} must give values by name, such as '{name: Ada, age: 36}'.`)
 }
 
 function revive(_: unknown, value: unknown): unknown {

@@ -1,4 +1,4 @@
-import { OffshootError } from '../api/error.ts'
+import { invalid } from '../api/error.ts'
 import type { TableInfo } from '../api/schema.ts'
 import { fold } from '../worker/sql/tokens.ts'
 import { parseFields } from './input.ts'
@@ -43,7 +43,7 @@ export async function parseKey(table: TableInfo, text: string): Promise<Fields> 
   const parts = names.length === 1 ? [text] : text.split('/')
   if (parts.length !== names.length) {
     const forms = `${table.name}/${names.join('/')} or '${table.name}/{${names.map((name) => `${name}: …`).join(', ')}}'`
-    throw new OffshootError('INVALID', `The key of "${table.name}" has ${names.length} columns. Write ${forms}.`)
+    throw invalid(`The key of "${table.name}" has ${names.length} columns. Write ${forms}.`)
   }
   return Object.fromEntries(names.map((name, i) => [name, keyValue(parts[i] as string, affinityIn(table, name))]))
 }

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { Option } from 'commander'
 import type { Database } from '../api/database.ts'
-import { hasCode, OffshootError } from '../api/error.ts'
+import { hasCode, invalid, OffshootError, reworded } from '../api/error.ts'
 import type { Rev } from '../api/history.ts'
 import type { Directory } from '../node/directory.ts'
 import { authKey } from '../worker/features/sync/remotes.ts'
@@ -26,7 +26,7 @@ export async function withRepository<F>(flags: F & CommonFlags, work: (context: 
   const directory = await openDirectory(flags.path ?? nearestStore(), { create: false }).catch((error) => {
     if (!hasCode(error, 'NOT_FOUND')) throw error
     const advice = 'Make one with `offshoot init` or `offshoot clone`, or give --path.'
-    throw new OffshootError('NOT_FOUND', `${error.message} ${advice}`, error.details)
+    throw reworded(error, `${error.message} ${advice}`)
   })
   try {
     for (const remote of await directory.storage.remotes.list()) {
@@ -51,8 +51,7 @@ export function refuseGitHub({ github }: CommonFlags): void {
 export function parseRev(text: string): Rev {
   if (!/^\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?$/.test(text)) return text
   const date = new Date(text.includes(':') ? text.replace(' ', 'T') : `${text}T00:00`)
-  if (Number.isNaN(date.getTime()))
-    throw new OffshootError('INVALID', `"${text}" is not a time such as 2026-03-01T14:30Z.`)
+  if (Number.isNaN(date.getTime())) throw invalid(`"${text}" is not a time such as 2026-03-01T14:30Z.`)
   return date
 }
 

@@ -1,8 +1,7 @@
 import type { Database, OpenOptions } from '../api/database.ts'
-import { OffshootError, toOffshootError } from '../api/error.ts'
+import { closedError, invalid, OffshootError, toOffshootError } from '../api/error.ts'
 import type { Tables } from '../api/records.ts'
 import { createDatabase } from './handle.ts'
-import { closedError } from './link.ts'
 import { spawnWorker } from './spawn.ts'
 import { createCall, Thread } from './thread.ts'
 import { WorkerConnection } from './worker-connection.ts'
@@ -14,7 +13,7 @@ export { OffshootError }
 export async function open<S = Tables>(name: string, options?: OpenOptions): Promise<Database<S>> {
   checkName(name)
   if (![undefined, 'relaxed', 'strict'].includes(options?.durability)) {
-    throw new OffshootError('INVALID', "The durability option must be 'relaxed' or 'strict'.")
+    throw invalid("The durability option must be 'relaxed' or 'strict'.")
   }
   try {
     return createDatabase<S>(await WorkerConnection.open(name, options ?? {}))
@@ -36,7 +35,7 @@ export async function deleteStore(name: string, options?: Pick<OpenOptions, 'wor
 
 function checkName(name: unknown): void {
   if (typeof name === 'string' && name !== '') return
-  throw new OffshootError('INVALID', "A store's name must be a string that is not empty, such as 'notes'.")
+  throw invalid("A store's name must be a string that is not empty, such as 'notes'.")
 }
 
 async function callOnce(method: 'list' | 'delete', args: unknown[], options?: OpenOptions): Promise<unknown> {

@@ -1,5 +1,5 @@
 import type { Calls, Connection, Scope } from '../api/connection.ts'
-import { OffshootError } from '../api/error.ts'
+import { closedError, invalid, OffshootError } from '../api/error.ts'
 
 /** Makes one call in a fixed scope. It rejects, and never throws. */
 export type Send = <F extends keyof Calls>(feature: F, method: keyof Calls[F], args: unknown[]) => Promise<unknown>
@@ -12,10 +12,6 @@ let lastId = 0
 /** An id for a transaction, a subscription or a request, unique on every connection. */
 export function nextId(): number {
   return ++lastId
-}
-
-export function closedError(): OffshootError {
-  return new OffshootError('CLOSED', 'This database was closed. Call open() again to use it.')
 }
 
 /** The methods of one feature, each of which only passes its arguments on. */
@@ -57,10 +53,10 @@ export class Link {
     if (this.#closing) throw closedError()
     const { branch, tenant, at } = scope
     if (typeof branch !== 'string' || typeof tenant !== 'string') {
-      throw new OffshootError('INVALID', 'branch() and tenant() each take a name, as a string.')
+      throw invalid('branch() and tenant() each take a name, as a string.')
     }
     if ('at' in scope && !(at instanceof Date) && (typeof at !== 'string' || at === '')) {
-      throw new OffshootError('INVALID', 'at() takes a commit, a branch, a snapshot or a Date.')
+      throw invalid('at() takes a commit, a branch, a snapshot or a Date.')
     }
     if (waits && !at && this.#inside?.branch === branch && this.#inside.tenant === tenant) {
       throw new OffshootError('LOCKED', 'This call would wait for the transaction that it is in. Use tx, not db.')

@@ -1,6 +1,6 @@
 import type { Scope } from '../api/connection.ts'
 import type { Transaction } from '../api/database.ts'
-import { OffshootError } from '../api/error.ts'
+import { invalid, transactionEnded } from '../api/error.ts'
 import type { Records } from '../api/records.ts'
 import type { Input, TransactionOptions } from '../api/sql.ts'
 import { forward, type Link, nextId, type Send } from './link.ts'
@@ -14,7 +14,7 @@ export function statements<S>(send: Send): Transaction<S> {
     ...(forward(send, 'records', RECORD_CALLS) as Records<S>),
     sql<R>(strings: TemplateStringsArray, ...values: Input[]) {
       if (!Array.isArray(strings?.raw)) {
-        return Promise.reject(new OffshootError('INVALID', 'sql is a template tag. For a string, use query().'))
+        return Promise.reject(invalid('sql is a template tag. For a string, use query().'))
       }
       // A piece with an escape that JavaScript does not know, such as \u in a path, only has a raw form.
       const text = strings.raw.map((raw, index) => strings[index] ?? raw).join('?')
@@ -34,7 +34,7 @@ export async function transact<S, T>(
   options?: TransactionOptions,
 ): Promise<T> {
   link.admit(scope, true)
-  if (typeof work !== 'function') throw new OffshootError('INVALID', 'transaction() takes a function: (tx) => ….')
+  if (typeof work !== 'function') throw invalid('transaction() takes a function: (tx) => ….')
   const id = nextId()
   const send = link.sender({ ...scope, transaction: id })
   const underWay = new Set<Promise<unknown>>()
@@ -42,7 +42,7 @@ export async function transact<S, T>(
 
   const tx = statements<S>((feature, method, args) => {
     if (ended) {
-      return Promise.reject(new OffshootError('CLOSED', 'This transaction has ended. Use tx only in its callback.'))
+      return Promise.reject(transactionEnded())
     }
     const call = send(feature, method, args).finally(() => underWay.delete(call))
     underWay.add(call)

@@ -1,7 +1,6 @@
 import type { Calls, Connection, Scope } from '../api/connection.ts'
 import type { OpenOptions } from '../api/database.ts'
-import { OffshootError } from '../api/error.ts'
-import { closedError } from './link.ts'
+import { closedError, OffshootError } from '../api/error.ts'
 import { locateWasm, spawnWorker } from './spawn.ts'
 import { Standing } from './standing.ts'
 import { type Call, createCall, Thread } from './thread.ts'

@@ -1,4 +1,4 @@
-import { OffshootError } from '../api/error.ts'
+import { OffshootError, reworded } from '../api/error.ts'
 import type { ImportOptions } from '../api/exchange.ts'
 
 interface Cause {
@@ -17,7 +17,7 @@ export function badFile(message: string, cause: Cause = {}): OffshootError {
 /** The same error, told with its place in the file. */
 export function placed(error: unknown, place: string, details: Record<string, unknown>): unknown {
   if (!(error instanceof OffshootError) || error.code === 'ABORTED') return error
-  return new OffshootError(error.code, `${place}: ${error.message}`, { ...error.details, ...details }, { cause: error })
+  return reworded(error, `${place}: ${error.message}`, details)
 }
 
 /** A piece of the file, short enough for a message. */

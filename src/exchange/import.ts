@@ -1,4 +1,4 @@
-import { OffshootError } from '../api/error.ts'
+import { invalid } from '../api/error.ts'
 import type { ImportOptions, ImportResult } from '../api/exchange.ts'
 import { checkWritable } from '../worker/core/access.ts'
 import { checkCommitOptions } from '../worker/core/commit.ts'
@@ -48,5 +48,5 @@ function toBlob(data: unknown): Blob {
   if (typeof data === 'string' || data instanceof ArrayBuffer || ArrayBuffer.isView(data)) {
     return new Blob([data as BlobPart])
   }
-  throw new OffshootError('INVALID', "import() takes a File, a Blob, bytes, or a file's text.")
+  throw invalid("import() takes a File, a Blob, bytes, or a file's text.")
 }

@@ -1,4 +1,4 @@
-import { messageOf, OffshootError } from '../api/error.ts'
+import { invalid, messageOf, OffshootError } from '../api/error.ts'
 import type { GitHubOptions } from './types.ts'
 
 const TIMEOUT_MS = 60_000
@@ -15,14 +15,14 @@ export class Api {
     this.name = name
     this.#token = String(token ?? '').trim() || undefined
     if (/[^\x21-\x7e]/.test(this.#token ?? '')) {
-      throw new OffshootError('INVALID', 'The token holds a space or a character that no token has. Copy it again.')
+      throw invalid('The token holds a space or a character that no token has. Copy it again.')
     }
     const url = URL.canParse(apiUrl) ? new URL(apiUrl) : undefined
     if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password || url.search) {
-      throw new OffshootError('INVALID', 'apiUrl must be a plain URL, such as https://HOST/api/v3.')
+      throw invalid('apiUrl must be a plain URL, such as https://HOST/api/v3.')
     }
     if (this.#token && url.protocol === 'http:' && !/^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname)) {
-      throw new OffshootError('INVALID', 'A token is not sent over plain HTTP. Give an apiUrl with https.')
+      throw invalid('A token is not sent over plain HTTP. Give an apiUrl with https.')
     }
     this.#url = `${url.origin}${url.pathname.replace(/\/+$/, '')}/repos/${name}`
     this.#fetch = given ?? ((...args) => fetch(...args))
@@ -105,7 +105,7 @@ export const hasStatus = (error: unknown, ...statuses: number[]): error is Offsh
 /** A ref's name as part of a URL's path. */
 export function refPath(ref: string): string {
   if (/[\s~^:?*[\\\p{Cc}]|\.\.|(^|\/)(\.|\/|$)/u.test(ref)) {
-    throw new OffshootError('INVALID', `"${ref}" is not the name of a branch, a snapshot or a commit.`)
+    throw invalid(`"${ref}" is not the name of a branch, a snapshot or a commit.`)
   }
   return ref.split('/').map(encodeURIComponent).join('/')
 }

@@ -1,8 +1,9 @@
-import { OffshootError, toOffshootError } from '../api/error.ts'
+import { closedError, invalid, toOffshootError } from '../api/error.ts'
 import type { Tables } from '../api/records.ts'
 import type { CommitOptions } from '../api/sql.ts'
 import { checkCommitOptions } from '../worker/core/commit.ts'
 import { MAIN } from '../worker/format/manifest.ts'
+import { Serial } from '../worker/primitives/serial.ts'
 import { tableInfo } from '../worker/schema/table-info.ts'
 import { loadSqlite } from '../worker/sql/sqlite.ts'
 import { Api } from './api.ts'
@@ -18,23 +19,21 @@ export type { GitHubDatabase, GitHubOptions } from './types.ts'
 /** Opens `OWNER/REPO`, or `OWNER/REPO@REF`, through GitHub's REST API, with no clone and no proxy. */
 export async function open<S = Tables>(name: string, options: GitHubOptions = {}): Promise<GitHubDatabase<S>> {
   const [, path, ref] = /^([\w-][\w.-]*\/(?!\.\.?(?:@|$))[\w.-]+?)(?:\.git)?(?:@(.+))?$/.exec(String(name)) ?? []
-  if (!path) throw new OffshootError('INVALID', 'Name the repository as OWNER/REPO, or as OWNER/REPO@REF.')
+  if (!path) throw invalid('Name the repository as OWNER/REPO, or as OWNER/REPO@REF.')
   const { tenant = MAIN } = options
   checkCommitOptions({ author: options.author })
   const api = new Api(path, options)
   const sqlite = await loadSqlite(() => compileWasm(options.wasmUrl))
   const repository = await Repository.open(api, sqlite, ref)
-  let queue: Promise<unknown> = Promise.resolve()
+  const turns = new Serial()
   let closed = false
 
   /** GitHub asks for one request at a time, and writes that raced each other would only be made again. */
   async function inTurn<T>(work: () => Promise<T>): Promise<T> {
-    if (closed) throw new OffshootError('CLOSED', 'This database was closed. Call open() again to use it.')
-    const result = queue.then(work).catch((error) => {
+    if (closed) throw closedError()
+    return turns.run(work).catch((error) => {
       throw toOffshootError(error, error instanceof TypeError ? 'INVALID' : 'CORRUPT')
     })
-    queue = result.catch(() => {})
-    return result
   }
 
   const write = <T>(table: string, given: CommitOptions | undefined, change: (rows: Rows) => Promise<Outcome<T>>) =>
@@ -64,7 +63,7 @@ export async function open<S = Tables>(name: string, options: GitHubOptions = {}
     delete: (table, key, given) => write(table, given, (rows) => deleteRow(rows, key)),
     async close() {
       closed = true
-      await queue
+      await turns.drained()
       repository.close()
     },
   }

@@ -3,12 +3,13 @@ import { OffshootError } from '../api/error.ts'
 import type { Commit } from '../worker/git/commit.ts'
 import { EMPTY_TREE, type GitObject, hashObject, isOid, type Oid } from '../worker/git/object.ts'
 import { Tree, type TreeEntry } from '../worker/git/tree.ts'
+import { MB } from '../worker/primitives/limits.ts'
 import { Lru } from '../worker/primitives/lru.ts'
 import type { Objects } from '../worker/repo/objects.ts'
 import type { Api } from './api.ts'
 import { type ApiCommit, toCommit } from './commits.ts'
 
-const CACHE_BYTES = 24 * 1024 * 1024
+const CACHE_BYTES = 24 * MB
 /** A record takes about 15. Only large edits by hand take more, since they must be read whole. */
 const MOST_REQUESTS = 200
 

@@ -1,4 +1,4 @@
-import { hasCode, OffshootError } from '../api/error.ts'
+import { hasCode, OffshootError, reworded } from '../api/error.ts'
 import type { Oid } from '../worker/git/object.ts'
 import { type Api, hasStatus, refPath } from './api.ts'
 
@@ -68,7 +68,7 @@ export class Ref {
         if (!unsure || !(error instanceof OffshootError)) throw error
         if (sends < MOST_SENDS && hasCode(error, 'NETWORK')) continue
         const message = `${error.message} The write may have been made: look for the commit ${commit} before you repeat it.`
-        throw new OffshootError(error.code, message, { ...error.details, commit })
+        throw reworded(error, message, { commit })
       }
     }
   }

@@ -3,7 +3,7 @@ import { createRequire } from 'node:module'
 import { resolve } from 'node:path'
 import type { Scope } from '../api/connection.ts'
 import type { Database } from '../api/database.ts'
-import { hasCode, OffshootError, toOffshootError } from '../api/error.ts'
+import { hasCode, invalid, reworded, toOffshootError } from '../api/error.ts'
 import type { Tables } from '../api/records.ts'
 import { createDatabase } from '../client/handle.ts'
 import type { Store } from '../worker/core/store.ts'
@@ -25,7 +25,7 @@ export interface Directory<S = Tables> {
 }
 
 export async function openDirectory<S = Tables>(dir: string, options: OpenOptions = {}): Promise<Directory<S>> {
-  if (typeof dir !== 'string' || dir === '') throw new OffshootError('INVALID', 'open() takes the path of a folder.')
+  if (typeof dir !== 'string' || dir === '') throw invalid('open() takes the path of a folder.')
   const sqlite = await loadSqlite(compileWasm)
   const storage = await openStorage(dir, options)
   const { head, detachedAt } = storage
@@ -59,7 +59,7 @@ async function openStorage(dir: string, { create, bare }: OpenOptions): Promise<
   } catch (error) {
     if (!hasCode(error, 'NOT_FOUND') || create !== undefined) throw error
     const message = `${error.message} The folder has other files, so pass { create: true } to make one there.`
-    throw new OffshootError('NOT_FOUND', message, error.details)
+    throw reworded(error, message)
   }
 }
 

@@ -1,6 +1,6 @@
 import { createContext, createElement, type ReactNode, useContext, useEffect, useMemo, useRef, useState } from 'react'
 import type { Database } from '../api/database.ts'
-import { OffshootError, toOffshootError } from '../api/error.ts'
+import { invalid, type OffshootError, toOffshootError } from '../api/error.ts'
 import type { Tables } from '../api/records.ts'
 import type { AutoSyncOptions, SyncStatus } from '../api/sync.ts'
 
@@ -30,7 +30,7 @@ export function OffshootProvider<S = Tables>({ db, autoSync, children }: Offshoo
 
 export function useOpened(): Opened {
   const opened = useContext(OpenedContext)
-  if (!opened) throw new OffshootError('INVALID', "Offshoot's hooks need an <OffshootProvider> above them.")
+  if (!opened) throw invalid("Offshoot's hooks need an <OffshootProvider> above them.")
   return opened
 }
 

@@ -1,4 +1,4 @@
-import { messageOf, OffshootError } from '../api/error.ts'
+import { invalid, messageOf } from '../api/error.ts'
 import { node } from './builtins.ts'
 import { withCors } from './cors.ts'
 import { type GitRequest, NOT_GIT, parseGitRequest } from './git-request.ts'
@@ -17,8 +17,8 @@ export interface GitServerOptions {
 
 /** Serves the bare repositories in a folder through `git http-backend`, with CORS. A first push creates one. */
 export function createGitServer({ dir, token, origins }: GitServerOptions): Handler {
-  if (!dir) throw new OffshootError('INVALID', 'A git server needs "dir", the folder of its repositories.')
-  if (token === '') throw new OffshootError('INVALID', 'The token is empty. Give a secret, or leave the option out.')
+  if (!dir) throw invalid('A git server needs "dir", the folder of its repositories.')
+  if (token === '') throw invalid('The token is empty. Give a secret, or leave the option out.')
 
   return withCors({ origins: origins ?? (token ? ['*'] : undefined), checkHost: !token }, async (request) => {
     if (token && !carriesToken(request, token)) {

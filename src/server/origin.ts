@@ -1,12 +1,11 @@
-import { OffshootError } from '../api/error.ts'
+import { invalid } from '../api/error.ts'
 
 /** Reads an origin from the options. A bare host name stands for https. */
 export function parseOrigin(text: string, option: string): URL {
   const full = text.includes('://') ? text : `https://${text}`
   const url = URL.canParse(full) ? new URL(full) : undefined
   if (!url || !/^https?:$/.test(url.protocol) || url.href !== `${url.origin}/` || url.host.includes('*')) {
-    throw new OffshootError(
-      'INVALID',
+    throw invalid(
       `Each entry of "${option}" must be an origin such as https://example.com, with no path, wildcard or password.`,
     )
   }

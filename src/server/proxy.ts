@@ -1,4 +1,4 @@
-import { OffshootError } from '../api/error.ts'
+import { invalid } from '../api/error.ts'
 import { LIMITS } from '../worker/primitives/limits.ts'
 import { withCors } from './cors.ts'
 import { NOT_GIT, parseGitRequest } from './git-request.ts'
@@ -24,10 +24,10 @@ export interface ProxyOptions {
 export function createProxy(options: ProxyOptions): Handler {
   const { origins, maxBytes = LIMITS.packBytes, timeoutMs = 600_000 } = options
   if (!Array.isArray(options.allow) || options.allow.length === 0) {
-    throw new OffshootError('INVALID', 'A proxy needs "allow": the git hosts it may reach, such as https://github.com.')
+    throw invalid('A proxy needs "allow": the git hosts it may reach, such as https://github.com.')
   }
   if (!(maxBytes > 0 && timeoutMs > 0 && timeoutMs < 2 ** 31)) {
-    throw new OffshootError('INVALID', '"maxBytes" and "timeoutMs" must be positive, and "timeoutMs" under 24 days.')
+    throw invalid('"maxBytes" and "timeoutMs" must be positive, and "timeoutMs" under 24 days.')
   }
   // Of a host that is allowed under both schemes, https is found first.
   const allowed = options.allow

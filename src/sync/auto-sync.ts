@@ -1,5 +1,6 @@
-import { OffshootError, toOffshootError } from '../api/error.ts'
+import { invalid, toOffshootError } from '../api/error.ts'
 import type { AutoSyncOptions, Status, SyncStatus } from '../api/sync.ts'
+import { Serial } from '../worker/primitives/serial.ts'
 import type { SyncHost } from './host.ts'
 import { onReconnect } from './reconnect.ts'
 import { checkOptions, notify } from './remote.ts'
@@ -18,7 +19,7 @@ export function autoSync(host: SyncHost, branch: string, options: AutoSyncOption
   checkOptions(options)
   const { interval = 30_000, pushesPerMinute = 6 } = options
   if (![interval, pushesPerMinute].every((value) => typeof value === 'number' && value > 0)) {
-    throw new OffshootError('INVALID', '"interval" and "pushesPerMinute" must be positive numbers.')
+    throw invalid('"interval" and "pushesPerMinute" must be positive numbers.')
   }
   return new AutoSync(host, branch, options, { interval, pushGap: 60_000 / pushesPerMinute }).stop
 }
@@ -36,9 +37,9 @@ class AutoSync {
   readonly #rota: Rota
   readonly #tabs: BroadcastChannel
   readonly #stopped = new AbortController()
+  readonly #steps = new Serial()
   #timer: ReturnType<typeof setTimeout> | undefined
   #wakeAt = Number.POSITIVE_INFINITY
-  #steps: Promise<void> = Promise.resolve()
   /** A sync is owed whatever the interval says: at the start, after a failure and on reconnecting. */
   #owed = true
   #failures = 0
@@ -87,8 +88,8 @@ class AutoSync {
     clearTimeout(this.#timer)
     this.#timer = setTimeout(() => {
       this.#wakeAt = Number.POSITIVE_INFINITY
-      this.#steps = this.#steps
-        .then(() => this.#step())
+      this.#steps
+        .run(() => this.#step())
         .catch((error) => {
           this.#fail(error)
           this.#report(this.#outcome)

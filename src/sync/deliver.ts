@@ -1,4 +1,4 @@
-import { hasCode, OffshootError, toOffshootError } from '../api/error.ts'
+import { hasCode, OffshootError, reworded, toOffshootError } from '../api/error.ts'
 import { TAGS } from '../worker/git/ref-names.ts'
 import type { RefUpdate } from '../worker/storage/storage.ts'
 import { download } from './download.ts'
@@ -66,15 +66,10 @@ async function arrivedAnyway(remote: Remote, updates: readonly RefUpdate[], erro
   return false
 }
 
-const uncertain = ({ code, message, details }: OffshootError) =>
-  new OffshootError(
-    code,
-    `${message} The push may have arrived; the next sync will find out, and apply it only once.`,
-    {
-      ...details,
-      uncertain: true,
-    },
-  )
+function uncertain(error: OffshootError): OffshootError {
+  const advice = 'The push may have arrived; the next sync will find out, and apply it only once.'
+  return reworded(error, `${error.message} ${advice}`, { uncertain: true })
+}
 
 /** Whether the remote has each update, though others may have built on it since. */
 async function arrived(remote: Remote, updates: readonly RefUpdate[]): Promise<boolean> {

@@ -34,10 +34,10 @@ export async function fetchAll(remote: Remote, branch: string): Promise<Fetched>
     if (wasRewritten && options.onRewritten !== 'merge' && !(options.onRewritten && theirs))
       throw rewritten(remote, view)
     const log = await inspectLog(remote, view, quarantine)
-    if (theirs && theirs !== known) await host.check(theirs, known)
+    if (theirs && theirs !== known) await host.check(theirs)
 
     const isSound = async (name: string, tip: Oid) =>
-      (await log.vouchesFor(name, tip)) && passesCheck(remote, tip, local.get(tracking.refFor(name)), theirs)
+      (await log.vouchesFor(name, tip)) && passesCheck(remote, tip, theirs)
     const others = await otherBranches(remote, view, isSound)
     // Tags that vanished along with a remote's history were not deleted by anyone.
     const restoring = wasRewritten && options.onRewritten === 'merge'
@@ -88,11 +88,11 @@ async function receive(remote: Remote, view: BranchView, quarantine: Quarantine)
   }
 }
 
-async function passesCheck({ host }: Remote, tip: Oid, before: Oid | undefined, checked: Oid | undefined) {
+async function passesCheck({ host }: Remote, tip: Oid, checked: Oid | undefined) {
   try {
     const commit = await peel(host.objects, tip)
     await host.objects.commit(commit)
-    if (commit !== checked) await host.check(commit, before ? await peel(host.objects, before) : checked)
+    if (commit !== checked) await host.check(commit)
     return true
   } catch (error) {
     if (hasCode(error, 'CORRUPT', 'CONSTRAINT', 'FORMAT', 'LIMIT', 'SQL', 'UNSUPPORTED')) return false

@@ -1,5 +1,5 @@
 import type { Oid } from '../worker/git/object.ts'
-import { HEADS } from '../worker/git/ref-names.ts'
+import { HEADS, REMOTES } from '../worker/git/ref-names.ts'
 import type { Refs } from '../worker/storage/refs.ts'
 import type { SyncHost } from './host.ts'
 
@@ -36,6 +36,4 @@ export async function* haves({ storage, history }: SyncHost, likely: readonly Oi
 }
 
 const commitTips = (refs: Refs): Oid[] =>
-  ['refs/remotes/', HEADS].flatMap((prefix) =>
-    [...refs].filter(([name]) => name.startsWith(prefix)).map(([, oid]) => oid),
-  )
+  [REMOTES, HEADS].flatMap((prefix) => [...refs].filter(([name]) => name.startsWith(prefix)).map(([, oid]) => oid))

@@ -19,9 +19,9 @@ export interface SyncHost {
   auth(remote: StoredRemote): Auth | undefined
   /**
    * Rejects (`CORRUPT`, `CONSTRAINT`, `FORMAT`) if the fetched commit `tip` holds rows that cannot be read or break
-   * the schema. `known` is the tip that was checked before.
+   * the schema.
    */
-  check(tip: Oid, known: Oid | undefined): Promise<void>
+  check(tip: Oid): Promise<void>
   /** Merges the checked commit `theirs` (the established side) into the local branch, which may not exist yet. */
   merge(branch: string, theirs: Oid, options: { strategy?: Strategy; label: string }): Promise<MergeResult>
   /** Points the branch at `to`, after keeping its old head on the branch `keepAs`. */

@@ -1,12 +1,11 @@
-import { OffshootError } from '../api/error.ts'
+import { invalid } from '../api/error.ts'
 import type { Credentials } from '../api/sync.ts'
 
 /** Checks a remote's address, and parts it from any credentials in it. Only `url` may be stored or shown. */
 export function parseRemoteUrl(address: string): { url: string; auth: Credentials | undefined } {
   const parsed = parse(address)
   if (!parsed || parsed.search || parsed.hash) {
-    throw new OffshootError(
-      'INVALID',
+    throw invalid(
       "A remote's URL must be an http(s) address with no query, such as https://github.com/ada/notes.git. A browser cannot use SSH.",
     )
   }

@@ -1,4 +1,4 @@
-import { OffshootError } from '../api/error.ts'
+import { invalid, OffshootError } from '../api/error.ts'
 import type { Progress, RemoteOptions, SyncOptions } from '../api/sync.ts'
 import type { SyncHost } from './host.ts'
 import { Link, type Routes } from './protocol/link.ts'
@@ -57,7 +57,7 @@ export async function openRemote(host: SyncHost, options: SyncOptions): Promise<
 
 export function checkOptions({ depth, timeout, onRewritten, strategy }: SyncOptions): void {
   const need = (value: unknown, holds: boolean, rule: string) => {
-    if (value !== undefined && !holds) throw new OffshootError('INVALID', `${rule}, not ${String(value)}.`)
+    if (value !== undefined && !holds) throw invalid(`${rule}, not ${String(value)}.`)
   }
   const isDepth = Number.isInteger(depth) && Number(depth) > 0 && Number(depth) < 2 ** 31
   need(depth, isDepth, '"depth" must be a whole number of commits, from 1')

@@ -1,4 +1,5 @@
 import { toBytes, toText } from '../worker/primitives/bytes.ts'
+import { Serial } from '../worker/primitives/serial.ts'
 import type { SyncHost } from './host.ts'
 
 /** Times in milliseconds since 1970. */
@@ -48,12 +49,10 @@ export class Rota {
   async hold(work: () => Promise<Partial<RotaState>>): Promise<void> {
     const renew = () => this.#write({ heldAt: this.#host.now() })
     if (!(await renew())) return
-    let renewing: Promise<unknown> = Promise.resolve()
-    const timer = setInterval(() => {
-      renewing = renewing.then(renew).catch(() => {})
-    }, LEASE_MS / 3)
+    const renewals = new Serial()
+    const timer = setInterval(() => renewals.run(renew).catch(() => {}), LEASE_MS / 3)
     const outcome = await work().finally(() => clearInterval(timer))
-    await renewing
+    await renewals.drained()
     await this.#write({ ...outcome, heldAt: 0 })
   }
 

@@ -1,6 +1,6 @@
 import type { Calls, Connection, Scope } from '../api/connection.ts'
 import type { StoreOptions } from '../api/database.ts'
-import { OffshootError, toOffshootError } from '../api/error.ts'
+import { closedError, OffshootError, toOffshootError } from '../api/error.ts'
 import type { Author } from '../api/sql.ts'
 import { FEATURES } from './calls.ts'
 import { requireTenant, unlock } from './core/access.ts'
@@ -56,8 +56,7 @@ export async function openEngine(
 
   async function serve(caller: Caller, feature: object | undefined, method: string, args: unknown[]): Promise<unknown> {
     const { tenant, key, transaction } = caller.scope
-    if (closed && transaction === undefined)
-      throw new OffshootError('CLOSED', 'This database was closed. Call open() again to use it.')
+    if (closed && transaction === undefined) throw closedError()
     const run = (feature as Record<string, (caller: Caller, ...args: unknown[]) => Promise<unknown>> | undefined)?.[
       method
     ]

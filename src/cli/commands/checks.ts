@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { OffshootError } from '../../api/error.ts'
+import { invalid, OffshootError } from '../../api/error.ts'
 import type { Problem } from '../../worker/state/problem.ts'
 import { define } from '../command.ts'
 import { type FormatFlags, printReport, reportFormats } from '../output/formats.ts'
@@ -33,7 +33,7 @@ export function addChecks(program: Command): void {
 async function commit(context: Context<FormatFlags & { message?: string }>): Promise<void> {
   const { flags, storage } = context
   if (flags.branch !== undefined && flags.branch !== storage.head) {
-    throw new OffshootError('INVALID', `The edits belong to ${storage.head}, which is checked out. Leave out --branch.`)
+    throw invalid(`The edits belong to ${storage.head}, which is checked out. Leave out --branch.`)
   }
   await unlockTenant(context)
   const { commitEdits } = await import('../../node/edits/commit.ts')

@@ -1,12 +1,11 @@
 import { writeFile } from 'node:fs/promises'
 import type { Command } from 'commander'
-import { OffshootError } from '../../api/error.ts'
-import type { ExchangeFormat, ExportOptions } from '../../api/exchange.ts'
+import { invalid } from '../../api/error.ts'
+import type { ExportOptions } from '../../api/exchange.ts'
+import { FORMATS } from '../../exchange/options.ts'
 import { choice, define } from '../command.ts'
 import { printFile } from '../output/terminal.ts'
 import { atOption, type Context, inRepository } from '../repository.ts'
-
-export const FILE_FORMATS: readonly ExchangeFormat[] = ['csv', 'json', 'jsonl', 'yaml', 'sql', 'sqlite', 'bundle']
 
 export function addExport(program: Command): void {
   define(
@@ -17,7 +16,7 @@ export function addExport(program: Command): void {
     'export --format sqlite --at v1 --out v1.sqlite',
     'export --format bundle --out backup.bundle',
   )
-    .addOption(choice('--format <format>', "the file's format", FILE_FORMATS).makeOptionMandatory())
+    .addOption(choice('--format <format>', "the file's format", FORMATS).makeOptionMandatory())
     .option('--table <name>', 'only this table or view')
     .option('-o, --out <file>', 'write to this file, not to standard output')
     .addOption(atOption())
@@ -27,7 +26,7 @@ export function addExport(program: Command): void {
 async function exportFile({ db, flags }: Context<ExportOptions & { out?: string }>): Promise<void> {
   const { format, table, out } = flags
   if (out === undefined && process.stdout.isTTY && (format === 'sqlite' || format === 'bundle')) {
-    throw new OffshootError('INVALID', `A ${format} file is not text. Give --out, or redirect the output.`)
+    throw invalid(`A ${format} file is not text. Give --out, or redirect the output.`)
   }
   const bytes = await db.export({ format, table })
   if (out === undefined) printFile(bytes)

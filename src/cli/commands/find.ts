@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander'
 import type { Database } from '../../api/database.ts'
-import { messageOf, OffshootError } from '../../api/error.ts'
+import { invalid, messageOf } from '../../api/error.ts'
 import type { TableInfo } from '../../api/schema.ts'
 import { fold, quoteName } from '../../worker/sql/tokens.ts'
 import { commaList, define, wholeNumber } from '../command.ts'
@@ -75,7 +75,7 @@ function matcher(text: string, { re, exact }: FindFlags): (value: string) => boo
     const pattern = new RegExp(text, /\\(p|u)\{/i.test(text) ? 'u' : '')
     return (value) => pattern.test(value)
   } catch (error) {
-    throw new OffshootError('INVALID', `${messageOf(error)}. Leave out --re to find the text as it is.`)
+    throw invalid(`${messageOf(error)}. Leave out --re to find the text as it is.`)
   }
 }
 
@@ -92,7 +92,7 @@ async function* candidates(db: Database, { table: only, fields = [] }: FindFlags
   const tables = await (named ? Promise.all(named.map((name) => db.schema.table(name))) : db.schema.tables())
   const columns = tables.flatMap((table) => table.columns.map(({ name }) => fold(name)))
   const unknown = collections.length === 0 && fields.find((name) => !columns.includes(fold(name)))
-  if (unknown) throw new OffshootError('INVALID', `No table that is searched has a column "${unknown}".`)
+  if (unknown) throw invalid(`No table that is searched has a column "${unknown}".`)
 
   for (const table of tables) yield* rowsOf(db, table)
   for (const { name } of collections) {

@@ -1,15 +1,15 @@
 import { createReadStream, openAsBlob, statSync } from 'node:fs'
 import { blob } from 'node:stream/consumers'
 import { type Command, InvalidArgumentError } from 'commander'
-import { OffshootError } from '../../api/error.ts'
+import { invalid, OffshootError } from '../../api/error.ts'
 import type { ExchangeFormat, ImportOptions, ImportResult } from '../../api/exchange.ts'
+import { FORMATS } from '../../exchange/options.ts'
 import { choice, commaList, define, wholeNumber } from '../command.ts'
 import { folderAt } from '../folder.ts'
 import { type FormatFlags, printReport, reportFormats } from '../output/formats.ts'
 import { withProgress } from '../output/progress.ts'
 import { count, oneLine, shortId } from '../output/terminal.ts'
 import { type Context, inRepository } from '../repository.ts'
-import { FILE_FORMATS } from './export.ts'
 
 /** The flags that go to `db.import` under their own names. */
 const FILE_FLAGS = [
@@ -41,9 +41,7 @@ export function addImport(program: Command): void {
     'import - --from jsonl --table events < events.log',
     'import ../catalog --from ingitdb',
   )
-    .addOption(
-      choice('--from <format>', 'the format, if its name or content does not tell', [...FILE_FORMATS, 'ingitdb']),
-    )
+    .addOption(choice('--from <format>', 'the format, if its name or content does not tell', [...FORMATS, 'ingitdb']))
     .option('--table <name>', "where the rows go, if not by the file's name; or the one table to take from it")
     .option('--primary-key <columns>', 'the key of a new table', commaList)
     .option('--types <column:type,...>', 'types in a new table: text, integer, real or blob', typeList)
@@ -84,17 +82,13 @@ async function openFile(path: string): Promise<Blob> {
   if (path === '-') return (await blob(process.stdin)) as Blob
   const stats = statSync(path, { throwIfNoEntry: false })
   if (!stats) throw new OffshootError('NOT_FOUND', `There is no file ${path}.`)
-  if (stats.isDirectory())
-    throw new OffshootError('INVALID', `${path} is a folder. Name a file, or add --from ingitdb.`)
+  if (stats.isDirectory()) throw invalid(`${path} is a folder. Name a file, or add --from ingitdb.`)
   return (await (stats.isFile() ? openAsBlob(path) : blob(createReadStream(path)))) as Blob
 }
 
 async function importFolder({ db, flags }: Context<ImportFlags>, path: string): Promise<ImportResult> {
   if (FILE_FLAGS.some((name) => flags[name] !== undefined)) {
-    throw new OffshootError(
-      'INVALID',
-      'An inGitDB folder is imported whole, as its definitions say. Only --message applies.',
-    )
+    throw invalid('An inGitDB folder is imported whole, as its definitions say. Only --message applies.')
   }
   const { importIngitdb } = await import('../../exchange/ingitdb/index.ts')
   return importIngitdb(db, folderAt(path), { message: flags.message })

@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { OffshootError } from '../../api/error.ts'
+import { invalid } from '../../api/error.ts'
 import type { Params } from '../../api/sql.ts'
 import { commandsOf, isRead } from '../../worker/session/reader.ts'
 import type { Command as Statement } from '../../worker/sql/command.ts'
@@ -65,5 +65,5 @@ const givesRows = (statement: Statement): boolean =>
 async function parseParams(text: string): Promise<Params> {
   const params = await parseYaml(text, '--params')
   if (typeof params === 'object' && params !== null) return params as Params
-  throw new OffshootError('INVALID', "--params takes a list, such as '[Ada, 7]', or a map, such as '{id: 7}'.")
+  throw invalid("--params takes a list, such as '[Ada, 7]', or a map, such as '{id: 7}'.")
 }

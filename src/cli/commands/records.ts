@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 import type { Database } from '../../api/database.ts'
-import { OffshootError } from '../../api/error.ts'
+import { invalid, OffshootError } from '../../api/error.ts'
 import type { TableInfo } from '../../api/schema.ts'
 import type { Row } from '../../api/sql.ts'
 import { fold } from '../../worker/sql/tokens.ts'
@@ -127,13 +127,13 @@ function documents(db: Database, name: string): Source {
 function withKey(fields: Fields, key: Fields): Fields {
   const clash = Object.keys(key).find((name) => Object.hasOwn(fields, name) && `${fields[name]}` !== `${key[name]}`)
   if (clash === undefined) return { ...fields, ...key }
-  throw new OffshootError('INVALID', `The key and --data give different values for "${clash}". Leave one out.`)
+  throw invalid(`The key and --data give different values for "${clash}". Leave one out.`)
 }
 
 function keyOf(address: string): string {
   const { key } = parseAddress(address)
   if (key !== undefined) return key
-  throw new OffshootError('INVALID', `"${address}" names no key. Write TABLE/KEY, such as ${address}/1.`)
+  throw invalid(`"${address}" names no key. Write TABLE/KEY, such as ${address}/1.`)
 }
 
 function missing(address: string): never {

@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline'
 import { type Command, Option } from 'commander'
 import type { Database } from '../../api/database.ts'
-import { hasCode, OffshootError } from '../../api/error.ts'
+import { hasCode, invalid, OffshootError } from '../../api/error.ts'
 import type { Conflict, PendingMerge, Resolution } from '../../api/merging.ts'
 import type { Row } from '../../api/sql.ts'
 import { define } from '../command.ts'
@@ -66,7 +66,7 @@ async function resolve({ db, flags }: Context<ResolveFlags>, ids: string[]): Pro
     return printReport(flags, shown, () => shown.map(describeConflict).join('\n') || 'No conflict is left.')
   }
   if (named.length === 0 && (flags.delete || flags.data !== undefined)) {
-    throw new OffshootError('INVALID', '--data and --delete need the id of a conflict. --list shows the ids.')
+    throw invalid('--data and --delete need the id of a conflict. --list shows the ids.')
   }
   const chosen = named.length > 0 ? named : openIn(merge)
   if (decides) await decideByFlags(merge, chosen, flags)
@@ -145,7 +145,7 @@ async function requirePending(db: Database): Promise<PendingMerge> {
 
 function conflictNamed({ conflicts }: PendingMerge, prefix: string): Conflict {
   const [conflict, another] = conflicts.filter(({ id }) => id.startsWith(prefix))
-  if (another) throw new OffshootError('INVALID', `Several conflicts begin with "${prefix}". Give more of the id.`)
+  if (another) throw invalid(`Several conflicts begin with "${prefix}". Give more of the id.`)
   if (conflict) return conflict
   throw new OffshootError('NOT_FOUND', `The pending merge has no conflict "${prefix}". --list shows the ids.`)
 }

@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { messageOf, OffshootError } from '../../api/error.ts'
+import { invalid, messageOf, OffshootError } from '../../api/error.ts'
 import { createGitServer, createProxy, type Handler, listen } from '../../server/index.ts'
 import { isLoopback } from '../../server/origin.ts'
 import { action, type CommonFlags, define, wholeNumber } from '../command.ts'
@@ -55,7 +55,7 @@ function listening(command: Command, port: number): Command {
 
 async function run(handler: Handler, { port, host }: ListenFlags, what: string): Promise<void> {
   // Node takes an empty host for every interface.
-  if (host.trim() === '') throw new OffshootError('INVALID', '--host is empty. Give an address, or leave it out.')
+  if (host.trim() === '') throw invalid('--host is empty. Give an address, or leave it out.')
   const server = await listen(handler, { port, host }).catch((error) => {
     const message = `Cannot listen on port ${port} of ${host} (${messageOf(error)}). Choose another --port or --host.`
     throw new OffshootError('NETWORK', message)

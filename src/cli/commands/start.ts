@@ -1,6 +1,6 @@
 import { resolve } from 'node:path'
 import type { Command } from 'commander'
-import { OffshootError } from '../../api/error.ts'
+import { invalid } from '../../api/error.ts'
 import { action, type CommonFlags, define, wholeNumber } from '../command.ts'
 import { type FormatFlags, printReport, reportFormats } from '../output/formats.ts'
 import { withProgress } from '../output/progress.ts'
@@ -46,7 +46,7 @@ export function addStart(program: Command): void {
 async function init(flags: InitFlags, dir?: string): Promise<void> {
   refuseGitHub(flags)
   if (flags.branch !== undefined) {
-    throw new OffshootError('INVALID', 'A new repository starts on main. Add others with `offshoot branch create`.')
+    throw invalid('A new repository starts on main. Add others with `offshoot branch create`.')
   }
   const path = resolve(flags.path ?? '', dir ?? '')
   const { openDirectory } = await import('../../node/directory.ts')
@@ -61,7 +61,7 @@ async function clone(flags: CloneFlags, url: string, dir?: string): Promise<void
   if (!/^https?:\/\//i.test(url) || !URL.canParse(url)) {
     const message =
       'This command takes an http(s) URL. For SSH or a path, use `git clone`: Offshoot works in its result.'
-    throw new OffshootError('INVALID', message)
+    throw invalid(message)
   }
   const path = resolve(flags.path ?? '', dir ?? (flags.path === undefined ? folderFor(url) : ''))
   const token = tokenFor(url, flags)

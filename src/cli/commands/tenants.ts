@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { OffshootError } from '../../api/error.ts'
+import { invalid } from '../../api/error.ts'
 import type { Tenants } from '../../api/tenants.ts'
 import { action, type CommonFlags, define, defineList } from '../command.ts'
 import { type FormatFlags, printRows, rowFormats } from '../output/formats.ts'
@@ -64,7 +64,7 @@ export function addTenants(program: Command): void {
       onTenants(async (tenants, flags: CommonFlags & { newKey?: string }, name: string) => {
         const [oldKey, newKey] = [tenantKey(flags), flags.newKey ?? fromEnvironment('OFFSHOOT_NEW_KEY')]
         if (oldKey === undefined || newKey === undefined) {
-          throw new OffshootError('INVALID', 'Give the present key with --key, and the next with --new-key.')
+          throw invalid('Give the present key with --key, and the next with --new-key.')
         }
         await tenants.rotateKey(name, oldKey, newKey)
         print(`Changed the key of the tenant ${name}.`)

@@ -1,6 +1,7 @@
 import type { Command } from 'commander'
 import type { Database } from '../../api/database.ts'
 import type { ChangeEvent } from '../../api/sql.ts'
+import { Serial } from '../../worker/primitives/serial.ts'
 import { fold } from '../../worker/sql/tokens.ts'
 import { commaList, define, wholeNumber } from '../command.ts'
 import { describeFailure } from '../output/failure.ts'
@@ -41,10 +42,8 @@ async function watch({ db, flags }: Context<WatchFlags>): Promise<void> {
     if (!flags.table || event.tables.some(isWanted)) print(toJson({ ...event, rows }))
   }
   // One at a time, so that lines come in the order of the commits.
-  let printed = Promise.resolve()
-  const stop = db.watch((event) => {
-    printed = printed.then(() => show(event))
-  })
+  const lines = new Serial()
+  const stop = db.watch((event) => lines.run(() => show(event)))
   if (flags.sync) db.autoSync({ interval: flags.interval * 1000, onStatus: ({ error }) => error && warn(error) })
   const stopped = untilStopped()
   // This fails for a branch, tenant or key that is wrong, and ends once the subscription is in place.
@@ -52,7 +51,7 @@ async function watch({ db, flags }: Context<WatchFlags>): Promise<void> {
   note('Watching for changes. Press Ctrl-C to stop.')
   await stopped
   stop()
-  await printed
+  await lines.drained()
 }
 
 /** An event names only the new head, and several commits may have come at once. */

@@ -1,10 +1,11 @@
 import { OffshootError } from '../../api/error.ts'
 import type { Oid } from '../../worker/git/object.ts'
 import { toText } from '../../worker/primitives/bytes.ts'
+import { MB } from '../../worker/primitives/limits.ts'
 import { badFile } from '../faults.ts'
 import { bytesOf } from '../text.ts'
 
-const LONGEST = 16 * 1024 * 1024
+const LONGEST = 16 * MB
 
 export interface BundleHeader {
   readonly refs: ReadonlyMap<string, Oid>

@@ -1,4 +1,4 @@
-import { OffshootError } from '../../api/error.ts'
+import { invalid, OffshootError } from '../../api/error.ts'
 import type { Batch } from '../../worker/core/batch.ts'
 import { checkCommitOptions, land } from '../../worker/core/commit.ts'
 import type { Store } from '../../worker/core/store.ts'
@@ -29,7 +29,7 @@ export interface Committed {
 export async function commitEdits(directory: Directory, message?: string): Promise<Committed> {
   const { store, storage } = directory
   checkCommitOptions({ message })
-  if (!storage.workTree) throw new OffshootError('INVALID', 'A bare repository has no files to edit and commit.')
+  if (!storage.workTree) throw invalid('A bare repository has no files to edit and commit.')
   if (storage.detachedAt) throw detached(storage.detachedAt)
   if (storage.gitIsMerging) {
     const advice = 'Check the files with `offshoot validate`, then finish or abort it with git.'

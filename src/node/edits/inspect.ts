@@ -3,6 +3,7 @@ import { tryUnlock } from '../../worker/core/access.ts'
 import type { Store } from '../../worker/core/store.ts'
 import { tenantPath } from '../../worker/format/manifest.ts'
 import type { Oid } from '../../worker/git/object.ts'
+import { byText } from '../../worker/primitives/collections.ts'
 import { checkRows, tryTenant } from '../../worker/replica/trial.ts'
 import type { Draft } from '../../worker/repo/draft.ts'
 import type { Problem } from '../../worker/state/problem.ts'
@@ -60,7 +61,7 @@ export async function inspect(store: Store, subject: Subject): Promise<Findings>
     const { file, line = 1 } = error.details
     report({ code: 'CORRUPT', tenant: '', table: '', file, line: Number(line), message: error.message })
   }
-  problems.sort((a, b) => (a.file === b.file ? a.line - b.line : a.file < b.file ? -1 : 1))
+  problems.sort((a, b) => byText(a.file, b.file) || a.line - b.line)
   return { problems, unchecked, state }
 }
 

@@ -1,9 +1,10 @@
 import type { BigIntStats } from 'node:fs'
 import { OffshootError } from '../../api/error.ts'
 import { hashObject, type ObjectSource, type Oid } from '../../worker/git/object.ts'
+import { readContent } from '../../worker/git/read-content.ts'
 import { SUBMODULE } from '../../worker/git/tree.ts'
 import type { GitIndex } from './git-index.ts'
-import { bytesOf, checkPath, type FileChange } from './tree-files.ts'
+import { checkPath, type FileChange } from './tree-files.ts'
 import type { Content, WorkingFiles } from './working-files.ts'
 
 /** Uncommitted edits that a commit has taken in: the id of each path's content, or undefined for a deletion. */
@@ -48,7 +49,7 @@ export class Checkout {
       const { path, after, touches } = step
       if (touches) {
         const content = after &&
-          after.mode !== SUBMODULE && { mode: after.mode, bytes: await bytesOf(source, after.oid) }
+          after.mode !== SUBMODULE && { mode: after.mode, bytes: await readContent(source, after.oid, 'blob') }
         if (versionOf(files.stats(path)) !== step.version) throw edited(path)
         this.#done.push(step)
         if (content) files.write(path, content)

@@ -2,6 +2,7 @@ import { statSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import type { GitObject, Oid } from '../../worker/git/object.ts'
 import type { PackCache, PackReader } from '../../worker/git/pack-reader.ts'
+import { MB } from '../../worker/primitives/limits.ts'
 import { Lru } from '../../worker/primitives/lru.ts'
 import { checkObjects, checkPack } from '../../worker/storage/check-objects.ts'
 import { oidsOf, type StoredObjects } from '../../worker/storage/links.ts'
@@ -9,7 +10,7 @@ import { failedWith, readText, unlessMissing } from './disk.ts'
 import { hasLoose, listLoose, loosePath, readLoose } from './loose-objects.ts'
 import { listPacks, openPack } from './pack-files.ts'
 
-const CACHE_BYTES = 32 * 1024 * 1024
+const CACHE_BYTES = 32 * MB
 
 /**
  * A repository's objects folder and those that it borrows from. Git moves an object by writing the new copy first,

@@ -2,6 +2,7 @@ import { lstatSync, rmSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { OffshootError } from '../../api/error.ts'
 import { isOid, type Oid } from '../../worker/git/object.ts'
+import { byText } from '../../worker/primitives/collections.ts'
 import { isRefName, parsePackedRefs, parseShallow } from '../../worker/storage/refs.ts'
 import type { RefUpdate } from '../../worker/storage/storage.ts'
 import { entriesOf, failedWith, pruneFolders, readText, removeEmptyFolders, unlessMissing } from './disk.ts'
@@ -38,7 +39,7 @@ export class RefTransaction {
 
   /** In the order of their names, so that two writers never wait for each other. */
   async lock(updates: readonly RefUpdate[], acquire: typeof LockFile.acquire): Promise<void> {
-    for (const update of updates.toSorted((a, b) => (a.name < b.name ? -1 : 1))) {
+    for (const update of updates.toSorted((a, b) => byText(a.name, b.name))) {
       try {
         this.#moves.push({ update, lock: await acquire(join(this.#common, update.name)) })
       } catch (error) {

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
+import { closedError } from '../../api/error.ts'
 import { type GitObject, hashObject, isOid, type Oid } from '../../worker/git/object.ts'
 import { HEADS } from '../../worker/git/ref-names.ts'
 import { Serial } from '../../worker/primitives/serial.ts'
-import { closed } from '../../worker/storage/guards.ts'
 import { keepRefs, keepShallow, type Refs } from '../../worker/storage/refs.ts'
 import { GitRemotes } from '../../worker/storage/remotes.ts'
 import type { LocalStore, RemoteConfig, Storage, StorageStats, Turn, WriteSet } from '../../worker/storage/storage.ts'
@@ -191,7 +191,7 @@ export class DirectoryStorage implements Storage {
   }
 
   readonly #guard: Guard = async (work) => {
-    if (this.#closed) throw closed()
+    if (this.#closed) throw closedError()
     const running = work()
     this.#running.add(running)
     try {

@@ -1,19 +1,16 @@
 import { OffshootError } from '../../api/error.ts'
 import { parseCommit } from '../../worker/git/commit.ts'
 import { EMPTY_TREE, type ObjectSource, type Oid } from '../../worker/git/object.ts'
+import { readContent } from '../../worker/git/read-content.ts'
 import { FOLDER, Tree, type TreeEntry } from '../../worker/git/tree.ts'
 import { checkLimit } from '../../worker/primitives/limits.ts'
+import { asMacReadsIt } from '../../worker/repo/names.ts'
+import { folderOid } from '../../worker/repo/paths.ts'
 
 export interface FileChange {
   readonly path: string
   readonly before: TreeEntry | undefined
   readonly after: TreeEntry | undefined
-}
-
-export async function bytesOf(source: ObjectSource, oid: Oid): Promise<Uint8Array> {
-  const object = await source.read(oid)
-  if (!object) throw new OffshootError('CORRUPT', `The git object ${oid} is missing.`, { oid })
-  return object.bytes
 }
 
 /** The files that differ between two commits, and those at the paths in `also` whether they differ or not. */
@@ -25,10 +22,10 @@ export async function changedFiles(
 ): Promise<FileChange[]> {
   const wanted = new Set(also.flatMap((path) => [path, ...foldersOf(path)]))
   const changes = new Map<string, FileChange>(also.map((path) => [path, { path, before: undefined, after: undefined }]))
-  const load = async (oid = EMPTY_TREE) => (oid === EMPTY_TREE ? Tree.empty : Tree.parse(await bytesOf(source, oid)))
-  const rootOf = async (commit: Oid | null) => (commit ? parseCommit(await bytesOf(source, commit)).tree : undefined)
+  const load = async (oid = EMPTY_TREE) => Tree.parse(await readContent(source, oid, 'tree'))
+  const rootOf = async (commit: Oid | null) =>
+    commit ? parseCommit(await readContent(source, commit, 'commit')).tree : undefined
   const fileOf = (entry?: TreeEntry) => (entry?.mode === FOLDER ? undefined : entry)
-  const folderOf = (entry?: TreeEntry) => (entry?.mode === FOLDER ? entry.oid : undefined)
 
   async function compare(prefix: string, depth: number, a: Oid | undefined, b: Oid | undefined): Promise<void> {
     checkLimit('treeDepth', depth, 'The depth of a git tree')
@@ -37,7 +34,7 @@ export async function changedFiles(
       const [x, y, path] = [old.get(name), now.get(name), prefix + name]
       if (x?.oid === y?.oid && x?.mode === y?.mode && !wanted.has(path)) continue
       if (fileOf(x) || fileOf(y)) changes.set(path, { path, before: fileOf(x), after: fileOf(y) })
-      if (folderOf(x) || folderOf(y)) await compare(`${path}/`, depth + 1, folderOf(x), folderOf(y))
+      if (folderOid(x) || folderOid(y)) await compare(`${path}/`, depth + 1, folderOid(x), folderOid(y))
     }
   }
   await compare('', 1, await rootOf(from), await rootOf(to))
@@ -52,8 +49,8 @@ export function foldersOf(path: string): string[] {
 
 /** Refuses a path that some disk would take to lead out of the working tree or into `.git`. */
 export function checkPath(path: string): void {
-  // HFS+ ignores these characters. NTFS ignores dots and spaces at the end and a stream's name, and has short names.
-  const names = path.replace(/[\u200c-\u200f\u202a-\u202e\u206a-\u206f\ufeff]/g, '').split(/[/\\]/)
+  // NTFS ignores dots and spaces at the end and a stream's name, and has short names.
+  const names = asMacReadsIt(path).split(/[/\\]/)
   if (names.some((name) => /^(\.{0,2} *|(\.git|git~1)[. ]*(:.*)?)$/is.test(name))) {
     throw new OffshootError('INVALID', `The path "${path}" is not safe to check out, so nothing was written.`, { path })
   }

@@ -2,6 +2,7 @@ import fs, { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { hashObject, type ObjectSource, type Oid } from '../../worker/git/object.ts'
 import { SUBMODULE } from '../../worker/git/tree.ts'
+import { byText } from '../../worker/primitives/collections.ts'
 import { loadGit } from '../../worker/storage/load-git.ts'
 import { entriesOf } from './disk.ts'
 import { GitIndex } from './git-index.ts'
@@ -51,5 +52,5 @@ export async function workingChanges(
     const absentByDesign = entry?.mode === SUBMODULE || index.entries.get(path)?.flags.skipWorktree
     if (!absentByDesign && !files.stats(path)?.isFile()) changes.push({ path, bytes: null })
   }
-  return changes.sort((a, b) => (a.path < b.path ? -1 : 1))
+  return changes.sort((a, b) => byText(a.path, b.path))
 }

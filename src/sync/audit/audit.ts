@@ -1,7 +1,8 @@
-import { OffshootError } from '../../api/error.ts'
+import { invalid, OffshootError } from '../../api/error.ts'
 import type { Audit, AuditEntry } from '../../api/sync.ts'
 import type { Oid } from '../../worker/git/object.ts'
 import { HEADS, TAGS } from '../../worker/git/ref-names.ts'
+import { addTo } from '../../worker/primitives/collections.ts'
 import type { SyncHost } from '../host.ts'
 import { NO_OBJECT } from '../protocol/advertisement.ts'
 import { publish } from '../push.ts'
@@ -23,7 +24,7 @@ export async function listAudit(host: SyncHost, options: Parameters<Audit['list'
     positions.set(id, positions.size)
     if (entry.kind === 'annotation') {
       const note = { id, skip: entry.skip, message: entry.message }
-      for (const target of entry.entryIds) notes.set(target, [...(notes.get(target) ?? []), note])
+      for (const target of entry.entryIds) addTo(notes, target, note)
     } else if (entry.kind === 'reference') {
       const annotations = notes.get(id) ?? []
       const date = new Date(commit.committer.seconds * 1000)
@@ -82,7 +83,7 @@ export async function annotateAudit(
   { skip = false, message = '', remote: name }: Parameters<Audit['annotate']>[1] = {},
 ): Promise<void> {
   if (!Array.isArray(ids) || ids.length === 0 || typeof skip !== 'boolean' || typeof message !== 'string') {
-    throw new OffshootError('INVALID', 'annotate() takes a list of entry ids, and { skip: boolean, message: string }.')
+    throw invalid('annotate() takes a list of entry ids, and { skip: boolean, message: string }.')
   }
   const remote = await openAudited(host, name)
   await retryRaces(undefined, () =>
@@ -103,7 +104,7 @@ export async function annotateAudit(
 async function openAudited(host: SyncHost, name: string | undefined): Promise<Remote> {
   const remote = await openRemote(host, { remote: name })
   if (remote.audit) return remote
-  throw new OffshootError('INVALID', `The remote "${remote.name}" keeps no audit log. Add it with audit: true.`)
+  throw invalid(`The remote "${remote.name}" keeps no audit log. Add it with audit: true.`)
 }
 
 function noEntry(id: string): never {

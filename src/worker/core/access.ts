@@ -1,4 +1,4 @@
-import { OffshootError } from '../../api/error.ts'
+import { invalid, OffshootError } from '../../api/error.ts'
 import type { TenantKey } from '../../api/tenants.ts'
 import type { Cipher } from '../crypto/cipher.ts'
 import { locked } from '../crypto/keyring.ts'
@@ -55,8 +55,7 @@ export async function ownTenant(caller: Caller, state: State): Promise<TenantSta
 export async function ciphersOf(store: Store, tenant: TenantState, key: TenantKey | undefined): Promise<Cipher[]> {
   const { encryption } = tenant.manifest
   // Else a caller would believe that what it writes is secret.
-  if (!encryption)
-    throw new OffshootError('INVALID', `The tenant "${tenant.name}" is not encrypted, so it takes no key.`)
+  if (!encryption) throw invalid(`The tenant "${tenant.name}" is not encrypted, so it takes no key.`)
   if (key === undefined) throw locked(tenant.name)
   const ciphers = await store.keyring.unwrap(encryption, key)
   if (!ciphers) throw locked(tenant.name, 'has another key')

@@ -1,4 +1,4 @@
-import { OffshootError } from '../../api/error.ts'
+import { invalid } from '../../api/error.ts'
 import type { Author, CommitOptions } from '../../api/sql.ts'
 import { HEADS } from '../git/ref-names.ts'
 import { toBytes, toHex, toText } from '../primitives/bytes.ts'
@@ -42,12 +42,12 @@ export function commitEdit(caller: Caller, work: (edit: Edit) => Promise<string>
 
 export function checkCommitOptions({ message, author }: CommitOptions = {}): void {
   if (message !== undefined && (typeof message !== 'string' || message.includes('\0'))) {
-    throw new OffshootError('INVALID', 'A commit message must be text with no NUL character.')
+    throw invalid('A commit message must be text with no NUL character.')
   }
   if (author === undefined) return
   const fits = (text: unknown) => typeof text === 'string' && !/[<>\p{Cc}]/u.test(text)
   if (!fits(author?.name) || !fits(author.email) || author.name.trim() === '') {
-    throw new OffshootError('INVALID', 'An author is { name, email }, with a name and without <, > or line breaks.')
+    throw invalid('An author is { name, email }, with a name and without <, > or line breaks.')
   }
 }
 

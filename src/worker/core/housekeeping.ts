@@ -1,4 +1,5 @@
 import { HEADS } from '../git/ref-names.ts'
+import { Serial } from '../primitives/serial.ts'
 import { IDLE_MS, type Slot } from '../replica/pool.ts'
 import { tryUnlock } from './access.ts'
 import { later, type Store } from './store.ts'
@@ -12,10 +13,10 @@ const LONGEST_WAIT_MS = 30_000
 /** Saves SQLite images and drops idle databases, when the store is quiet. Neither holds anything that git lacks. */
 export class Housekeeping {
   readonly #store: Store
+  readonly #saves = new Serial()
   #lastCall = 0
   #cancel: (() => void) | undefined
   #cancelIdle: (() => void) | undefined
-  #saving: Promise<void> = Promise.resolve()
 
   constructor(store: Store) {
     this.#store = store
@@ -52,12 +53,11 @@ export class Housekeeping {
   }
 
   #saveImages(): Promise<void> {
-    this.#saving = this.#saving.then(async () => {
+    return this.#saves.run(async () => {
       // An image that cannot be saved, on a full disk say, costs only time at the next opening.
       for (const slot of this.#store.pool.slots)
         if (slot.replica.drift >= IMAGE_DRIFT) await this.#save(slot).catch(() => {})
     })
-    return this.#saving
   }
 
   async #save({ place, tenant: name, replica }: Slot): Promise<void> {

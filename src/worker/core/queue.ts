@@ -1,3 +1,4 @@
+import { MB } from '../primitives/limits.ts'
 import type { ObjectCache } from '../repo/objects.ts'
 import { StaleRefError, type Storage, type Turn } from '../storage/storage.ts'
 import { Batch } from './batch.ts'
@@ -5,7 +6,7 @@ import type { Movements } from './movements.ts'
 
 /** A batch takes no further writes once it has run this long, or holds this much. */
 const BATCH_MS = 100
-const BATCH_BYTES = 32 * 1024 * 1024
+const BATCH_BYTES = 32 * MB
 const MOST_ATTEMPTS = 8
 
 export interface WriteOptions {
@@ -46,6 +47,11 @@ export class Queue {
 
   read<T>(work: () => Promise<T>): Promise<T> {
     return this.#add(work, undefined, false)
+  }
+
+  /** Resolves once the work asked for so far is done, and the refs are current. */
+  caughtUp(): Promise<void> {
+    return this.read(async () => {})
   }
 
   /** A read that no caller is waiting for. */

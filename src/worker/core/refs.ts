@@ -1,4 +1,4 @@
-import { OffshootError } from '../../api/error.ts'
+import { invalid, OffshootError } from '../../api/error.ts'
 import type { Oid } from '../git/object.ts'
 import { refsUnder } from '../git/ref-names.ts'
 import { segmentFault } from '../repo/names.ts'
@@ -10,7 +10,7 @@ export function checkRefName(name: unknown, what: string): asserts name is strin
   const fault = forbidden.test(text) ? 'is not allowed by git' : text.split('/').map(segmentFault).find(Boolean)
   if (fault || text.length > 200) {
     const message = `The ${what} name "${String(name)}" ${fault ?? 'is too long'}. Use a name such as "feature/x".`
-    throw new OffshootError('INVALID', message)
+    throw invalid(message)
   }
 }
 

@@ -1,4 +1,4 @@
-import { OffshootError } from '../../api/error.ts'
+import { invalid, OffshootError } from '../../api/error.ts'
 import type { Rev } from '../../api/history.ts'
 import type { Oid } from '../git/object.ts'
 import { HEADS, REMOTES, TAGS } from '../git/ref-names.ts'
@@ -46,11 +46,7 @@ export async function resolve(caller: Caller, rev: Rev): Promise<Oid> {
     )
   }
   const [, name, steps = ''] = (typeof rev === 'string' && /^([^~^]+)((?:[~^]\d*)*)$/.exec(rev)) || []
-  if (!name)
-    throw new OffshootError(
-      'INVALID',
-      'A revision is a commit id, a branch, a snapshot, one of those with ~n, or a Date.',
-    )
+  if (!name) throw invalid('A revision is a commit id, a branch, a snapshot, one of those with ~n, or a Date.')
   let oid = await lookUp(caller, name)
   for (const [, mark, digits] of steps.matchAll(/([~^])(\d*)/g)) {
     const count = Number(digits || 1)
@@ -70,7 +66,7 @@ async function lookUp(caller: Caller, name: string): Promise<Oid | undefined> {
   const commits: Oid[] = []
   for (const oid of await storage.expand(name.toLowerCase()))
     if ((await objects.read(oid))?.type === 'commit') commits.push(oid)
-  if (commits.length > 1) throw new OffshootError('INVALID', `Several commits begin with ${name}. Give more of the id.`)
+  if (commits.length > 1) throw invalid(`Several commits begin with ${name}. Give more of the id.`)
   if (commits.length === 0 && storage.shallow.size > 0) throw new ShallowError()
   return commits[0]
 }

@@ -1,5 +1,5 @@
 import { base64 } from '@scure/base'
-import { OffshootError } from '../../api/error.ts'
+import { invalid, OffshootError } from '../../api/error.ts'
 import type { TenantKey } from '../../api/tenants.ts'
 import type { Encryption } from '../format/manifest.ts'
 import { concat, toBytes, toHex } from '../primitives/bytes.ts'
@@ -106,7 +106,7 @@ const attemptLabel = ({ id, kdf, iterations, salt, wrapped }: Encryption, key: T
 function fingerprint(key: TenantKey): string {
   if (typeof key === 'string' && key !== '') return `text ${key}`
   if (key instanceof Uint8Array && key.length >= 16) return `bytes ${toHex(key)}`
-  throw new OffshootError('INVALID', "A tenant's key must be a passphrase, or a Uint8Array of at least 16 bytes.")
+  throw invalid("A tenant's key must be a passphrase, or a Uint8Array of at least 16 bytes.")
 }
 
 async function wrappingKey(key: TenantKey, salt: Uint8Array, iterations: number): Promise<CryptoKey> {

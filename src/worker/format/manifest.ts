@@ -1,4 +1,5 @@
 import { messageOf, OffshootError } from '../../api/error.ts'
+import { withoutBom } from '../primitives/bytes.ts'
 import { Lru } from '../primitives/lru.ts'
 import { isPlainObject } from '../primitives/plain-object.ts'
 import { caseSafeName, digest, safeName } from '../repo/names.ts'
@@ -90,10 +91,10 @@ export function encodeManifest({ name, was, encryption, shapes }: Manifest): str
   return `{\n  ${members.join(',\n  ')}\n}\n`
 }
 
-/** `file` names it in an error. A file with no name in it belongs to the tenant `fallback`. */
-export function decodeManifest(text: string, file: string, fallback: string): Manifest {
+/** `file` names it in an error. */
+export function decodeManifest(text: string, file: string): Manifest {
   try {
-    const stored: unknown = JSON.parse(text.replace(/^\ufeff/, ''))
+    const stored: unknown = JSON.parse(withoutBom(text))
     if (!isPlainObject(stored)) throw new Error('it must hold an object')
     const shapes = ((stored.tables ?? []) as StoredShape[]).map(
       ({ name, id = name, columns, columnIds, collection }) => ({
@@ -105,7 +106,7 @@ export function decodeManifest(text: string, file: string, fallback: string): Ma
     )
     const was = ((stored.was ?? []) as unknown[]).map(String)
     const encryption = isPlainObject(stored.encryption) ? (stored.encryption as unknown as Encryption) : undefined
-    return { name: String(stored.name ?? fallback), was, encryption, shapes }
+    return { name: String(stored.name ?? ''), was, encryption, shapes }
   } catch (error) {
     throw new OffshootError('CORRUPT', `${file} cannot be read: ${messageOf(error)}`, { file })
   }

@@ -1,6 +1,6 @@
 import { OffshootError } from '../../api/error.ts'
 import { hashObject, type Oid } from '../git/object.ts'
-import { toBytes, toText } from '../primitives/bytes.ts'
+import { toBytes, toText, withoutBom } from '../primitives/bytes.ts'
 import type { Objects } from '../repo/objects.ts'
 import { isFile } from '../repo/paths.ts'
 
@@ -25,7 +25,7 @@ export async function checkFormat(objects: Objects, root: Oid): Promise<void> {
 
 function readFormat(text: string): unknown {
   try {
-    return JSON.parse(text.replace(/^\ufeff/, '')).format
+    return JSON.parse(withoutBom(text)).format
   } catch {
     return undefined
   }

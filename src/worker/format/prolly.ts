@@ -1,5 +1,6 @@
 import type { Oid } from '../git/object.ts'
 import { FILE, FOLDER, Tree, type TreeEntry } from '../git/tree.ts'
+import { byText } from '../primitives/collections.ts'
 import type { Draft } from '../repo/draft.ts'
 import type { Objects } from '../repo/objects.ts'
 import { editTree, fileNode, type Path, type PathEdit } from '../repo/paths.ts'
@@ -142,7 +143,7 @@ async function recut<T>(
     const old = touched.get(name)?.part
     outcomes.set(name, { key: name, oid: await level.store(name, items, old), old })
   }
-  return [...outcomes.values()].sort((a, b) => (a.key < b.key ? -1 : 1))
+  return [...outcomes.values()].sort((a, b) => byText(a.key, b.key))
 }
 
 /** A part's items after the edits, cut where they start new parts. Undefined if the edits change nothing. */
@@ -178,7 +179,7 @@ function folders(draft: Draft, depth: number): Level<TreeEntry> {
     depth,
     keyOf,
     starts: (key) => key !== START && hashStarts(key, depth),
-    load: async ({ oid }) => (await draft.tree(oid)).entries.toSorted((a, b) => (keyOf(a) < keyOf(b) ? -1 : 1)),
+    load: async ({ oid }) => (await draft.tree(oid)).entries.toSorted((a, b) => byText(keyOf(a), keyOf(b))),
     async store(_, entries, old) {
       const tree = old ? await draft.tree(old.oid) : Tree.empty
       const edits = new Map<string, TreeEntry | null>(tree.entries.map(({ name }) => [name, null]))

@@ -1,5 +1,6 @@
 import type { Oid } from '../git/object.ts'
 import { toBytes, toText } from '../primitives/bytes.ts'
+import { byText } from '../primitives/collections.ts'
 import { checkLimit, LIMITS } from '../primitives/limits.ts'
 import type { Objects } from '../repo/objects.ts'
 import { isFile } from '../repo/paths.ts'
@@ -57,7 +58,7 @@ export function rowLayout(table: Table, veil: Veil, decode: (line: string) => Tu
         root = await editLines(draft, root, files, items)
         items = []
       }
-      if (!ordered) items.sort((a, b) => (a.key < b.key ? -1 : Number(a.key > b.key)))
+      if (!ordered) items.sort((a, b) => byText(a.key, b.key))
       const last = items.filter(({ key }, i) => key !== items[i + 1]?.key)
       return editLines(draft, root, files, last)
     },

@@ -1,4 +1,5 @@
 import { messageOf, OffshootError } from '../../api/error.ts'
+import { withoutBom } from '../primitives/bytes.ts'
 import { eachMember } from './json-members.ts'
 import { decodeCell } from './line.ts'
 import type { Rowid } from './notes.ts'
@@ -16,7 +17,7 @@ export function encodeSequences(sequences: Sequences): string {
 export function decodeSequences(text: string): Sequences {
   const sequences = new Map<string, Rowid>()
   try {
-    eachMember(text.replace(/^\ufeff/, ''), (id, raw) => {
+    eachMember(withoutBom(text), (id, raw) => {
       const value = decodeCell(raw)
       if (typeof value !== 'bigint' && !Number.isInteger(value)) throw new Error(`"${id}" is not an integer`)
       sequences.set(id, value as Rowid)

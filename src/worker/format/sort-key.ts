@@ -1,6 +1,7 @@
 import { toBytes, toHex } from '../primitives/bytes.ts'
 import { digest } from '../repo/names.ts'
 import type { TableStructure, Tuple } from '../schema/table.ts'
+import { ROWID } from '../schema/table.ts'
 import { type Cell, fitsInteger, RawText, WholeReal } from '../sql/cell.ts'
 import { fold } from '../sql/tokens.ts'
 
@@ -17,7 +18,7 @@ export function sortKey(table: TableStructure, row: Tuple): string {
   for (const { position, collation } of table.key) {
     const cell = row[position] as Cell
     // The rowid behind a primary key is null unless the key holds a NULL.
-    if (cell === null && key !== '' && position === row.length - 1 && table.fieldNames[position] === '$rowid') break
+    if (cell === null && key !== '' && position === row.length - 1 && table.fieldNames[position] === ROWID) break
     key += (key === '' ? '' : '+') + cellKey(cell, collation)
   }
   return key.length > LONGEST ? `${key.slice(0, KEPT)}=${digest(key, 26)}` : key

@@ -1,5 +1,5 @@
 import { base64 } from '@scure/base'
-import { OffshootError } from '../../api/error.ts'
+import { invalid } from '../../api/error.ts'
 import { isPlainObject } from '../primitives/plain-object.ts'
 
 /*
@@ -10,7 +10,7 @@ import { isPlainObject } from '../primitives/plain-object.ts'
 const DEEPEST = 200
 
 export function encodeValue(value: unknown, depth = 0): unknown {
-  if (depth > DEEPEST) throw new OffshootError('INVALID', `The value holds itself, or is nested over ${DEEPEST} deep.`)
+  if (depth > DEEPEST) throw invalid(`The value holds itself, or is nested over ${DEEPEST} deep.`)
   if (value === null || typeof value === 'string' || typeof value === 'boolean') return value
   if (typeof value === 'number') return Number.isFinite(value) ? value : ['$number', String(value)]
   if (typeof value === 'bigint') return ['$bigint', String(value)]
@@ -22,7 +22,7 @@ export function encodeValue(value: unknown, depth = 0): unknown {
   }
   if (!isPlainObject(value)) {
     const kind = value === undefined ? 'undefined' : `A ${Object.prototype.toString.call(value).slice(8, -1)}`
-    throw new OffshootError('INVALID', `${kind} cannot be stored. Use JSON values, bigints, Dates and Uint8Arrays.`)
+    throw invalid(`${kind} cannot be stored. Use JSON values, bigints, Dates and Uint8Arrays.`)
   }
   const members = Object.entries(value).filter(([, item]) => item !== undefined)
   return Object.fromEntries(members.map(([name, item]) => [name, encodeValue(item, depth + 1)]))

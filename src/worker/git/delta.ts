@@ -3,6 +3,9 @@ import { ByteSink } from '../primitives/byte-sink.ts'
 import { checkLimit } from '../primitives/limits.ts'
 import { findMatches, sharedPrefix, sharedSuffix } from './matches.ts'
 
+/** The longest chain of deltas that is written. It is git's own default, and bounds the work of a read. */
+export const LONGEST_CHAIN = 50
+
 /** A shorter run costs about as much to copy as to insert. */
 const MIN_COPY = 8
 /** Up to this size, what lies between the common start and end is inserted without a search. */

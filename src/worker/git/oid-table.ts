@@ -1,4 +1,5 @@
 import { fromHex, toHex } from '../primitives/bytes.ts'
+import { byText } from '../primitives/collections.ts'
 import type { Pace } from '../primitives/pace.ts'
 import type { Oid } from './object.ts'
 
@@ -84,7 +85,7 @@ export async function writeOidTable<T extends { readonly oid: Oid }>(
   const sorted: T[] = []
   for (const [first, bucket] of buckets.entries()) {
     if (bucket.length > 0) await pace.breathe()
-    for (const item of bucket.sort((a, b) => (a.oid < b.oid ? -1 : 1))) {
+    for (const item of bucket.sort((a, b) => byText(a.oid, b.oid))) {
       fromHex(item.oid, into, FANOUT_BYTES + sorted.length * OID_BYTES)
       sorted.push(item)
     }

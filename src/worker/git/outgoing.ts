@@ -1,32 +1,14 @@
-import { OffshootError } from '../../api/error.ts'
 import { checkLimit } from '../primitives/limits.ts'
 import { parseCommit } from './commit.ts'
-import { EMPTY_TREE, type NewObject, type ObjectSource, type ObjectType, type Oid } from './object.ts'
+import type { NewObject, ObjectSource, ObjectType, Oid } from './object.ts'
+import { readContent } from './read-content.ts'
 import { linksAdded } from './tree-scan.ts'
-
-export interface OutgoingOptions {
-  /** Commits whose parents are missing here. They are sent with their whole trees. */
-  readonly shallow?: ReadonlySet<Oid>
-}
-
-/** The content of an object that must exist. */
-export async function readContent(source: ObjectSource, oid: Oid, type: ObjectType): Promise<Uint8Array> {
-  if (oid === EMPTY_TREE && type === 'tree') return new Uint8Array(0)
-  const object = await source.read(oid)
-  if (object?.type === type) return object.bytes
-  const fault = object ? `is a ${object.type}, not a ${type}` : `(a ${type}) is missing`
-  throw new OffshootError('CORRUPT', `The git object ${oid} ${fault}.`, { oid })
-}
 
 /**
  * `commits`, which lists children first, and the objects that they add to their parents. Each `base` is the previous
  * version at the same path, which either came earlier or belongs to a parent that is not among `commits`.
  */
-export async function* outgoingObjects(
-  source: ObjectSource,
-  commits: readonly Oid[],
-  { shallow }: OutgoingOptions = {},
-): AsyncGenerator<NewObject> {
+export async function* outgoingObjects(source: ObjectSource, commits: readonly Oid[]): AsyncGenerator<NewObject> {
   const sent = new Set<Oid>()
   const load = async (oid: Oid, type: ObjectType) => ({ oid, bytes: await readContent(source, oid, type) })
 
@@ -52,7 +34,7 @@ export async function* outgoingObjects(
   for (const oid of commits.toReversed()) {
     const { bytes } = await load(oid, 'commit')
     const { tree, parents } = parseCommit(bytes)
-    const bases = await Promise.all((shallow?.has(oid) ? [] : parents).map((parent) => load(parent, 'commit')))
+    const bases = await Promise.all(parents.map((parent) => load(parent, 'commit')))
     yield { oid, type: 'commit', bytes, base: bases[0] }
     yield* added(tree, 'tree', [...new Set(bases.map((base) => parseCommit(base.bytes).tree))], 1)
   }

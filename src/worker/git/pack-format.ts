@@ -45,8 +45,15 @@ export function parsePackHeader(pack: Uint8Array): number {
 
 /** Undefined means that `input` ends before the entry does. */
 export function parseEntry(input: Uint8Array, start: number): PackEntry | undefined {
+  if (start >= input.length) return undefined
+  const { kind, size, dataAt } = parseEntryHeader(input, start)
+  const inflated = inflateAt(input, dataAt, size)
+  return inflated && { kind, bytes: inflated.bytes, end: inflated.end }
+}
+
+/** The entry's `size` bytes lie deflated from `dataAt` on. */
+export function parseEntryHeader(input: Uint8Array, start: number): { kind: EntryKind; size: number; dataAt: number } {
   let at = start
-  if (at >= input.length) return undefined
   let byte = input[at++] as number
   const type = TYPES[(byte >> 4) & 7]
   if (!type) throw malformedPack('has an object of no known type')
@@ -71,8 +78,7 @@ export function parseEntry(input: Uint8Array, start: number): PackEntry | undefi
     kind = { type, base: toHex(input, at, at + OID_BYTES) }
     at += OID_BYTES
   } else kind = { type }
-  const inflated = inflateAt(input, at, size)
-  return inflated && { kind, bytes: inflated.bytes, end: inflated.end }
+  return { kind, size, dataAt: at }
 }
 
 /** Writes what precedes an entry's `size` bytes, which follow deflated. */

@@ -1,4 +1,4 @@
-import { checkLimit } from '../primitives/limits.ts'
+import { checkLimit, MB } from '../primitives/limits.ts'
 import { Lru } from '../primitives/lru.ts'
 import { applyDelta } from './delta.ts'
 import type { GitObject, ObjectSource, Oid } from './object.ts'
@@ -13,7 +13,7 @@ export interface PackFile {
 /** Objects that were read lately, weighed in bytes. Any number of packs can share one. */
 export type PackCache = Lru<string, GitObject>
 
-const CACHE_BYTES = 16 * 1024 * 1024
+const CACHE_BYTES = 16 * MB
 const WINDOW_BYTES = 16 * 1024
 
 export const weightOf = (object: GitObject): number => 200 + object.bytes.length

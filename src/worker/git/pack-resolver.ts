@@ -1,5 +1,6 @@
 import type { ByteSink } from '../primitives/byte-sink.ts'
-import { checkLimit } from '../primitives/limits.ts'
+import { addTo } from '../primitives/collections.ts'
+import { checkLimit, MB } from '../primitives/limits.ts'
 import { Lru } from '../primitives/lru.ts'
 import type { Pace } from '../primitives/pace.ts'
 import { applyDelta } from './delta.ts'
@@ -9,7 +10,7 @@ import type { IndexEntry } from './pack-index.ts'
 import { weightOf } from './pack-reader.ts'
 import { deflateInto } from './zlib.ts'
 
-const CACHE_BYTES = 32 * 1024 * 1024
+const CACHE_BYTES = 32 * MB
 
 interface Slot {
   /** Empty until the entry is resolved. */
@@ -58,7 +59,7 @@ export class PackResolver {
     const base = typeof key === 'string' ? this.#byOid.get(key) : key
     const object = base && this.#cache.get(base)
     if (base && object) this.#apply(slot, bytes, base, object)
-    else if (!this.#waiting.get(key)?.push(slot)) this.#waiting.set(key, [slot])
+    else addTo(this.#waiting, key, slot)
   }
 
   /** Resolves what was put off. The bases that a thin pack lacks are read from `stored`, and appended to it. */

@@ -1,7 +1,7 @@
 import { ByteSink } from '../primitives/byte-sink.ts'
 import { checkLimit } from '../primitives/limits.ts'
 import { Pace } from '../primitives/pace.ts'
-import { makeDelta } from './delta.ts'
+import { LONGEST_CHAIN, makeDelta } from './delta.ts'
 import type { NewObject, Oid } from './object.ts'
 import { type EntryKind, type IndexedPack, PACK_HEADER_BYTES, sealPack, writeEntryHeader } from './pack-format.ts'
 import type { IndexEntry } from './pack-index.ts'
@@ -16,8 +16,6 @@ export interface PackOptions {
   readonly level?: number
   readonly signal?: AbortSignal | undefined
 }
-
-const MAX_DEPTH = 50
 
 interface Written extends IndexEntry {
   readonly depth: number
@@ -44,7 +42,7 @@ export async function writePack(
     let content = bytes
     let depth = 0
     const inside = base && written.get(base.oid)
-    if (base && base.oid !== oid && !outsideBases.has(oid) && (inside ? inside.depth < MAX_DEPTH : thin)) {
+    if (base && base.oid !== oid && !outsideBases.has(oid) && (inside ? inside.depth < LONGEST_CHAIN : thin)) {
       const delta = makeDelta(base.bytes, bytes)
       const byOffset = inside && ofsDeltas
       // A delta deflates less well than the text that it stands for, so it must win by a margin.

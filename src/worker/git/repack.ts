@@ -1,16 +1,16 @@
 import { OffshootError } from '../../api/error.ts'
-import { checkLimit } from '../primitives/limits.ts'
+import { checkLimit, MB } from '../primitives/limits.ts'
 import { Lru } from '../primitives/lru.ts'
 import { Pace } from '../primitives/pace.ts'
 import { parseCommit, parseTagTarget } from './commit.ts'
 import { type GraphRow, writeCommitGraph } from './commit-graph.ts'
 import type { NewObject, ObjectSource, ObjectType, Oid } from './object.ts'
-import { readContent } from './outgoing.ts'
 import type { IndexedPack } from './pack-format.ts'
 import { writePack } from './pack-writer.ts'
+import { readContent } from './read-content.ts'
 import { linksAdded } from './tree-scan.ts'
 
-const CACHE_BYTES = 32 * 1024 * 1024
+const CACHE_BYTES = 32 * MB
 
 export interface Repacked {
   readonly files: IndexedPack

@@ -10,6 +10,9 @@ export const toBytes = (text: string): Uint8Array =>
 /** Decodes UTF-8, and keeps a leading U+FEFF, which is part of the text. */
 export const toText = (bytes: Uint8Array): string => decoder.decode(bytes)
 
+/** Editors put a byte-order mark in front of what they save. */
+export const withoutBom = (text: string): string => text.replace(/^\ufeff/, '')
+
 const DIGITS = toBytes('0123456789abcdef')
 const oidCodes = new Array<number>(40).fill(0)
 

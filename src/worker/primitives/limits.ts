@@ -1,6 +1,6 @@
 import { OffshootError } from '../../api/error.ts'
 
-const MB = 1024 * 1024
+export const MB = 1024 * 1024
 
 /** Set above real use, so that bad input fails quickly instead of exhausting memory. */
 export const LIMITS = {

@@ -31,11 +31,6 @@ export class Lru<K, V> {
     this.#entries.delete(key)
   }
 
-  clear(): void {
-    this.#entries.clear()
-    this.#weight = 0
-  }
-
   // Finding a Map's first entry is slow after many deletions, so one pass frees an eighth.
   #evict(): void {
     for (const key of this.#entries.keys()) {

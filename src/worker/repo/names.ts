@@ -1,5 +1,5 @@
 import { sha256 } from '@noble/hashes/sha2.js'
-import { OffshootError } from '../../api/error.ts'
+import { invalid } from '../../api/error.ts'
 import { toBytes, toHex } from '../primitives/bytes.ts'
 
 const DEVICE = /^(con|prn|aux|nul|com[\d¹²³]|lpt[\d¹²³]|conin\$|conout\$) *(\.|$)/i
@@ -38,10 +38,13 @@ export function originalName(safe: string): string | undefined {
   }
 }
 
+/** HFS+ skips these characters, so they can hide a ".git". */
+export const asMacReadsIt = (name: string): string =>
+  name.replace(/[\u200c-\u200f\u202a-\u202e\u206a-\u206f\ufeff]/g, '')
+
 /** Why a name cannot be used as it is for a file or folder, if it cannot. */
 export function segmentFault(segment: string): string | undefined {
-  // HFS+ skips these characters, so they can hide a ".git".
-  const visible = segment.replace(/[\u200c-\u200f\u202a-\u202e\u206a-\u206f\ufeff]/g, '')
+  const visible = asMacReadsIt(segment)
   if (segment === '') return 'has an empty part'
   if (/[\p{Cc}\p{Cs}<>:"\\|?*]/u.test(segment)) return 'has a character that Windows does not allow in a file name'
   if (/[. ]$/.test(visible)) return 'has a part that ends with a dot or a space'
@@ -53,5 +56,5 @@ export function segmentFault(segment: string): string | undefined {
 /** Checks a name that a caller chose for a tenant, a document or the like. */
 export function checkName(name: unknown, what: string, longest = 255): asserts name is string {
   if (typeof name === 'string' && name.length > 0 && name.length <= longest && !/[\p{Cc}\p{Cs}]/u.test(name)) return
-  throw new OffshootError('INVALID', `${what} must be text of 1 to ${longest} characters, with no control characters.`)
+  throw invalid(`${what} must be text of 1 to ${longest} characters, with no control characters.`)
 }

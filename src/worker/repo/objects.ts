@@ -1,7 +1,8 @@
-import { OffshootError } from '../../api/error.ts'
 import { type Commit, parseCommit, parseTagTarget } from '../git/commit.ts'
 import { EMPTY_TREE, type GitObject, type ObjectSource, type ObjectType, type Oid } from '../git/object.ts'
+import { readContent } from '../git/read-content.ts'
 import { Tree } from '../git/tree.ts'
+import { MB } from '../primitives/limits.ts'
 import { Lru } from '../primitives/lru.ts'
 
 /** Parsed git objects. One that is missing, or of another type, is `CORRUPT`. */
@@ -14,7 +15,7 @@ export interface Objects extends ObjectSource {
 
 export type Parsed = Uint8Array | Tree | Commit
 
-const CACHE_BYTES = 24 * 1024 * 1024
+const CACHE_BYTES = 24 * MB
 
 /** Reads objects from a source, and keeps the recent ones parsed. */
 export class ObjectCache implements Objects {
@@ -48,13 +49,9 @@ export class ObjectCache implements Objects {
   async #load<T extends Parsed>(oid: Oid, type: ObjectType, parse: (bytes: Uint8Array) => T): Promise<T> {
     const cached = this.#cache.get(oid)
     if (cached?.type === type) return cached.parsed as T
-    const object = await this.#source.read(oid)
-    if (object?.type !== type) {
-      const fault = object ? `is a ${object.type}, not a ${type}` : `(a ${type}) is missing`
-      throw new OffshootError('CORRUPT', `The git object ${oid} ${fault}.`, { oid })
-    }
-    const parsed = parse(object.bytes)
-    this.remember(oid, object, parsed)
+    const bytes = await readContent(this.#source, oid, type)
+    const parsed = parse(bytes)
+    this.remember(oid, { type, bytes }, parsed)
     return parsed
   }
 }

@@ -1,5 +1,6 @@
 import { EMPTY_TREE, type Oid } from '../git/object.ts'
 import { FILE, FOLDER, type TreeEntry } from '../git/tree.ts'
+import { addTo } from '../primitives/collections.ts'
 import { checkLimit } from '../primitives/limits.ts'
 import type { Draft } from './draft.ts'
 import type { Objects } from './objects.ts'
@@ -59,7 +60,7 @@ export async function editTree(
     const [path, node] = edit
     const name = path[depth] as string
     if (path.length > depth + 1) {
-      if (!below.get(name)?.push(edit)) below.set(name, [edit])
+      addTo(below, name, edit)
     } else {
       entries.set(name, node && { mode: node.mode, name, oid: node.oid })
       below.delete(name)

@@ -1,7 +1,7 @@
 import { OffshootError } from '../../api/error.ts'
 import type { Change, ChangeType } from '../../api/schema.ts'
 import type { Oid } from '../git/object.ts'
-import { toBytes, toText } from '../primitives/bytes.ts'
+import { toBytes, toText, withoutBom } from '../primitives/bytes.ts'
 import type { Draft } from '../repo/draft.ts'
 import { caseSafeName, digest } from '../repo/names.ts'
 import type { Objects } from '../repo/objects.ts'
@@ -39,7 +39,7 @@ export const changeHash = (id: string): string => id.slice(id.indexOf('-') + 1)
 export async function readChange(objects: Objects, oid: Oid): Promise<ChangeRecord> {
   const text = toText(await objects.blob(oid))
   try {
-    const { type, sql, details = {}, checked } = JSON.parse(text.replace(/^\ufeff/, ''))
+    const { type, sql, details = {}, checked } = JSON.parse(withoutBom(text))
     return { type, sql, details, checked }
   } catch {
     throw new OffshootError('CORRUPT', `A file in ${CHANGES.join('/')} is not JSON.`, { oid })

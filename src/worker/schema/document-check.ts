@@ -1,5 +1,5 @@
 import type { Schema as JsonSchema, SchemaDraft } from '@cfworker/json-schema'
-import { messageOf, OffshootError } from '../../api/error.ts'
+import { invalid, messageOf } from '../../api/error.ts'
 
 /** Says what is wrong with a document, given as JSON text, or nothing. */
 export type DocumentCheck = (doc: string) => string | undefined
@@ -13,8 +13,7 @@ export async function documentFault(schema: object): Promise<DocumentCheck> {
   const { Validator } = await import('@cfworker/json-schema')
   const { $schema = '', properties = {}, required = [] } = schema as JsonSchema
   const draft: SchemaDraft = /draft-04/.test($schema) ? '4' : /draft-0[67]/.test($schema) ? '7' : '2020-12'
-  const unusable = (error: unknown) =>
-    new OffshootError('INVALID', `The JSON Schema cannot be used: ${messageOf(error)}`)
+  const unusable = (error: unknown) => invalid(`The JSON Schema cannot be used: ${messageOf(error)}`)
   let validator: InstanceType<typeof Validator>
   try {
     validator = new Validator(structuredClone(schema) as JsonSchema, draft)

@@ -1,4 +1,4 @@
-import { OffshootError } from '../../api/error.ts'
+import { invalid, OffshootError } from '../../api/error.ts'
 import { fold } from '../sql/tokens.ts'
 import {
   bornAs,
@@ -59,7 +59,7 @@ export class Schema implements Structure {
   }
 
   requireTable(name: string): Table {
-    if (typeof name !== 'string') throw new OffshootError('INVALID', 'A table name must be a string.')
+    if (typeof name !== 'string') throw invalid('A table name must be a string.')
     const table = this.table(name)
     if (!table) throw new OffshootError('NOT_FOUND', `There is no table "${name}".`, { table: name })
     return table

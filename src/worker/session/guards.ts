@@ -2,6 +2,7 @@ import { OffshootError } from '../../api/error.ts'
 import { managedError } from '../replica/capture.ts'
 import { ftsContent } from '../schema/introspect.ts'
 import type { Schema } from '../schema/schema.ts'
+import { ROWID } from '../schema/table.ts'
 import type { Command } from '../sql/command.ts'
 import type { SqlDatabase } from '../sql/database.ts'
 import { quoteName } from '../sql/tokens.ts'
@@ -43,7 +44,7 @@ export function withoutDumpNoise(commands: readonly Command[]): readonly Command
 
 /** VACUUM renumbers the rows of a table that has no index, but here those rowids are what identifies its rows. */
 export function vacuum(db: SqlDatabase, schema: Schema): void {
-  const keyless = schema.tables.filter(({ fieldNames }) => fieldNames.includes('$rowid'))
+  const keyless = schema.tables.filter(({ fieldNames }) => fieldNames.includes(ROWID))
   const index = (i: number) => `main."offshoot vacuum ${i}"`
   try {
     for (const [i, { name, columns }] of keyless.entries()) {

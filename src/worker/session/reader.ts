@@ -1,4 +1,4 @@
-import { OffshootError } from '../../api/error.ts'
+import { invalid, OffshootError } from '../../api/error.ts'
 import type { Params, Row } from '../../api/sql.ts'
 import type { Schema } from '../schema/schema.ts'
 import type { Cell } from '../sql/cell.ts'
@@ -17,20 +17,16 @@ export interface Runner {
 }
 
 export function commandsOf(sql: unknown): readonly Command[] {
-  if (typeof sql !== 'string') throw new OffshootError('INVALID', 'The SQL must be a string.')
+  if (typeof sql !== 'string') throw invalid('The SQL must be a string.')
   // SQLite would stop reading there, and run what came before.
-  if (sql.includes('\0'))
-    throw new OffshootError('INVALID', 'The SQL holds a NUL character. Pass such text as a parameter.')
+  if (sql.includes('\0')) throw invalid('The SQL holds a NUL character. Pass such text as a parameter.')
   return parseScript(sql)
 }
 
 export function onlyCommand(sql: unknown): Command {
   const [command, another] = commandsOf(sql)
   if (command && !another) return command
-  throw new OffshootError(
-    'INVALID',
-    command ? 'query() takes one statement. Use exec() for a script.' : 'The SQL is empty.',
-  )
+  throw invalid(command ? 'query() takes one statement. Use exec() for a script.' : 'The SQL is empty.')
 }
 
 export const isRead = ({ action }: Command): boolean =>

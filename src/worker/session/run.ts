@@ -1,4 +1,4 @@
-import { OffshootError } from '../../api/error.ts'
+import { transactionEnded } from '../../api/error.ts'
 import type { CommitOptions } from '../../api/sql.ts'
 import { ownTenant, shownState, writableState } from '../core/access.ts'
 import type { Batch } from '../core/batch.ts'
@@ -29,7 +29,7 @@ export const openTransactions = perStore(() => new Map<number, OpenTransaction>(
 export function transactionOf(store: Store, id: number): OpenTransaction {
   const transaction = openTransactions(store).get(id)
   if (transaction) return transaction
-  throw new OffshootError('CLOSED', 'This transaction has ended. Use tx only in its callback.')
+  throw transactionEnded()
 }
 
 /** The database that the caller's handle shows. Call it from inside the queue. */

@@ -1,4 +1,4 @@
-import { OffshootError } from '../../api/error.ts'
+import { invalid, OffshootError } from '../../api/error.ts'
 import type { ExecResult, Params, Row } from '../../api/sql.ts'
 import type { Replica } from '../replica/replica.ts'
 import type { TableIdentity } from '../schema/identity.ts'
@@ -237,4 +237,4 @@ export class Session implements Runner {
 const sqlError = (message: string) => new OffshootError('SQL', `${message}.`)
 
 const leftOpen = (what: string) =>
-  new OffshootError('INVALID', `${what} was left open at the end of the call. To span calls, use db.transaction().`)
+  invalid(`${what} was left open at the end of the call. To span calls, use db.transaction().`)

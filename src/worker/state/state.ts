@@ -81,7 +81,7 @@ export class State implements StateParts {
     let manifest = newManifest(name ?? '')
     if (isFile(file)) {
       const decode = async () =>
-        decodeManifest(toText(await this.objects.blob(file.oid)), [...path, MANIFEST].join('/'), '')
+        decodeManifest(toText(await this.objects.blob(file.oid)), [...path, MANIFEST].join('/'))
       manifest = manifests.get(file.oid) ?? manifests.set(file.oid, await decode())
     }
     if (name !== undefined && name !== manifest.name) manifest = { ...manifest, name }

@@ -1,4 +1,4 @@
-import { meetsExpectation } from './guards.ts'
+import { meetsExpectation } from './expectation.ts'
 import type { LocalChange, LocalStore } from './storage.ts'
 
 /** Values are copied on the way in and out, as they are by a store on disk. */

@@ -1,14 +1,13 @@
 import type { GitObject, Oid } from '../git/object.ts'
 import type { IndexedPack } from '../git/pack-format.ts'
 import { type PackCache, PackReader } from '../git/pack-reader.ts'
+import { MB } from '../primitives/limits.ts'
 import { Lru } from '../primitives/lru.ts'
 import { Pace } from '../primitives/pace.ts'
 import { checkObjects, checkPack } from './check-objects.ts'
 import { Garbage } from './garbage.ts'
 import { oidsOf, type StoredObjects } from './links.ts'
 import type { WriteSet } from './storage.ts'
-
-const MB = 1024 * 1024
 
 interface Pack {
   readonly files: IndexedPack

@@ -1,6 +1,6 @@
+import { closedError } from '../../api/error.ts'
 import type { GitObject, Oid } from '../git/object.ts'
 import { Serial } from '../primitives/serial.ts'
-import { closed } from './guards.ts'
 import { checkLinks } from './links.ts'
 import { MemoryLocalStore } from './memory-local.ts'
 import { MemoryObjects } from './memory-objects.ts'
@@ -112,7 +112,7 @@ class MemoryStorage implements Storage {
   }
 
   #checkOpen(): void {
-    if (this.#closed) throw closed()
+    if (this.#closed) throw closedError()
   }
 }
 

@@ -1,5 +1,6 @@
 import { OffshootError } from '../../api/error.ts'
 import { isOid, type Oid } from '../git/object.ts'
+import { sameSet } from '../primitives/collections.ts'
 import { type RefUpdate, StaleRefError, type WriteSet } from './storage.ts'
 
 export type Refs = ReadonlyMap<string, Oid>
@@ -13,9 +14,9 @@ export const isRefName = (name: string): boolean => name.startsWith('refs/') && 
 function checkUpdates(updates: readonly RefUpdate[]): void {
   const seen = new Set<string>()
   for (const { name, to } of updates) {
-    if (!isRefName(name)) throw invalid(name, 'is not a name that git allows')
-    if (to !== null && !isOid(to)) throw invalid(name, `cannot point to "${to}", which is no object id`)
-    if (seen.has(name)) throw invalid(name, 'is moved twice in one write')
+    if (!isRefName(name)) throw badRef(name, 'is not a name that git allows')
+    if (to !== null && !isOid(to)) throw badRef(name, `cannot point to "${to}", which is no object id`)
+    if (seen.has(name)) throw badRef(name, 'is moved twice in one write')
     seen.add(name)
   }
 }
@@ -55,7 +56,7 @@ export const keepRefs = (old: Refs, now: Refs): Refs =>
   old.size === now.size && [...old].every(([name, oid]) => now.get(name) === oid) ? old : now
 
 export const keepShallow = (old: ReadonlySet<Oid>, now: ReadonlySet<Oid>): ReadonlySet<Oid> =>
-  old.size === now.size && [...old].every((oid) => now.has(oid)) ? old : now
+  sameSet(old, now) ? old : now
 
 /** Reads git's `packed-refs` file, passing over its header and the lines that peel tags. */
 export function parsePackedRefs(text: string): Map<string, Oid> {
@@ -83,4 +84,4 @@ export const encodeShallow = (shallow: ReadonlySet<Oid>): string =>
     .map((oid) => `${oid}\n`)
     .join('')
 
-const invalid = (ref: string, why: string) => new OffshootError('INVALID', `The ref "${ref}" ${why}.`, { ref })
+const badRef = (ref: string, why: string) => new OffshootError('INVALID', `The ref "${ref}" ${why}.`, { ref })

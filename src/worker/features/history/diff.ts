@@ -4,6 +4,7 @@ import { ownTenant, sees, shownState, unlock } from '../../core/access.ts'
 import { resolve } from '../../core/revisions.ts'
 import type { Caller } from '../../core/store.ts'
 import { ATTACHMENTS } from '../../format/attachment-layout.ts'
+import { byText } from '../../primitives/collections.ts'
 import { match } from '../../schema/match.ts'
 import type { Schema } from '../../schema/schema.ts'
 import { publicKey, publicRow, type Table, type Tuple } from '../../schema/table.ts'
@@ -75,7 +76,7 @@ async function diffTable(left: TenantState, right: TenantState, [old, now]: Tabl
   const files = { before: old && (await left.files(old)), after: now && (await right.files(now)) }
   const changes = await diffRows(table, { files: files.before, project }, { files: files.after })
   return [...changes]
-    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .sort(([a], [b]) => byText(a, b))
     .map(([, { before, after }]) => ({
       tenant: right.name,
       table: table.name,

@@ -3,6 +3,8 @@ import type { KeyValue } from '../../../api/tenants.ts'
 import { checkWritable } from '../../core/access.ts'
 import { type Caller, perStore, type Served } from '../../core/store.ts'
 import { isPlainObject } from '../../primitives/plain-object.ts'
+import { Serial } from '../../primitives/serial.ts'
+import { globTest } from './glob.ts'
 import { type Entry, type Update, Values } from './values.ts'
 
 export const keyValue: Served<KeyValue> = {
@@ -64,14 +66,11 @@ export const keyValue: Served<KeyValue> = {
   },
 }
 
-const lines = perStore(() => ({ last: Promise.resolve() as Promise<unknown> }))
+const turns = perStore(() => new Serial())
 
 /** Calls take effect in the order they were made. They wait for no SQL, so they work inside a transaction too. */
 function inOrder<T>(caller: Caller, work: (values: Values) => Promise<T>): Promise<T> {
-  const line = lines(caller.store)
-  const result = line.last.then(async () => work(await Values.of(caller)))
-  line.last = result.catch(() => {})
-  return result
+  return turns(caller.store).run(async () => work(await Values.of(caller)))
 }
 
 function checkKeys(keys: readonly unknown[]): void {
@@ -107,24 +106,4 @@ async function write<T>(caller: Caller, keys: readonly string[], decide: Update<
   checkWritable(caller)
   checkKeys(keys)
   return inOrder(caller, (values) => values.update(keys, decide))
-}
-
-/** Matches as Redis does. A regular expression with several `.*` could take for ever, so the stars are walked. */
-function globTest(glob: string): (key: string) => boolean {
-  const parts = Array.from(glob.matchAll(/\\(.)|\[([!^]?)([^\]]+)\]|./gsu), ([whole, escaped, negated, set]) => {
-    if (whole === '*') return undefined
-    if (set === undefined) return (letter: string) => whole === '?' || letter === (escaped ?? whole)
-    const ranges = Array.from(set.matchAll(/(.)(?:-(.))?/gsu), ([, from = '', to = from]) => [from, to] as const)
-    return (letter: string) => ranges.some(([from, to]) => letter >= from && letter <= to) === !negated
-  })
-  return (key) => {
-    const letters = [...key]
-    let reached = [0]
-    for (const part of parts) {
-      const first = reached[0] ?? letters.length + 1
-      if (part) reached = reached.filter((at) => at < letters.length && part(letters[at] as string)).map((at) => at + 1)
-      else reached = Array.from({ length: letters.length + 1 - first }, (_, i) => first + i)
-    }
-    return reached.includes(letters.length)
-  }
 }

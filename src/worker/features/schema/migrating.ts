@@ -1,4 +1,4 @@
-import { invalid, messageOf, OffshootError } from '../../../api/error.ts'
+import { invalid, OffshootError, reworded } from '../../../api/error.ts'
 import type { Migrating, Migration } from '../../../api/schema.ts'
 import { checkWritable, ownTenant, shownState, unlock, writableState } from '../../core/access.ts'
 import type { Batch } from '../../core/batch.ts'
@@ -64,10 +64,7 @@ async function run(caller: Caller, batch: Batch, { id, sql }: Migration): Promis
     await onTenants(caller, edit, everyTenant, (session) => session.exec(sql), id)
   } catch (error) {
     if (!(error instanceof OffshootError)) throw error
-    throw new OffshootError(error.code, `The migration "${id}" failed: ${messageOf(error)}`, {
-      ...error.details,
-      migration: id,
-    })
+    throw reworded(error, `The migration "${id}" failed: ${error.message}`, { migration: id })
   }
   edit.set(migrationPath(id), fileNode(batch.draft.addBlob(toBytes(textOf(sql)))))
   await land(caller, batch, edit, { message: `Migrate ${id}` })
@@ -98,10 +95,7 @@ export async function onTenants(
       await runSession(store, edit, await store.pool.use(scope.branch, tenant), work, options, !every)
     } catch (error) {
       if (!(error instanceof OffshootError) || others.length === 0) throw error
-      throw new OffshootError(error.code, `${error.message} (in the tenant "${tenant.name}")`, {
-        ...error.details,
-        tenant: tenant.name,
-      })
+      throw reworded(error, `${error.message} (in the tenant "${tenant.name}")`, { tenant: tenant.name })
     }
   }
 }

@@ -80,5 +80,5 @@ async function fetchShare(store: Store, name: string, address: Address, given: A
   await fetchRef(syncHost(store), { ...address, auth }, address.ref, SHARES + name, accept)
   if (auth) store.auth.set(key, auth)
   // Lets live queries hear of it.
-  await namesOf(store)
+  await store.queue.caughtUp()
 }

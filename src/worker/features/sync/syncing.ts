@@ -16,7 +16,7 @@ async function transfer<T>(caller: Caller, options: SyncOptions | undefined, pic
   const { store, scope } = caller
   checkWritable(caller)
   checkRefName(scope.branch, 'branch')
-  const [code] = await Promise.all([loadSync(), store.queue.read(async () => {})])
+  const [code] = await Promise.all([loadSync(), store.queue.caughtUp()])
   const cancel = new AbortController()
   try {
     for (const signal of [store.closing, options?.signal]) {

@@ -7,6 +7,7 @@ import type { Cipher } from '../../crypto/cipher.ts'
 import { locked } from '../../crypto/keyring.ts'
 import { encodeManifest, MAIN, MANIFEST } from '../../format/manifest.ts'
 import { toBytes } from '../../primitives/bytes.ts'
+import { byText } from '../../primitives/collections.ts'
 import { checkName } from '../../repo/names.ts'
 import { editTree, fileNode } from '../../repo/paths.ts'
 import type { Edit } from '../../state/edit.ts'
@@ -32,7 +33,7 @@ export const tenants: Served<Tenants> = {
     caller.store.queue.read(async () => {
       const all = await (await shownState(caller)).tenants()
       const listed = all.map(({ name, manifest }) => ({ name, encrypted: manifest.encryption !== undefined }))
-      return listed.sort((a, b) => (a.name < b.name ? -1 : 1))
+      return listed.sort((a, b) => byText(a.name, b.name))
     }),
 
   async rename(caller, from, to) {

@@ -4,7 +4,7 @@ import type { Caller, Served, Store } from '../../core/store.ts'
 import { encodeSequences } from '../../format/sequences.ts'
 import { parseTagTarget } from '../../git/commit.ts'
 import type { Oid } from '../../git/object.ts'
-import { SUBMODULE } from '../../git/tree.ts'
+import { FOLDER, SUBMODULE } from '../../git/tree.ts'
 import { trustingRows } from '../../replica/checks.ts'
 import { readCounters } from '../../replica/counters.ts'
 import { TableSql } from '../../replica/table-sql.ts'
@@ -34,7 +34,7 @@ export const upkeep: Served<Upkeep> = {
   },
 
   async compact({ store }) {
-    await store.queue.read(async () => {})
+    await store.queue.caughtUp()
     await store.storage.compact()
   },
 
@@ -104,7 +104,7 @@ async function missingObjects({ storage, objects, history }: Store): Promise<str
       for (const link of [...(await history.parents(oid)), (await objects.commit(oid)).tree]) reach(link)
     if (object.type !== 'tree') continue
     for (const entry of (await objects.tree(oid)).entries)
-      if (entry.mode !== SUBMODULE) reach(entry.oid, entry.mode !== '40000')
+      if (entry.mode !== SUBMODULE) reach(entry.oid, entry.mode !== FOLDER)
   }
   return problems
 }

@@ -1,5 +1,6 @@
 import { CommitGraph } from '../../git/commit-graph.ts'
 import type { Oid } from '../../git/object.ts'
+import { sameSet } from '../../primitives/collections.ts'
 import type { Storage } from '../../storage/storage.ts'
 import type { Objects } from '../objects.ts'
 import { Ancestry } from './ancestry.ts'
@@ -107,5 +108,3 @@ export class History {
     return bytes && CommitGraph.parse(bytes)
   }
 }
-
-const sameSet = (a: ReadonlySet<Oid>, b: ReadonlySet<Oid>) => a.size === b.size && [...a].every((oid) => b.has(oid))

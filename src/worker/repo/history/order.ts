@@ -1,4 +1,5 @@
 import type { Oid } from '../../git/object.ts'
+import { byText } from '../../primitives/collections.ts'
 import { Pace } from '../../primitives/pace.ts'
 import { PriorityQueue } from '../../primitives/priority-queue.ts'
 import type { Ancestry } from './ancestry.ts'
@@ -9,7 +10,7 @@ interface Timed {
   readonly time: number
 }
 
-export const newestFirst = (a: Timed, b: Timed): number => b.time - a.time || (a.node.oid < b.node.oid ? -1 : 1)
+export const newestFirst = (a: Timed, b: Timed): number => b.time - a.time || byText(a.node.oid, b.node.oid)
 
 export async function timed(ancestry: Ancestry, node: CommitNode): Promise<Timed> {
   return { node, time: node.lineage.time ?? (await ancestry.timeOf(node.oid)) }

@@ -1,5 +1,6 @@
 import { hasCode, messageOf } from '../../../api/error.ts'
 import { sameBytes } from '../../primitives/bytes.ts'
+import { MB } from '../../primitives/limits.ts'
 import { checkObjects, checkPack } from '../check-objects.ts'
 import { loadGit } from '../load-git.ts'
 import { parsePackedRefs } from '../refs.ts'
@@ -11,7 +12,7 @@ import { readFile } from './read-file.ts'
 import type { RepoState } from './repo-state.ts'
 
 /** isomorphic-git holds whole packs in memory. */
-const SECOND_READER_BYTES = 64 * 1024 * 1024
+const SECOND_READER_BYTES = 64 * MB
 
 /** Reads the repository afresh, past every cache, and describes what is wrong with it. */
 export async function checkRepository(database: StoreDatabase): Promise<string[]> {

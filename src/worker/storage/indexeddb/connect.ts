@@ -1,7 +1,6 @@
 import { Dexie, type Transaction } from 'dexie'
 import { OffshootError } from '../../../api/error.ts'
 import { toBytes } from '../../primitives/bytes.ts'
-import { closed } from '../guards.ts'
 import { within } from './errors.ts'
 import { toStoredFile } from './files.ts'
 import { startFreshLog } from './fresh-log.ts'
@@ -12,7 +11,8 @@ export type Durability = 'relaxed' | 'strict'
 
 const OPEN_MS = 30_000
 
-export const deleted = (name: string) => closed(`The store "${name}" was deleted. Open it again to start a new one.`)
+export const deleted = (name: string) =>
+  new OffshootError('CLOSED', `The store "${name}" was deleted. Open it again to start a new one.`)
 
 export const newerLayout = (name: string) =>
   new OffshootError('FORMAT', `The store "${name}" was written by a newer Offshoot. Reload the page, or upgrade.`)

@@ -1,6 +1,5 @@
 import type { Dexie } from 'dexie'
-import { hasCode, type OffshootError } from '../../../api/error.ts'
-import { closed } from '../guards.ts'
+import { closedError, hasCode, type OffshootError } from '../../../api/error.ts'
 import { connect, type Durability, deleted, newerLayout } from './connect.ts'
 import { isConnectionLost, toStorageError } from './errors.ts'
 import type { StoreName } from './layout.ts'
@@ -87,7 +86,7 @@ export class StoreDatabase {
     })
   }
 
-  close(reason: OffshootError = closed()): void {
+  close(reason: OffshootError = closedError()): void {
     this.#ending.abort(reason)
     this.#db?.close()
   }

@@ -1,15 +1,13 @@
-import { makeDelta } from '../../git/delta.ts'
+import { LONGEST_CHAIN, makeDelta } from '../../git/delta.ts'
 import type { NewObject, Oid } from '../../git/object.ts'
 import { writePack } from '../../git/pack-writer.ts'
-import { checkLimit } from '../../primitives/limits.ts'
+import { checkLimit, MB } from '../../primitives/limits.ts'
 import type { WriteSet } from '../storage.ts'
 import type { ObjectSet } from './objects.ts'
 import type { RecordObject } from './record.ts'
 
-/** Git's own default. It bounds the work of a read, in the journal and in the pack that it becomes. */
-const MAX_DEPTH = 50
 /** Every open reads the whole journal, so objects that need more than this go to a pack. */
-const RECORD_BYTES = 2 * 1024 * 1024
+const RECORD_BYTES = 2 * MB
 
 /** The objects that the journal lacks, as deltas where it pays. Undefined if they are too large for a record. */
 export async function toRecordObjects(
@@ -26,8 +24,8 @@ export async function toRecordObjects(
     let depth = 0
     if (base) {
       const known = depths.get(base.oid) ?? stored.journal.get(base.oid)?.depth
-      const below = known ?? ((await stored.has(base.oid)) ? 0 : MAX_DEPTH)
-      const delta = below < MAX_DEPTH ? makeDelta(base.bytes, bytes) : bytes
+      const below = known ?? ((await stored.has(base.oid)) ? 0 : LONGEST_CHAIN)
+      const delta = below < LONGEST_CHAIN ? makeDelta(base.bytes, bytes) : bytes
       if (delta.length + 20 < bytes.length) {
         object = { oid, type, base: base.oid, data: delta }
         depth = below + 1

@@ -1,4 +1,4 @@
-import { LIMITS } from '../../primitives/limits.ts'
+import { LIMITS, MB } from '../../primitives/limits.ts'
 import { seal, tryUnseal } from '../seal.ts'
 import { resultOf, type StoreDatabase } from './database.ts'
 import { isNamed } from './errors.ts'
@@ -6,7 +6,7 @@ import { chunkRange } from './files.ts'
 import { stringsFrom, type ValueFormat } from './local.ts'
 
 /** Small enough that copying one holds up no call, and large enough that there are few. */
-const PART_BYTES = 2 * 1024 * 1024
+const PART_BYTES = 2 * MB
 const PARTS_IN_FLIGHT = 4
 
 /** A value's size lies under its key, and its sealed parts under `[key, n]`. A damaged value counts as missing. */

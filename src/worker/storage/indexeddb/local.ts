@@ -1,4 +1,4 @@
-import { meetsExpectation } from '../guards.ts'
+import { meetsExpectation } from '../expectation.ts'
 import type { LocalChange, LocalStore } from '../storage.ts'
 import { resultOf, type StoreDatabase } from './database.ts'
 import { randomId } from './layout.ts'

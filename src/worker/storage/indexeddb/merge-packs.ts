@@ -1,8 +1,15 @@
 import type { Oid } from '../../git/object.ts'
 import { OID_BYTES } from '../../git/oid-table.ts'
-import { malformedPack, PACK_HEADER_BYTES, sealPack, writeEntryHeader } from '../../git/pack-format.ts'
+import {
+  malformedPack,
+  PACK_HEADER_BYTES,
+  parseEntryHeader,
+  sealPack,
+  writeEntryHeader,
+} from '../../git/pack-format.ts'
 import type { IndexEntry } from '../../git/pack-index.ts'
 import { ByteSink } from '../../primitives/byte-sink.ts'
+import { MB } from '../../primitives/limits.ts'
 import type { Pace } from '../../primitives/pace.ts'
 import { oidsOf } from '../links.ts'
 import { toStoredPack } from './files.ts'
@@ -12,8 +19,7 @@ import { indexPath, packPath } from './layout.ts'
 import type { StoredPack } from './packs.ts'
 
 const MAX_PACKS = 8
-const MERGE_BYTES = 32 * 1024 * 1024
-const OFS_DELTA = 6
+const MERGE_BYTES = 32 * MB
 
 /** The smallest packs, while each is at most twice the rest, so that a byte is copied only a few times in its life. */
 export function packsToMerge(bySize: readonly StoredPack[]): StoredPack[] {
@@ -66,31 +72,14 @@ async function copyEntries(pack: StoredPack, sink: ByteSink, entries: Map<Oid, I
     const oid = oidAt.get(start) as Oid
     if (entries.has(oid)) continue
     const offset = sink.length
-    const delta = parseOfsDelta(bytes, start)
-    if (delta) {
-      const base = entries.get(oidAt.get(start - delta.distance) ?? '')
+    const { kind, size, dataAt } = parseEntryHeader(bytes, start)
+    // A base that is named by its distance is all that a move can spoil.
+    if (kind.type === 'ofs-delta') {
+      const base = entries.get(oidAt.get(start - kind.distance) ?? '')
       if (!base) throw malformedPack(`lacks the base of ${oid}`)
-      writeEntryHeader(sink, { type: 'ofs-delta', distance: offset - base.offset }, delta.size)
+      writeEntryHeader(sink, { type: 'ofs-delta', distance: offset - base.offset }, size)
     }
-    sink.write(bytes.subarray(delta?.dataAt ?? start, starts[i + 1] ?? bytes.length - OID_BYTES))
+    sink.write(bytes.subarray(kind.type === 'ofs-delta' ? dataAt : start, starts[i + 1] ?? bytes.length - OID_BYTES))
     entries.set(oid, { oid, offset, end: sink.length })
   }
-}
-
-/** The header of an entry that names its base by distance, which is all that a move can spoil. */
-function parseOfsDelta(pack: Uint8Array, start: number) {
-  let at = start
-  let byte = pack[at++] ?? 0
-  if (((byte >> 4) & 7) !== OFS_DELTA) return undefined
-  let size = byte & 15
-  for (let scale = 16; byte > 127; scale *= 128) {
-    byte = pack[at++] ?? 0
-    size += (byte & 127) * scale
-  }
-  let distance = -1
-  do {
-    byte = pack[at++] ?? 0
-    distance = (distance + 1) * 128 + (byte & 127)
-  } while (byte > 127)
-  return { size, distance, dataAt: at }
 }

@@ -1,6 +1,7 @@
 import { PackIndex } from '../../git/pack-index.ts'
 import { type PackCache, PackReader } from '../../git/pack-reader.ts'
 import { concat } from '../../primitives/bytes.ts'
+import { MB } from '../../primitives/limits.ts'
 import { Lru } from '../../primitives/lru.ts'
 import { unseal } from '../seal.ts'
 import { resultOf, type StoreDatabase } from './database.ts'
@@ -8,7 +9,6 @@ import { CHUNK_BYTES, chunkRange } from './files.ts'
 import { indexPath, packPath } from './layout.ts'
 import { readFile } from './read-file.ts'
 
-const MB = 1024 * 1024
 /** Reading a few more chunks costs less than asking for them later. */
 const READ_AHEAD = 3
 

@@ -1,3 +1,4 @@
+import { MB } from '../../primitives/limits.ts'
 import { Pace } from '../../primitives/pace.ts'
 import { checkpoint } from './checkpoint.ts'
 import type { Follower } from './follower.ts'
@@ -5,7 +6,6 @@ import { Lane } from './lane.ts'
 import { mergePacks, packsToMerge } from './merge-packs.ts'
 import type { RepoState } from './repo-state.ts'
 
-const MB = 1024 * 1024
 const IDLE_MS = 1000
 const LONG_IDLE_MS = 15_000
 const ATTEMPTS = 4

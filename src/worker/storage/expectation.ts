@@ -1,8 +1,5 @@
-import { OffshootError } from '../../api/error.ts'
 import { sameBytes } from '../primitives/bytes.ts'
 import type { LocalChange } from './storage.ts'
-
-export const closed = (why = 'The database is closed. Open it again to go on.') => new OffshootError('CLOSED', why)
 
 /** Whether a key that holds `value` meets what `change` expects of it. */
 export function meetsExpectation({ expected }: LocalChange, value: Uint8Array | undefined): boolean {
