@@ -3,6 +3,7 @@ import type { Document } from 'yaml'
 import { invalid, messageOf } from '../api/error.ts'
 import { decodeHandText } from '../worker/primitives/hand-text.ts'
 import { isPlainObject } from '../worker/primitives/plain-object.ts'
+import { integer } from '../worker/sql/cell.ts'
 import type { Fields } from './output/table.ts'
 
 /** An argument's text, or standard input if it is `-`. */
@@ -40,7 +41,7 @@ export async function parseFields(text: string, what: string, isText?: (name: st
 }
 
 function revive(_: unknown, value: unknown): unknown {
-  if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : value
+  if (typeof value === 'bigint') return integer(value)
   if (!isPlainObject(value) || Object.keys(value).join() !== '$base64') return value
   return Uint8Array.from(atob(String(value.$base64)), (character) => character.charCodeAt(0))
 }

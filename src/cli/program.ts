@@ -12,6 +12,7 @@ import { addList } from './commands/list.ts'
 import { addMerge } from './commands/merge.ts'
 import { addQuery } from './commands/query.ts'
 import { addRecords } from './commands/records.ts'
+import { addRemotes } from './commands/remotes.ts'
 import { addResolve } from './commands/resolve.ts'
 import { addServers } from './commands/servers.ts'
 import { addSnapshots } from './commands/snapshots.ts'
@@ -26,7 +27,7 @@ import { reportMisuse } from './output/failure.ts'
 const COMMANDS = {
   'Repository:': [addStart, addStatus, addChecks],
   'Data:': [addQuery, addRecords, addList, addFind, addWatch, addTenants],
-  'Remotes:': [addSync],
+  'Remotes:': [addSync, addRemotes],
   'History:': [addHistory, addBranches, addSnapshots, addMerge, addResolve],
   'Files:': [addImport, addExport, addCodegen],
   'Servers:': [addServers],

@@ -1,5 +1,7 @@
 import { invalid } from '../api/error.ts'
 import type { TableInfo } from '../api/schema.ts'
+import { type Affinity, typeAffinity } from '../worker/schema/column.ts'
+import { fitsInteger } from '../worker/sql/cell.ts'
 import { fold } from '../worker/sql/tokens.ts'
 import { parseFields } from './input.ts'
 import type { Fields } from './output/table.ts'
@@ -15,17 +17,8 @@ export function parseAddress(text: string): Address {
   return { table: table.replaceAll('\\/', '/'), key }
 }
 
-/** What SQLite makes of a declared type. */
-export function affinityOf(type: string): 'integer' | 'text' | 'blob' | 'none' | 'real' | 'numeric' {
-  if (/INT/i.test(type)) return 'integer'
-  if (/CHAR|CLOB|TEXT/i.test(type)) return 'text'
-  if (/BLOB/i.test(type)) return 'blob'
-  if (/^(ANY)?$/i.test(type)) return 'none'
-  return /REAL|FLOA|DOUB/i.test(type) ? 'real' : 'numeric'
-}
-
 const affinityIn = ({ columns }: TableInfo, name: string) =>
-  affinityOf(columns.find((column) => fold(column.name) === fold(name))?.type ?? 'INTEGER')
+  typeAffinity(columns.find((column) => fold(column.name) === fold(name))?.type ?? 'INTEGER', true)
 
 export function keyColumns({ primaryKey, columns }: TableInfo): string[] {
   if (primaryKey.length > 0) return primaryKey
@@ -33,7 +26,7 @@ export function keyColumns({ primaryKey, columns }: TableInfo): string[] {
 }
 
 export const parseRow = (table: TableInfo, text: string, what: string): Promise<Fields> =>
-  parseFields(text, what, (name) => affinityIn(table, name) === 'text')
+  parseFields(text, what, (name) => affinityIn(table, name) === 'TEXT')
 
 /** Reads a key by column: its values with slashes between them, or a YAML map. */
 export async function parseKey(table: TableInfo, text: string): Promise<Fields> {
@@ -48,10 +41,10 @@ export async function parseKey(table: TableInfo, text: string): Promise<Fields> 
   return Object.fromEntries(names.map((name, i) => [name, keyValue(parts[i] as string, affinityIn(table, name))]))
 }
 
-function keyValue(text: string, affinity: ReturnType<typeof affinityOf>): unknown {
-  if (affinity === 'text') return text
+function keyValue(text: string, affinity: Affinity): unknown {
+  if (affinity === 'TEXT') return text
   const hex = /^x'((?:[0-9a-f]{2})*)'$/i.exec(text)?.[1]
   if (hex !== undefined) return Uint8Array.from(Buffer.from(hex, 'hex'))
-  const isInteger = /^(0|-?[1-9]\d*)$/.test(text) && BigInt.asIntN(64, BigInt(text)) === BigInt(text)
+  const isInteger = /^(0|-?[1-9]\d*)$/.test(text) && fitsInteger(BigInt(text))
   return isInteger ? BigInt(text) : text
 }

@@ -2,7 +2,7 @@ import { OffshootError } from '../api/error.ts'
 import type { Row } from '../api/sql.ts'
 import { sameFields } from '../worker/format/manifest.ts'
 import { sortKey } from '../worker/format/sort-key.ts'
-import { type Reference, referencesOf } from '../worker/schema/reference.ts'
+import { missingParent, type Reference, referencesOf } from '../worker/schema/reference.ts'
 import { namedKey, type Tuple } from '../worker/schema/table.ts'
 import { type Cell, sameCell } from '../worker/sql/cell.ts'
 import { fold, tokenize } from '../worker/sql/tokens.ts'
@@ -73,6 +73,5 @@ async function checkParent(rows: Rows, { child, parent, toPositions }: Reference
   )
   if (parent === child && sortKey(parent, probe) === sortKey(child, row)) return
   if (await (await rows.tenant.files(parent)).find(probe)) return
-  const message = `FOREIGN KEY constraint failed: a row of "${child.name}" refers to a row that "${parent.name}" does not have.`
-  throw new OffshootError('CONSTRAINT', message, { table: child.name, parent: parent.name })
+  throw missingParent(child.name, parent.name)
 }

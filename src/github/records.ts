@@ -1,4 +1,3 @@
-import { OffshootError } from '../api/error.ts'
 import type { Key } from '../api/records.ts'
 import type { Row } from '../api/sql.ts'
 import type { RowEdit } from '../worker/format/layout.ts'
@@ -36,12 +35,11 @@ export async function insertRow(rows: Rows, row: unknown): Promise<Outcome<Row>>
 }
 
 export async function updateRow(rows: Rows, key: Key, patch: unknown): Promise<Outcome<Row>> {
-  const { table, source, db } = rows
+  const { source, db } = rows
   checkWritable(rows, 'UPDATE')
   const set = source.set(patch)
   const before = await loaded(rows, key)
-  if (!before)
-    throw new OffshootError('NOT_FOUND', `"${table.name}" has no row with that key.`, { table: table.name, key })
+  if (!before) throw source.noRow(key)
   if (set) db.run(`UPDATE OR ABORT ${source.sql}${set.sql}`, set.values)
   const after = rows.current()
   if (sameCells(before.stored, after.stored)) return { value: after.shown, edits: [] }

@@ -12,7 +12,7 @@ import { FILE } from '../worker/git/tree.ts'
 import { TableSql } from '../worker/replica/table-sql.ts'
 import type { Draft } from '../worker/repo/draft.ts'
 import { editTree, folderNode } from '../worker/repo/paths.ts'
-import { namedKey, type Table, type Tuple } from '../worker/schema/table.ts'
+import { rowWithKey, type Table, type Tuple } from '../worker/schema/table.ts'
 import { reader } from '../worker/session/reader.ts'
 import type { Cell } from '../worker/sql/cell.ts'
 import type { SqlDatabase } from '../worker/sql/database.ts'
@@ -65,8 +65,7 @@ export class Rows {
 
   /** A row that has nothing but a key, converted as the table's columns would convert it. */
   probe(table: Table, key: readonly Cell[]): Tuple {
-    const cells = table.fields.map((_, i) => key[namedKey(table).findIndex(({ position }) => position === i)] ?? null)
-    return this.tenant.shaper.shape(table, cells)
+    return this.tenant.shaper.shape(table, rowWithKey(table, key))
   }
 
   load(row: Tuple): void {

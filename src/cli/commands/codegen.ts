@@ -1,11 +1,10 @@
 import { writeFile } from 'node:fs/promises'
-import type { Command } from 'commander'
-import { InvalidArgumentError } from 'commander'
+import { type Command, InvalidArgumentError } from 'commander'
 import type { Database } from '../../api/database.ts'
 import type { ColumnInfo } from '../../api/schema.ts'
+import { typeAffinity } from '../../worker/schema/column.ts'
 import { define } from '../command.ts'
 import { print } from '../output/terminal.ts'
-import { affinityOf } from '../record.ts'
 import { atOption, type Context, inRepository } from '../repository.ts'
 
 const ANY_VALUE = 'string | number | bigint | Uint8Array'
@@ -47,12 +46,7 @@ async function codegen({ db, flags }: Context<CodegenFlags>): Promise<void> {
 
 /** All that the record calls can read: tables, and views. SQLite cannot tell which columns of a view may be NULL. */
 async function sourcesOf(db: Database): Promise<{ name: string; columns: readonly Column[] }[]> {
-  const sources: { name: string; columns: readonly Column[] }[] = (await db.schema.tables()).map(
-    ({ name, columns }) => ({
-      name,
-      columns,
-    }),
-  )
+  const sources: { name: string; columns: readonly Column[] }[] = await db.schema.tables()
   for (const { name } of await db.schema.views()) {
     const columns = await db.query<Omit<Column, 'nullable'>>('SELECT name, type FROM pragma_table_info(?)', [name])
     sources.push({ name, columns: columns.map((column) => ({ ...column, nullable: true })) })
@@ -62,9 +56,9 @@ async function sourcesOf(db: Database): Promise<{ name: string; columns: readonl
 
 function typeOf(declared: string, { bigint }: CodegenFlags): string {
   const integer = bigint ? 'number | bigint' : 'number'
-  const affinity = affinityOf(declared)
-  if (affinity !== 'numeric')
-    return { integer, text: 'string', blob: 'Uint8Array', real: 'number', none: ANY_VALUE }[affinity]
+  const affinity = typeAffinity(declared, true)
+  const blob = /BLOB/i.test(declared) ? 'Uint8Array' : ANY_VALUE
+  if (affinity !== 'NUMERIC') return { INTEGER: integer, TEXT: 'string', BLOB: blob, REAL: 'number' }[affinity]
   // Such a column keeps text that is not a number, which is what a date or a UUID is.
   return /BOOL|DEC|NUM/i.test(declared) ? integer : `string | ${integer}`
 }

@@ -1,11 +1,10 @@
 import type { Command } from 'commander'
 import type { SyncOptions } from '../../api/sync.ts'
-import { choice, define, defineList } from '../command.ts'
+import { choice, define } from '../command.ts'
 import { printMerge } from '../output/changes.ts'
-import { withoutCredentials } from '../output/failure.ts'
-import { type FormatFlags, printReport, printRows, reportFormats, rowFormats } from '../output/formats.ts'
+import { type FormatFlags, printReport, reportFormats } from '../output/formats.ts'
 import { withProgress } from '../output/progress.ts'
-import { count, print } from '../output/terminal.ts'
+import { count } from '../output/terminal.ts'
 import { type Context, inRepository } from '../repository.ts'
 import { stopSignal } from '../stop.ts'
 import { strategyOption } from './merge.ts'
@@ -51,52 +50,9 @@ export function addSync(program: Command): void {
       await printReport(flags, status, () => `${status.ahead} ahead of ${flags.remote}, ${status.behind} behind.`)
     }),
   )
-
-  addRemotes(
-    define(
-      program,
-      'remote',
-      'list, add or remove remotes',
-      'remote',
-      'remote add origin https://github.com/ada/notes.git',
-    ),
-  )
 }
 
 function transfer<T>({ flags }: Transfer, run: (options: SyncOptions) => Promise<T>): Promise<T> {
   const { remote, strategy, onRewritten } = flags
   return withProgress(flags, (onProgress) => run({ remote, strategy, onRewritten, signal: stopSignal(), onProgress }))
-}
-
-function addRemotes(remote: Command): void {
-  defineList(remote, 'list the remotes')
-    .addOption(rowFormats())
-    .action(
-      inRepository(async ({ db, flags }: Context<FormatFlags>) => {
-        // Native git may have stored a token there.
-        const remotes = (await db.remotes.list()).map((info) => ({ ...info, url: withoutCredentials(info.url) }))
-        await printRows(flags, remotes)
-      }),
-    )
-
-  define(
-    remote,
-    'add <name> <url>',
-    'add a remote; credentials are never stored',
-    'remote add origin https://github.com/ada/notes.git',
-  )
-    .option('--audit', "check the remote's audit log, and add to it on each push")
-    .action(
-      inRepository(async ({ db, flags }: Context<{ audit?: boolean }>, name: string, url: string) => {
-        await db.remotes.add(name, { url, audit: flags.audit })
-        print(`Added the remote ${name}.`)
-      }),
-    )
-
-  define(remote, 'remove <name>', 'forget a remote', 'remote remove origin').action(
-    inRepository(async ({ db }, name: string) => {
-      await db.remotes.remove(name)
-      print(`Removed the remote ${name}.`)
-    }),
-  )
 }

@@ -4,6 +4,7 @@ import { withQuarantine } from '../../sync/quarantine.ts'
 import type { Batch } from '../../worker/core/batch.ts'
 import type { Store } from '../../worker/core/store.ts'
 import { checkCommit, syncHost } from '../../worker/features/sync/sync-host.ts'
+import { TENANTS } from '../../worker/format/manifest.ts'
 import type { Oid } from '../../worker/git/object.ts'
 import { receivePack } from '../../worker/git/pack-receiver.ts'
 import { HEADS, refsUnder, TAGS } from '../../worker/git/ref-names.ts'
@@ -82,5 +83,5 @@ async function placeBranch(store: Store, batch: Batch, names: Names, name: strin
 /** Whether `ours` has no data and the backup's schema, as a store has that only ran its migrations. */
 async function addsNothing({ states }: Store, ours: Oid, theirs: Oid): Promise<boolean> {
   const [{ objects, tree, schema }, backup] = [await states.at(ours), await states.at(theirs)]
-  return !(await folderAt(objects, tree, ['tenants'])) && (schema.sql === '' || schema.sql === backup.schema.sql)
+  return !(await folderAt(objects, tree, [TENANTS])) && (schema.sql === '' || schema.sql === backup.schema.sql)
 }

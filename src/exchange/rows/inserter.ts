@@ -1,7 +1,7 @@
 import { hasCode, OffshootError } from '../../api/error.ts'
 import type { ImportOptions } from '../../api/exchange.ts'
 import { managedError } from '../../worker/replica/capture.ts'
-import { affinityOf } from '../../worker/schema/shaper.ts'
+import { affinityOf } from '../../worker/schema/column.ts'
 import type { Column, Table } from '../../worker/schema/table.ts'
 import type { Session } from '../../worker/session/session.ts'
 import { type Cell, fitsInteger } from '../../worker/sql/cell.ts'

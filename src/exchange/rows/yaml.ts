@@ -1,11 +1,9 @@
-import { base64 } from '@scure/base'
-import { type Document, isMap, isNode, isSeq, LineCounter, parseAllDocuments, stringify, visit } from 'yaml'
+import { type Document, isMap, isNode, isSeq, LineCounter, parseAllDocuments, visit } from 'yaml'
 import { messageOf } from '../../api/error.ts'
 import { encodeCell } from '../../worker/format/line.ts'
 import { isPlainObject } from '../../worker/primitives/plain-object.ts'
-import { type Cell, RawText, real, toValue, WholeReal } from '../../worker/sql/cell.ts'
+import { type Cell, real, WholeReal } from '../../worker/sql/cell.ts'
 import { readNumber } from '../csv/numbers.ts'
-import type { Listing, Write } from '../export.ts'
 import { badFile } from '../faults.ts'
 import type { Job } from '../job.ts'
 import { type Records, recordSheet, tablesAmong } from './record-sheet.ts'
@@ -92,30 +90,4 @@ function jsonOf(value: unknown, depth: number): string {
   if (typeof value === 'boolean') return String(value)
   if (!isPlainObject(value)) return encodeCell(toCell(value))
   return `{${Object.entries(value).map(([name, item]) => `${JSON.stringify(name)}:${jsonOf(item, depth + 1)}`)}}`
-}
-
-export function writeYaml(content: Listing | Listing[], write: Write): void {
-  const writeRows = ({ columns, each }: Listing, label: string, indent: string) => {
-    const keys = columns.map(scalar)
-    let count = 0
-    each((row) => {
-      if (count++ === 0 && label) write(`${label}\n`)
-      for (const [i, cell] of row.entries()) write(`${indent}${i === 0 ? '-' : ' '} ${keys[i]}: ${scalar(cell)}\n`)
-    })
-    if (count === 0) write(`${label} []\n`.trimStart())
-  }
-  if (!Array.isArray(content)) writeRows(content, '', '')
-  else for (const listing of content) writeRows(listing, `${scalar(listing.name)}:`, '  ')
-}
-
-/** On one line, and the same value to readers of YAML 1.1, for which `no` is false. */
-function scalar(cell: Cell): string {
-  if (cell instanceof Uint8Array) return `!!binary "${base64.encode(cell)}"`
-  if (typeof cell === 'number' && !Number.isFinite(cell)) return cell > 0 ? '.inf' : '-.inf'
-  if (typeof cell !== 'string' && !(cell instanceof RawText)) return encodeCell(cell).replace(/^(-?\d)e/, '$1.0e')
-  const text = toValue(cell) as string
-  if (/^\p{L}[^\p{C}\u2028\u2029]*$/u.test(text))
-    return stringify(text, { compat: 'yaml-1.1', lineWidth: 0 }).slice(0, -1)
-  const escaped = (unit: string) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`
-  return JSON.stringify(text).replace(/[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]/g, escaped)
 }

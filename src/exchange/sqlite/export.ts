@@ -1,15 +1,14 @@
 import { TableSql } from '../../worker/replica/table-sql.ts'
 import { STORED_PRAGMAS } from '../../worker/schema/introspect.ts'
 import { endStatement } from '../../worker/schema/schema-text.ts'
-import { ROWID } from '../../worker/schema/table.ts'
 import type { Runner } from '../../worker/session/reader.ts'
 import type { Cell } from '../../worker/sql/cell.ts'
 import { withDatabase } from '../../worker/sql/database.ts'
 import type { Sqlite } from '../../worker/sql/sqlite.ts'
 import { fold, quoteName, quoteText } from '../../worker/sql/tokens.ts'
-import type { Write } from '../export.ts'
+import type { Write } from '../rows/listing.ts'
 import { literal } from './literal.ts'
-import { rebuild, toPortable } from './portable.ts'
+import { rebuild, storedColumns, toPortable } from './portable.ts'
 
 interface Output {
   run(sql: string): void
@@ -50,8 +49,8 @@ function copy({ db, schema }: Runner, only: string | undefined, output: Output):
   for (const { sql } of tables) output.run(toPortable(sql))
   for (const table of tables) {
     const name = quoteName(table.name)
-    const fields = table.fieldNames.filter((field) => field !== ROWID || table.keyedByRowid)
-    const columns = fields.map((field) => quoteName(field === ROWID ? (table.rowid as string) : field)).join(', ')
+    const fields = storedColumns(table)
+    const columns = fields.join(', ')
     const insert = output.inserter(`INSERT INTO ${name} (${columns}) VALUES`, fields.length)
     const select = `SELECT ${columns} FROM main.${name} ORDER BY ${TableSql.of(table).keyFields().join(', ')}`
     db.using(select, false, (rows) => rows.each([], insert))

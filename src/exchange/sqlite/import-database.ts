@@ -12,7 +12,7 @@ import { badFile, placed } from '../faults.ts'
 import type { Job } from '../job.ts'
 import { Inserter } from '../rows/inserter.ts'
 import { bytesOf } from '../text.ts'
-import { fromPortable, rebuild } from './portable.ts'
+import { fromPortable, rebuild, storedColumns } from './portable.ts'
 
 /** Copies a SQLite file in. A table that exists is filled by column name, and keeps its own definition. */
 export async function importDatabase(job: Job): Promise<ImportResult> {
@@ -92,10 +92,6 @@ async function copy(job: Job, source: SqlDatabase, schema: Schema, session: Sess
   session.exec('PRAGMA foreign_keys = ON')
   return counts
 }
-
-/** The stored columns, and then the rowid if that is all that tells rows apart. */
-const storedColumns = ({ fieldNames, keyedByRowid, rowid }: Table): string[] =>
-  fieldNames.flatMap((name) => (name !== ROWID ? quoteName(name) : keyedByRowid ? quoteName(rowid as string) : []))
 
 function exactInsert({ db }: Session, table: Table): (row: Cell[]) => void {
   const columns = storedColumns(table)

@@ -1,4 +1,5 @@
 import type { SchemaObject } from '../../worker/schema/introspect.ts'
+import { ROWID, type Table } from '../../worker/schema/table.ts'
 import { quoteName, tokenize } from '../../worker/sql/tokens.ts'
 
 const NOW = "CAST((julianday('now') - 2440587.5) * 86400000 AS INTEGER)"
@@ -21,3 +22,7 @@ export const fromPortable = (sql: string): string => sql.replaceAll(UUID7, 'uuid
 /** A full-text index is never copied. It is made anew from its table. */
 export const rebuild = ({ name }: Pick<SchemaObject, 'name'>): string =>
   `INSERT INTO ${quoteName(name)} (${quoteName(name)}) VALUES ('rebuild')`
+
+/** The stored columns, and then the rowid if that is all that tells rows apart. */
+export const storedColumns = ({ fieldNames, keyedByRowid, rowid }: Table): string[] =>
+  fieldNames.flatMap((name) => (name !== ROWID ? quoteName(name) : keyedByRowid ? quoteName(rowid as string) : []))

@@ -11,6 +11,9 @@ import type { Movement } from './movements.ts'
 import type { WriteOptions } from './queue.ts'
 import type { Caller } from './store.ts'
 
+/** A commit's message is not encrypted, so it names no table or file of such a tenant. */
+export const SEALED_MESSAGE = 'Update an encrypted tenant'
+
 export interface Landing extends CommitOptions {
   readonly message: string
   readonly merged?: State | undefined

@@ -7,6 +7,7 @@ import type { Path } from '../repo/paths.ts'
 import type { Field, Table } from '../schema/table.ts'
 
 export const MAIN = 'main'
+export const TENANTS = 'tenants'
 export const MANIFEST = 'tenant.json'
 
 /**
@@ -46,7 +47,7 @@ const tenantPaths = new Lru<string, Path>(1000)
 const tableNames = new Lru<string, string>(1000)
 
 export const tenantPath = (name: string): Path =>
-  tenantPaths.get(name) ?? tenantPaths.set(name, ['tenants', digest(name, 2), caseSafeName(name)])
+  tenantPaths.get(name) ?? tenantPaths.set(name, [TENANTS, digest(name, 2), caseSafeName(name)])
 
 export const shapeOf = ({ name, id, fields, collection }: Table): Shape => ({
   name,

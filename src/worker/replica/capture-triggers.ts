@@ -1,9 +1,17 @@
 import { digest } from '../repo/names.ts'
 import type { Column, Table, UniqueIndex } from '../schema/table.ts'
+import type { SqlDatabase } from '../sql/database.ts'
 import { quoteName, quoteText, tokenize } from '../sql/tokens.ts'
 import { TableSql } from './table-sql.ts'
 
 export const CAPTURE_PREFIX = 'offshoot:'
+
+/** The TEMP triggers that are ours, or else those that are the user's. */
+export function temporaryTriggers(db: SqlDatabase, whose: 'ours' | 'users') {
+  const mine = `name ${whose === 'ours' ? '' : 'NOT '}GLOB '${CAPTURE_PREFIX}*'`
+  const rows = db.all(`SELECT name, tbl_name, sql FROM temp.sqlite_master WHERE type = 'trigger' AND ${mine}`)
+  return (rows as [string, string, string][]).map(([name, table, sql]) => ({ name, table, sql }))
+}
 
 /** The first argument of `offshoot_mark`. The table's number and the cells of a key follow, or of two for an update. */
 export const EVENTS = { touched: 0, updated: 1, inserting: 2, inserted: 3 } as const

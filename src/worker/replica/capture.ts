@@ -5,7 +5,7 @@ import type { Table } from '../schema/table.ts'
 import { type Cell, sameCells } from '../sql/cell.ts'
 import type { SqlDatabase } from '../sql/database.ts'
 import { fold, quoteName } from '../sql/tokens.ts'
-import { CAPTURE_PREFIX, EVENTS, isForeseeable, triggersOf } from './capture-triggers.ts'
+import { EVENTS, isForeseeable, temporaryTriggers, triggersOf } from './capture-triggers.ts'
 
 /** Past this many keys, which may be the same ones over and over, the whole table is read instead. */
 const MOST_KEYS = 2_000_000
@@ -82,22 +82,22 @@ export class Capture {
 
   /** Takes a table's triggers out of the way of an ALTER TABLE. */
   release(table: string): void {
-    for (const [name, on] of this.#installed()) if (fold(on) === fold(table)) this.#drop(name)
+    for (const { name, table: on } of temporaryTriggers(this.#db, 'ours'))
+      if (fold(on) === fold(table)) this.#drop(name)
     this.forget()
   }
 
   install(schema: Schema): void {
     if (this.#schema === schema) return
     const wanted = new Map(schema.tables.flatMap((table) => triggersOf(table, this.#number(table))))
-    for (const [name] of this.#installed()) if (!wanted.delete(name)) this.#drop(name)
+    for (const { name } of temporaryTriggers(this.#db, 'ours')) if (!wanted.delete(name)) this.#drop(name)
     for (const [name, body] of wanted) this.#db.exec(`CREATE TEMP TRIGGER ${quoteName(name)} ${body}`)
     this.#findBlindSpots(schema)
     this.#schema = schema
   }
 
   #findBlindSpots(schema: Schema): void {
-    const users = `SELECT tbl_name, sql FROM temp.sqlite_master WHERE type = 'trigger' AND name NOT GLOB '${CAPTURE_PREFIX}*'`
-    const temporary = (this.#db.all(users) as [string, string][]).map(([table, sql]) => ({ table, sql }))
+    const temporary = temporaryTriggers(this.#db, 'users')
     const triggers = [...temporary, ...schema.objects.filter(({ type }) => type === 'trigger')]
     const on = (table: Table, some: typeof triggers) => some.filter((trigger) => schema.table(trigger.table) === table)
     // A BEFORE UPDATE trigger can change its own row after ours has looked.
@@ -108,11 +108,6 @@ export class Capture {
     this.#unforeseeable = new Set(schema.tables.filter(isBlind))
     this.#overruled = schema.tables.filter((table) => on(table, temporary).some(({ sql }) => /\bRAISE\b/i.test(sql)))
     this.#schemaReplaces = [...schema.tables, ...triggers].some(({ sql }) => REPLACE.test(sql))
-  }
-
-  #installed(): [string, string][] {
-    const sql = `SELECT name, tbl_name FROM temp.sqlite_master WHERE type = 'trigger' AND name GLOB '${CAPTURE_PREFIX}*'`
-    return this.#db.all(sql) as [string, string][]
   }
 
   #drop(name: string): void {

@@ -13,10 +13,8 @@ export function highestRowid(db: SqlDatabase, { name, rowid }: Table): Rowid {
 export function readCounters(db: SqlDatabase, schema: Schema): Sequences {
   const counters = new Map<string, Rowid>()
   if (!schema.tables.some(({ autoincrement }) => autoincrement)) return counters
-  for (const [name, value] of db.all('SELECT name, CAST(seq AS INTEGER) FROM main.sqlite_sequence') as [
-    string,
-    Rowid,
-  ][]) {
+  const rows = db.all('SELECT name, CAST(seq AS INTEGER) FROM main.sqlite_sequence') as [string, Rowid][]
+  for (const [name, value] of rows) {
     const table = schema.table(String(name))
     if (table?.autoincrement && value > highestRowid(db, table) && value > 0) counters.set(table.id, value)
   }

@@ -1,7 +1,7 @@
 import { cellKey } from '../format/sort-key.ts'
+import { affinityOf, columnOf } from '../schema/column.ts'
 import { type Reference, referencesOf } from '../schema/reference.ts'
 import type { Schema } from '../schema/schema.ts'
-import { affinityOf, columnOf } from '../schema/shaper.ts'
 import type { Table, Tuple } from '../schema/table.ts'
 import type { Cell } from '../sql/cell.ts'
 import type { SqlDatabase } from '../sql/database.ts'

@@ -3,7 +3,7 @@ import type { Schema } from '../schema/schema.ts'
 import type { Table } from '../schema/table.ts'
 import type { SqlDatabase } from '../sql/database.ts'
 import { fold, quoteName } from '../sql/tokens.ts'
-import { CAPTURE_PREFIX } from './capture-triggers.ts'
+import { temporaryTriggers } from './capture-triggers.ts'
 
 /**
  * Takes a database from one schema to another inside a transaction, in two halves with the rows written in between.
@@ -37,11 +37,10 @@ export class Reshape {
     }
     this.#missing = to.objects.filter((object) => !stays(object, from))
 
-    const users = `SELECT name, tbl_name, sql FROM temp.sqlite_master WHERE type = 'trigger' AND name NOT GLOB '${CAPTURE_PREFIX}*'`
-    for (const [name, table, sql] of db.all(users) as string[][]) {
-      if (!from.table(table as string)) continue
-      db.exec(`DROP TRIGGER temp.${quoteName(name as string)}`)
-      if (to.table(table as string)) this.#temporary.push((sql as string).replace('CREATE ', 'CREATE TEMP '))
+    for (const { name, table, sql } of temporaryTriggers(db, 'users')) {
+      if (!from.table(table)) continue
+      db.exec(`DROP TRIGGER temp.${quoteName(name)}`)
+      if (to.table(table)) this.#temporary.push(sql.replace('CREATE ', 'CREATE TEMP '))
     }
     for (const { type, name } of from.objects.filter((object) => !stays(object, to)).reverse()) {
       db.exec(`DROP ${type === 'fts' ? 'TABLE' : type} main.${quoteName(name)}`)

@@ -1,4 +1,4 @@
-import { namedKey, ROWID, type Table, type Tuple } from '../schema/table.ts'
+import { keyNames, namedKey, ROWID, type Table, type Tuple } from '../schema/table.ts'
 import type { Cell } from '../sql/cell.ts'
 import type { SqlDatabase } from '../sql/database.ts'
 import { quoteName } from '../sql/tokens.ts'
@@ -55,7 +55,7 @@ export class TableSql {
     return table.fieldNames.map((name) => {
       if (name !== ROWID) return column(name)
       if (table.keyedByRowid) return column(table.rowid as string)
-      const nulls = namedKey(table).map(({ position }) => `${column(table.fieldNames[position] as string)} IS NULL`)
+      const nulls = keyNames(table).map((part) => `${column(part)} IS NULL`)
       return `CASE WHEN ${nulls.join(' OR ')} THEN ${column(table.rowid as string)} END`
     })
   }

@@ -1,6 +1,7 @@
+import { OffshootError } from '../../api/error.ts'
 import { fold } from '../sql/tokens.ts'
 import type { Schema } from './schema.ts'
-import { namedKey, type Table } from './table.ts'
+import { keyNames, type Table } from './table.ts'
 
 /** A foreign key with its columns looked up. A position is -1 for a generated column. */
 export interface Reference {
@@ -23,17 +24,18 @@ export function referencesOf(schema: Schema): readonly Reference[] {
   const references = schema.tables.flatMap((child) =>
     child.foreignKeys.flatMap(({ parent: name, from, to: named }) => {
       const parent = schema.table(name)
-      const to =
-        named.length > 0 || !parent ? named : namedKey(parent).map((p) => parent.fieldNames[p.position] as string)
+      const to = named.length > 0 || !parent ? named : keyNames(parent)
+      const isUnknown = (column: string) => !parent?.columns.some((own) => fold(own.name) === fold(column))
       // SQLite refuses every write that meets a key which fits nothing, so there is nothing to keep.
-      if (
-        parent &&
-        (to.length !== from.length || to.some((n) => !parent.columns.some((c) => fold(c.name) === fold(n))))
-      )
-        return []
+      if (parent && (to.length !== from.length || to.some(isUnknown))) return []
       return { child, parent, from, to, fromPositions: positions(child, from), toPositions: positions(parent, to) }
     }),
   )
   cache.set(schema, references)
   return references
+}
+
+export function missingParent(table: string, parent: string): OffshootError {
+  const message = `FOREIGN KEY constraint failed: a row of "${table}" refers to a row that "${parent}" does not have.`
+  return new OffshootError('CONSTRAINT', message, { table, parent })
 }

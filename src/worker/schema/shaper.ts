@@ -3,6 +3,7 @@ import type { SqlDatabase } from '../sql/database.ts'
 import type { Sqlite } from '../sql/sqlite.ts'
 import { quoteText, tokenize } from '../sql/tokens.ts'
 import { seededUuid7 } from '../sql/uuid7.ts'
+import { affinityOf, CLOCK_WORDS, columnOf } from './column.ts'
 import type { Column, Table, Tuple } from './table.ts'
 
 /** Makes defaults such as `uuid7()` and `CURRENT_TIMESTAMP` come out the same on every device. */
@@ -11,11 +12,6 @@ export interface Circumstances {
   readonly time: number
 }
 
-const CLOCK_WORDS: Record<string, string> = {
-  CURRENT_TIMESTAMP: 'datetime',
-  CURRENT_DATE: 'date',
-  CURRENT_TIME: 'time',
-}
 const CLOCK_FUNCTIONS = /^(DATE|TIME|DATETIME|JULIANDAY|UNIXEPOCH)$/
 
 /** Lets SQLite say what a table would store for some values: it applies defaults and types, but no constraint. */
@@ -93,26 +89,6 @@ export class Shaper {
     }
     return this.#db
   }
-}
-
-export const columnOf = (table: Table, name: string): Column | undefined =>
-  table.columns.find((column) => column.name === name)
-
-/** Whether a column's default is the same whenever it is used. */
-export function hasConstantDefault(column: Column | undefined): boolean {
-  const tokens = [...tokenize(column?.default ?? '')]
-  return !tokens.some(
-    ({ keyword, type }, i) => keyword in CLOCK_WORDS || (type === 'word' && tokens[i + 1]?.value === '('),
-  )
-}
-
-/** SQLite's rules for a column's affinity. */
-export function affinityOf(table: Table, column: Column | undefined): string {
-  const type = column?.type.toUpperCase() ?? 'INTEGER'
-  if (type.includes('INT')) return 'INTEGER'
-  if (/CHAR|CLOB|TEXT/.test(type)) return 'TEXT'
-  if (type === '' || type.includes('BLOB') || (table.strict && type === 'ANY')) return 'BLOB'
-  return /REAL|FLOA|DOUB/.test(type) ? 'REAL' : 'NUMERIC'
 }
 
 function define(table: Table, column: Column | undefined, time: number): string {

@@ -2,7 +2,7 @@ import type { TableInfo } from '../../api/schema.ts'
 import { fold } from '../sql/tokens.ts'
 import { referencesOf } from './reference.ts'
 import type { Schema } from './schema.ts'
-import { namedKey, ROWID, type Table } from './table.ts'
+import { keyNames, ROWID, type Table } from './table.ts'
 
 /** A table as the public API describes it. */
 export function tableInfo(schema: Schema, table: Table): TableInfo {
@@ -22,6 +22,5 @@ export function tableInfo(schema: Schema, table: Table): TableInfo {
       ...references,
     }
   })
-  const primaryKey = namedKey(table).map(({ position }) => table.fieldNames[position] as string)
-  return { name: table.name, sql: table.sql, columns, primaryKey: primaryKey.filter((name) => name !== ROWID) }
+  return { name: table.name, sql: table.sql, columns, primaryKey: keyNames(table).filter((name) => name !== ROWID) }
 }

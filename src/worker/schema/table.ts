@@ -92,6 +92,13 @@ export function namedKey(table: TableStructure): readonly KeyPart[] {
   return !table.keyedByRowid && table.fieldNames.at(-1) === ROWID ? table.key.slice(0, -1) : table.key
 }
 
+export const keyNames = (table: TableStructure): string[] =>
+  namedKey(table).map(({ position }) => table.fieldNames[position] as string)
+
+/** A row that holds nothing but a key. A rowid behind a primary key may be left out. */
+export const rowWithKey = (table: TableStructure, key: readonly Cell[]): Tuple =>
+  table.fieldNames.map((_, i) => key[table.key.findIndex(({ position }) => position === i)] ?? null)
+
 export function publicKey(table: TableStructure, row: Tuple): Value | Row {
   const parts = namedKey(table).map(({ position }) => [table.fieldNames[position], toValue(row[position] as Cell)])
   return parts.length === 1 ? (parts[0]?.[1] as Value) : Object.fromEntries(parts)

@@ -9,7 +9,8 @@ import { Edit } from '../state/edit.ts'
 import type { TenantState } from '../state/tenant-state.ts'
 import { equip } from './fittings.ts'
 import { type Runner, reader } from './reader.ts'
-import { checkDeclarable, checkOtherTenants, describeWork, saveRows } from './save.ts'
+import { describeWork, saveRows } from './save.ts'
+import { checkDeclarable, checkOtherTenants } from './schema-checks.ts'
 import { Session, type SessionOptions } from './session.ts'
 
 export interface Written<T> {

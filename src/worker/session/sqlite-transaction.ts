@@ -1,5 +1,6 @@
-import { hasCode, OffshootError } from '../../api/error.ts'
+import { hasCode } from '../../api/error.ts'
 import type { Replica } from '../replica/replica.ts'
+import { missingParent } from '../schema/reference.ts'
 import type { TenantState } from '../state/tenant-state.ts'
 
 /** A session's transaction in SQLite, and what it takes to keep foreign keys through it. */
@@ -69,8 +70,6 @@ export class SqliteTransaction {
 
   #checkForeignKeys(): void {
     const [table, , parent] = this.#replica.db.exec('PRAGMA main.foreign_key_check')[0] ?? []
-    if (table === undefined) return
-    const message = `FOREIGN KEY constraint failed: a row of "${table}" refers to a row that "${parent}" does not have.`
-    throw new OffshootError('CONSTRAINT', message, { table, parent })
+    if (table !== undefined) throw missingParent(table as string, parent as string)
   }
 }

@@ -1,4 +1,4 @@
-import { decodeManifest, MAIN, MANIFEST, type Manifest, newManifest, tenantPath } from '../format/manifest.ts'
+import { decodeManifest, MAIN, MANIFEST, type Manifest, newManifest, TENANTS, tenantPath } from '../format/manifest.ts'
 import type { Oid } from '../git/object.ts'
 import { toText } from '../primitives/bytes.ts'
 import { Lru } from '../primitives/lru.ts'
@@ -94,6 +94,11 @@ export class State implements StateParts {
     return new TenantState({ schema, objects, shaper, tree: undefined, manifest: newManifest(name) })
   }
 
+  /** For comparing two states, of which one may lack the tenant. */
+  async tenantOrNew(name: string): Promise<TenantState> {
+    return (await this.tenant(name)) ?? this.newTenant(name)
+  }
+
   /** All of them, the main one first. */
   async tenants(): Promise<TenantState[]> {
     const tenants = [(await this.tenant(MAIN)) as TenantState]
@@ -117,12 +122,12 @@ export async function changedTenantFolders(a: Root | undefined, b: Root): Promis
   const objects = a?.objects ?? b.objects
   const between = (left: Oid | undefined, right: Oid | undefined) =>
     changedEntries({ objects, tree: left }, { objects: b.objects, tree: right })
-  const roots = [await folderAt(objects, a?.tree, ['tenants']), await folderAt(b.objects, b.tree, ['tenants'])]
+  const roots = [await folderAt(objects, a?.tree, [TENANTS]), await folderAt(b.objects, b.tree, [TENANTS])]
   const changes: FolderChange[] = []
   for (const [bucket, left, right] of await between(roots[0], roots[1])) {
     if (!/^[0-9a-f]{2}$/.test(bucket)) continue
     for (const [name, before, after] of await between(folderOid(left), folderOid(right))) {
-      const change = { path: ['tenants', bucket, name], before: folderOid(before), after: folderOid(after) }
+      const change = { path: [TENANTS, bucket, name], before: folderOid(before), after: folderOid(after) }
       if (change.before || change.after) changes.push(change)
     }
   }

@@ -1,4 +1,5 @@
 import { hasCode } from '../../api/error.ts'
+import { TENANTS } from '../format/manifest.ts'
 import { checkFormat } from '../format/marker.ts'
 import type { Oid } from '../git/object.ts'
 import { Lru } from '../primitives/lru.ts'
@@ -65,7 +66,7 @@ export class States {
     const schema = await this.#schemas.read(objects, tree)
     const raw = new State({ commit: oid, time: timeOf(commit), tree, schema, objects, shaper: this.shaper })
     // A tree with no schema and no tenants, such as a lone README, has nothing to tidy.
-    if (isStamped(commit) || (schema === Schema.empty && !(await objects.tree(tree)).get('tenants'))) return raw
+    if (isStamped(commit) || (schema === Schema.empty && !(await objects.tree(tree)).get(TENANTS))) return raw
     let { time } = raw
     let base = objects === this.#objects ? (await this.#history.parents(oid))[0] : commit.parents[0]
     for (; base !== undefined; [base] = await this.#history.parents(base)) {

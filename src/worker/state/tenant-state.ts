@@ -48,6 +48,11 @@ export class TenantState {
     return this.manifest.name
   }
 
+  /** Its name, and those that it had before. */
+  get names(): string[] {
+    return [this.name, ...this.manifest.was]
+  }
+
   get locked(): boolean {
     return this.manifest.encryption !== undefined && !this.#parts.cipher
   }

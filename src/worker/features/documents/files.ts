@@ -1,7 +1,7 @@
 import type { Files } from '../../../api/documents.ts'
 import { invalid } from '../../../api/error.ts'
 import { ownTenant, shownState } from '../../core/access.ts'
-import { commitEdit } from '../../core/commit.ts'
+import { commitEdit, SEALED_MESSAGE } from '../../core/commit.ts'
 import type { Caller, Served } from '../../core/store.ts'
 import { ATTACHMENTS, clashingPath } from '../../format/attachment-layout.ts'
 import { sameBytes, toBytes } from '../../primitives/bytes.ts'
@@ -69,7 +69,7 @@ async function edit(
       const tenant = await ownTenant(caller, next.parent)
       const writer = new TenantWriter(next.draft, tenant)
       if (await work(writer, tenant)) next.setTenant(await writer.finish())
-      return tenant.veil.id ? 'Update an encrypted tenant' : message
+      return tenant.veil.id ? SEALED_MESSAGE : message
     },
     { grouped: true },
   )

@@ -1,17 +1,12 @@
 import { invalid, OffshootError } from '../../../api/error.ts'
-import type { Rev, Snapshots } from '../../../api/history.ts'
 import type { Branches } from '../../../api/merging.ts'
 import type { Batch } from '../../core/batch.ts'
-import { land } from '../../core/commit.ts'
 import { checkRefIsFree, checkRefName } from '../../core/refs.ts'
-import { resolve, shownCommit } from '../../core/revisions.ts'
 import type { Caller, Served } from '../../core/store.ts'
 import type { Oid } from '../../git/object.ts'
-import { HEADS, refsUnder, TAGS } from '../../git/ref-names.ts'
+import { HEADS, refsUnder } from '../../git/ref-names.ts'
 import { pendingRef } from '../../merge/pending.ts'
-import { peel } from '../../repo/objects.ts'
-import { timeOf } from '../../repo/stamp.ts'
-import { Edit } from '../../state/edit.ts'
+import { createRef } from './create-ref.ts'
 
 export const branches: Served<Branches> = {
   create: (caller, name, { from } = {}) => createRef(caller, HEADS, 'branch', name, from),
@@ -41,47 +36,6 @@ export const branches: Served<Branches> = {
       batch.move(HEADS + name, undefined)
       if (batch.ref(pendingRef(name))) batch.move(pendingRef(name), undefined)
     }),
-}
-
-export const snapshots: Served<Snapshots> = {
-  create: (caller, name, { at } = {}) => createRef(caller, TAGS, 'snapshot', name, at),
-
-  list: ({ store: { queue, storage, objects } }) =>
-    queue.read(async () => {
-      const found = []
-      for (const [name, oid] of refsUnder(storage.refs, TAGS)) {
-        const commit = await peel(objects, oid)
-        if ((await objects.read(commit))?.type === 'commit')
-          found.push({ name, commit, date: new Date(timeOf(await objects.commit(commit))) })
-      }
-      return found
-    }),
-
-  delete: ({ store }, name) =>
-    store.queue.write(async (batch) => {
-      if (!batch.ref(TAGS + name))
-        throw new OffshootError('NOT_FOUND', `There is no snapshot "${name}".`, { snapshot: name })
-      batch.move(TAGS + name, undefined)
-    }),
-}
-
-function createRef(caller: Caller, prefix: string, what: string, name: string, at: Rev | undefined): Promise<void> {
-  const { store } = caller
-  return store.queue.write(async (batch) => {
-    checkRefName(name, what)
-    checkRefIsFree(store.storage.refs, prefix, name, what)
-    const commit = at === undefined ? await shownCommit(caller) : await resolve(caller, at)
-    const start = commit ?? (await firstCommit(caller, batch))
-    if (batch.ref(prefix + name)) throw new OffshootError('EXISTS', `There is already a ${what} "${name}".`)
-    batch.move(prefix + name, start)
-  })
-}
-
-/** A ref needs a commit, so an empty store gets one. */
-async function firstCommit(caller: Caller, batch: Batch): Promise<Oid> {
-  const edit = new Edit(batch.draft, caller.store.states.empty)
-  edit.mark()
-  return (await land(caller, batch, edit, { message: 'Start' })) as Oid
 }
 
 function removable({ store }: Caller, batch: Batch, name: string, verb: string, force = false): Oid {

@@ -10,7 +10,7 @@ import type { Schema } from '../../schema/schema.ts'
 import { publicKey, publicRow, type Table, type Tuple } from '../../schema/table.ts'
 import { fold } from '../../sql/tokens.ts'
 import { diffRows, type Projection, projection } from '../../state/row-diff.ts'
-import { changedTenants, type State } from '../../state/state.ts'
+import { changedTenants } from '../../state/state.ts'
 import type { TenantState } from '../../state/tenant-state.ts'
 import { changesBetween } from '../schema/change-history.ts'
 
@@ -34,7 +34,7 @@ export async function diff(caller: Caller, from: Rev, to?: Rev, { table }: { tab
 
   const rows: RowDiff[][] = []
   for (const name of (await changedTenants(before, after)).sort()) {
-    const [left, right] = [await tenantOf(before, name), await tenantOf(after, name)]
+    const [left, right] = [await before.tenantOrNew(name), await after.tenantOrNew(name)]
     // An encrypted tenant's rows show only through a handle that has its key.
     const isSecret = left.manifest.encryption || right.manifest.encryption
     const hasKey = name === own.name && own.manifest.encryption
@@ -50,8 +50,6 @@ export async function diff(caller: Caller, from: Rev, to?: Rev, { table }: { tab
 }
 
 const namesOf = (pair: TablePair) => pair.flatMap((table) => (table ? [fold(table.name)] : []))
-
-const tenantOf = async (state: State, name: string) => (await state.tenant(name)) ?? state.newTenant(name)
 
 function pairTables(before: Schema, after: Schema): TablePair[] {
   const earlier = match(after.tables, before.tables)

@@ -1,5 +1,6 @@
 import { invalid, OffshootError } from '../../../api/error.ts'
 import type { LogEntry, LogOptions } from '../../../api/history.ts'
+import type { Key } from '../../../api/records.ts'
 import { ownTenant, shownState, unlock } from '../../core/access.ts'
 import { parentsOf, resolve } from '../../core/revisions.ts'
 import type { Caller } from '../../core/store.ts'
@@ -10,7 +11,7 @@ import { tenantUnder } from '../../merge/tenant-pairs.ts'
 import { Lru } from '../../primitives/lru.ts'
 import { timeOf } from '../../repo/stamp.ts'
 import { counterpart } from '../../schema/match.ts'
-import { namedKey, ROWID, type Table, type Tuple } from '../../schema/table.ts'
+import { keyNames, ROWID, rowWithKey, type Table, type Tuple } from '../../schema/table.ts'
 import { projection } from '../../state/row-diff.ts'
 import type { State } from '../../state/state.ts'
 import type { TenantState } from '../../state/tenant-state.ts'
@@ -50,7 +51,7 @@ async function changeTest(
   { table: name, key }: LogOptions,
 ): Promise<(commit: Oid) => Promise<boolean>> {
   const { store } = caller
-  const { manifest } = await ownTenant(caller, head)
+  const { names } = await ownTenant(caller, head)
   const { table, tables } = await findTable(caller, head, name as string)
   const keyed = key === undefined ? undefined : keyedRow(head, table, key)
 
@@ -59,7 +60,7 @@ async function changeTest(
     const state = await store.states.leniently(commit)
     const then = table === ATTACHMENTS ? table : counterpart(table, tables, state.schema.tables)
     if (!then) return ''
-    const tenant = await tenantUnder(state, [manifest.name, ...manifest.was])
+    const tenant = await tenantUnder(state, names)
     if (!keyed) return (table === ATTACHMENTS ? '' : then.sql) + ((await tenant?.folder(then)) ?? '')
     const row = tenant && (await findRow(await unlock(store, tenant), then, table, keyed))
     return row ? encodeLine(table.fieldNames, row) : ''
@@ -94,14 +95,7 @@ async function findTable(
   throw new OffshootError('NOT_FOUND', `There has never been a table "${name}".`, { table: name })
 }
 
-function keyedRow({ shaper }: State, table: Table, key: unknown): Tuple {
-  const parts = namedKey(table)
-  const names = parts.map(({ position }) => table.fieldNames[position] as string)
-  const cells = keyCells(
-    table.name,
-    names.map((name) => (name === ROWID ? 'rowid' : name)),
-    key as object,
-  )
-  const row = table.fields.map((_, i) => cells[parts.findIndex(({ position }) => position === i)] ?? null)
-  return shaper.shape(table, row)
+function keyedRow({ shaper }: State, table: Table, key: Key): Tuple {
+  const names = keyNames(table).map((name) => (name === ROWID ? 'rowid' : name))
+  return shaper.shape(table, rowWithKey(table, keyCells(table.name, names, key)))
 }

@@ -51,7 +51,7 @@ async function restoreAll({ store }: Caller, edit: Edit, then: State): Promise<v
 async function restoreTenant(caller: Caller, edit: Edit, then: State, only: string | undefined): Promise<void> {
   const { store, scope } = caller
   const current = await ownTenant(caller, edit.parent)
-  const stored = await tenantUnder(then, [current.name, ...current.manifest.was])
+  const stored = await tenantUnder(then, current.names)
   const old = await unlock(store, stored ?? then.newTenant(current.name))
   const tables = await tablesToRestore(caller, edit, then, only)
 

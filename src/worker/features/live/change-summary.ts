@@ -25,7 +25,7 @@ async function compare({ states }: Store, { from, to }: Movement): Promise<Summa
   const [before, after] = [await states.at(from), await states.at(to)]
   const tenants = new Map<string, string[]>()
   for (const name of await changedTenants(before, after)) {
-    const tables = await changedTables(await before.tenant(name), (await after.tenant(name)) ?? after.newTenant(name))
+    const tables = await changedTables(await before.tenant(name), await after.tenantOrNew(name))
     tenants.set(
       name,
       tables.map((table) => table.name),

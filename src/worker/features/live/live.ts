@@ -4,11 +4,11 @@ import type { Movement } from '../../core/movements.ts'
 import { type Caller, perStore, type Store } from '../../core/store.ts'
 import { HEADS } from '../../git/ref-names.ts'
 import type { Schema } from '../../schema/schema.ts'
-import type { Runner } from '../../session/reader.ts'
 import { readerOf, shownReplica } from '../../session/run.ts'
 import { SHARES } from '../../shares/attach.ts'
 import { sameCell } from '../../sql/cell.ts'
 import { summarize } from './change-summary.ts'
+import { tablesRead } from './tables-read.ts'
 
 export interface LiveQuery {
   readonly caller: Caller
@@ -109,20 +109,6 @@ class LiveQueries {
 }
 
 export const liveQueries = perStore((store) => new LiveQueries(store))
-
-/** Asks SQLite which b-trees the statement opens, which sees through views and subqueries. */
-function tablesRead({ db, schema }: Runner, sql: string): Set<string> | undefined {
-  if (/^\s*(explain|pragma)\b|\bpragma_/i.test(sql)) return undefined
-  const owners = new Map(db.all('SELECT rootpage, tbl_name FROM main.sqlite_master') as [number, string][])
-  const names: (string | undefined)[] = []
-  for (const [, opcode, , page, database] of db.exec(`EXPLAIN ${sql}`)) {
-    if (opcode === 'VOpen') names.push(...schema.objects.filter(({ type }) => type === 'fts').map(({ table }) => table))
-    if (opcode === 'OpenRead' || opcode === 'ReopenIdx')
-      names.push(database === 0 ? owners.get(page as number) : undefined)
-  }
-  const tables = names.map((name) => schema.table(name ?? '')?.name)
-  return tables.every((name) => name !== undefined) ? new Set(tables) : undefined
-}
 
 function sameRows(a: readonly Row[], b: readonly Row[]): boolean {
   const names = Object.keys(a[0] ?? {})

@@ -1,19 +1,18 @@
 import { invalid, OffshootError, reworded } from '../../../api/error.ts'
 import type { Migrating, Migration } from '../../../api/schema.ts'
-import { checkWritable, ownTenant, shownState, unlock, writableState } from '../../core/access.ts'
+import { checkWritable, shownState, writableState } from '../../core/access.ts'
 import type { Batch } from '../../core/batch.ts'
 import { land } from '../../core/commit.ts'
 import type { Caller, Served } from '../../core/store.ts'
 import { toBytes, toText } from '../../primitives/bytes.ts'
-import { checkName, digest } from '../../repo/names.ts'
+import { checkName } from '../../repo/names.ts'
 import { fileAt, fileNode } from '../../repo/paths.ts'
 import { migrationPath } from '../../schema/change-log.ts'
 import { commandsOf } from '../../session/reader.ts'
-import { runSession } from '../../session/run.ts'
-import type { Session } from '../../session/session.ts'
 import type { Command } from '../../sql/command.ts'
 import { Edit } from '../../state/edit.ts'
 import type { State } from '../../state/state.ts'
+import { onTenants } from './run-change.ts'
 
 export const migrating: Served<Migrating> = {
   async migrate(caller, migrations) {
@@ -74,28 +73,4 @@ async function run(caller: Caller, batch: Batch, { id, sql }: Migration): Promis
 function writesRows({ action }: Command): boolean {
   const createsFromQuery = action.kind === 'ddl' && action.object === 'TABLE' && action.rest[0]?.keyword === 'AS'
   return action.kind === 'write' || createsFromQuery
-}
-
-/** Runs the same statements on the caller's tenant, or on `every` one, as part of one commit. */
-export async function onTenants(
-  caller: Caller,
-  edit: Edit,
-  every: boolean,
-  work: (session: Session) => unknown,
-  migration?: string,
-) {
-  const { store, scope } = caller
-  const own = await ownTenant(caller, edit.parent)
-  const others = every ? (await edit.parent.tenants()).filter(({ name }) => name !== own.name) : []
-  for (const stored of [own, ...others]) {
-    const tenant = await unlock(store, stored)
-    const seed = digest(`${migration} ${tenant.name} ${tenant.tree}`, 16)
-    const options = { migration: migration === undefined ? undefined : { id: migration, seed } }
-    try {
-      await runSession(store, edit, await store.pool.use(scope.branch, tenant), work, options, !every)
-    } catch (error) {
-      if (!(error instanceof OffshootError) || others.length === 0) throw error
-      throw reworded(error, `${error.message} (in the tenant "${tenant.name}")`, { tenant: tenant.name })
-    }
-  }
 }

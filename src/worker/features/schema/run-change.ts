@@ -1,9 +1,11 @@
-import { hasCode, OffshootError } from '../../../api/error.ts'
+import { hasCode, OffshootError, reworded } from '../../../api/error.ts'
+import { ownTenant, unlock } from '../../core/access.ts'
 import { commitEdit } from '../../core/commit.ts'
 import type { Caller } from '../../core/store.ts'
-import { writing } from '../../session/run.ts'
+import { digest } from '../../repo/names.ts'
+import { runSession, writing } from '../../session/run.ts'
 import type { Session } from '../../session/session.ts'
-import { onTenants } from './migrating.ts'
+import type { Edit } from '../../state/edit.ts'
 
 type Work = (session: Session) => unknown
 
@@ -30,5 +32,29 @@ function withCodes(work: Work, session: Session): void {
     if (/already exists|^there is already|duplicate column name/.test(message))
       throw new OffshootError('EXISTS', message, details)
     throw /^no such (index|view)/.test(message) ? new OffshootError('NOT_FOUND', message, details) : error
+  }
+}
+
+/** Runs the same statements on the caller's tenant, or on `every` one, as part of one commit. */
+export async function onTenants(
+  caller: Caller,
+  edit: Edit,
+  every: boolean,
+  work: (session: Session) => unknown,
+  migration?: string,
+) {
+  const { store, scope } = caller
+  const own = await ownTenant(caller, edit.parent)
+  const others = every ? (await edit.parent.tenants()).filter(({ name }) => name !== own.name) : []
+  for (const stored of [own, ...others]) {
+    const tenant = await unlock(store, stored)
+    const seed = digest(`${migration} ${tenant.name} ${tenant.tree}`, 16)
+    const options = { migration: migration === undefined ? undefined : { id: migration, seed } }
+    try {
+      await runSession(store, edit, await store.pool.use(scope.branch, tenant), work, options, !every)
+    } catch (error) {
+      if (!(error instanceof OffshootError) || others.length === 0) throw error
+      throw reworded(error, `${error.message} (in the tenant "${tenant.name}")`, { tenant: tenant.name })
+    }
   }
 }

@@ -2,7 +2,7 @@ import { invalid, OffshootError } from '../../../api/error.ts'
 import type { FindOptions, Key } from '../../../api/records.ts'
 import { isPlainObject } from '../../primitives/plain-object.ts'
 import type { Schema } from '../../schema/schema.ts'
-import { namedKey, ROWID, type Table } from '../../schema/table.ts'
+import { keyNames, ROWID, type Table } from '../../schema/table.ts'
 import type { Runner } from '../../session/reader.ts'
 import type { Cell } from '../../sql/cell.ts'
 import { toCell } from '../../sql/params.ts'
@@ -40,9 +40,7 @@ export class Source {
   /** The names of the key's columns. */
   get key(): string[] {
     const { table } = this
-    return namedKey(table)
-      .map(({ position }) => table.fieldNames[position] as string)
-      .map((n) => (n === ROWID ? (table.rowid as string) : n))
+    return keyNames(table).map((name) => (name === ROWID ? (table.rowid as string) : name))
   }
 
   /** SQLite would take an unknown quoted name for a string. */
@@ -62,6 +60,10 @@ export class Source {
       sql: ` WHERE ${names.map((name) => `${quoteName(name)} IS ?`).join(' AND ')}`,
       values: keyCells(this.name, names, key),
     }
+  }
+
+  noRow(key: Key): OffshootError {
+    return new OffshootError('NOT_FOUND', `"${this.name}" has no row with that key.`, { table: this.name, key })
   }
 
   /** Splits rows into runs that give the same columns, each small enough for one INSERT. */

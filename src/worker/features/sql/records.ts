@@ -1,4 +1,3 @@
-import { OffshootError } from '../../../api/error.ts'
 import type { Key, Records } from '../../../api/records.ts'
 import type { Row } from '../../../api/sql.ts'
 import type { Caller, Served } from '../../core/store.ts'
@@ -30,7 +29,7 @@ export const records: Served<Records> = {
         ? returning(session, source, `UPDATE ${source.sql}`, set, source.whereKey(key))
         : [get(session, source, key)]
       if (row) return row
-      throw new OffshootError('NOT_FOUND', `"${source.name}" has no row with that key.`, { table, key })
+      throw source.noRow(key)
     }),
 
   delete: (caller, table, ...keys) =>

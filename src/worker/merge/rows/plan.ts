@@ -1,5 +1,5 @@
+import { columnOf, hasConstantDefault } from '../../schema/column.ts'
 import { fieldSources } from '../../schema/match.ts'
-import { columnOf, hasConstantDefault } from '../../schema/shaper.ts'
 import { ROWID, type Table } from '../../schema/table.ts'
 import { diffRows, type RowChanges, type Version } from '../../state/row-diff.ts'
 import { dispute, tableDispute } from '../schema/dispute.ts'

@@ -1,5 +1,5 @@
+import { affinityOf, columnOf } from '../../schema/column.ts'
 import { fieldSources, match } from '../../schema/match.ts'
-import { affinityOf, columnOf } from '../../schema/shaper.ts'
 import type { Table } from '../../schema/table.ts'
 import { diffRows, projection, type RowChanges, type Version } from '../../state/row-diff.ts'
 import type { Merge } from '../merge.ts'
