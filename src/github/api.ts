@@ -61,11 +61,11 @@ export class Api {
     const wait = Number(headers.get('retry-after'))
     if (status === 429 || (status === 403 && (spent || wait > 0 || /rate limit/i.test(reason)))) {
       const reset = spent && !wait ? Number(headers.get('x-ratelimit-reset')) * 1000 - Date.now() : wait * 1000
-      const retryAfter = Math.ceil(Math.min(reset > 0 ? reset : 60_000, 86_400_000) / 1000)
-      const when = retryAfter < 120 ? `${retryAfter} seconds` : `${Math.ceil(retryAfter / 60)} minutes`
+      const seconds = Math.ceil(Math.min(reset > 0 ? reset : 60_000, 86_400_000) / 1000)
+      const when = seconds < 120 ? `${seconds} seconds` : `${Math.ceil(seconds / 60)} minutes`
       const advice = this.hasToken ? 'clone the repository' : 'give a token, which has a far higher limit'
       const message = `GitHub's rate limit is used up. Try again in ${when}, or ${advice}.`
-      return new OffshootError('LIMIT', message, { status, retryAfter })
+      return new OffshootError('LIMIT', message, { status, retryAfter: seconds * 1000 })
     }
     if (status === 401)
       return new OffshootError('AUTH', `GitHub does not accept the token (${reason}). It may have expired.`, details)

@@ -105,7 +105,7 @@ test('a rate limit says how long to wait, and a truncated tree says to clone', a
   )
   await expect(remote.tables()).rejects.toThrow(/rate limit .* in \d\d minutes, or give a token/)
   github.intercept(() => answer(429, { message: 'Slow down' }, { 'retry-after': '30' }))
-  expect(await failure(remote.tables())).toMatchObject({ code: 'LIMIT', details: { retryAfter: 30 } })
+  expect(await failure(remote.tables())).toMatchObject({ code: 'LIMIT', details: { retryAfter: 30_000 } })
   github.intercept((request, next) =>
     request.url.includes('/trees/') ? answer(200, { tree: [], truncated: true }) : next(request),
   )
