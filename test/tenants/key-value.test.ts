@@ -1,5 +1,5 @@
 import { expect } from 'vitest'
-import { codeOf, HOSTILE, KEY, test } from './stores.ts'
+import { codeOf, HOSTILE, KEY, sync, test } from './stores.ts'
 
 const VALUES = {
   yes: true,
@@ -123,4 +123,52 @@ test('an entry that cannot be read is named, and can be set again or deleted', a
   expect(await codeOf(db.kv.get('a'))).toBe('CORRUPT')
   await db.kv.set('a', 3)
   expect(await db.kv.get('a')).toBe(3)
+})
+
+/** Gives `db` an entry in the tenant "old", and syncs what `elsewhere` then does on another device. */
+async function afterSync(db, open, elsewhere, key) {
+  const other = await open()
+  await db.tenants.create('old', { key })
+  await db.tenant('old', { key }).kv.set('draft', 'unsent')
+  await sync(db, other)
+  await elsewhere(other)
+  await sync(other, db)
+  return other
+}
+
+for (const key of [undefined, KEY]) {
+  test(`entries follow renames that arrive by a sync${key ? ', encrypted' : ''}`, async ({ db, open }) => {
+    const renameTwice = async ({ tenants }) => {
+      await tenants.rename('old', 'interim')
+      await tenants.rename('interim', 'new')
+    }
+    await afterSync(db, open, renameTwice, key)
+    const { kv } = db.tenant('new', { key })
+    expect([await kv.keys(), await kv.get('draft')]).toEqual([['draft'], 'unsent'])
+  })
+}
+
+test('entries follow a synced rename even if the old name is used again here first', async ({ db, open }) => {
+  await afterSync(db, open, ({ tenants }) => tenants.rename('old', 'new'))
+  await db.tenants.create('old')
+  expect([await db.tenant('old').kv.keys(), await db.tenant('new').kv.keys()]).toEqual([[], ['draft']])
+})
+
+test('a deleted entry does not come back from a branch that has the old name', async ({ db, open }) => {
+  await afterSync(db, open, ({ tenants }) => tenants.rename('old', 'new'))
+  await db.branches.create('before', { from: 'main~1' })
+  expect(await db.tenant('new').kv.delete('draft')).toBe(1)
+  expect(await db.tenant('new').kv.keys()).toEqual([])
+  expect(await db.branch('before').tenant('old').kv.keys()).toEqual(['draft'])
+})
+
+test('a renamed tenant never gets the entries of another that had its old name later', async ({ db, open }) => {
+  const other = await afterSync(db, open, async ({ tenants }) => {
+    await tenants.rename('old', 'new')
+    await tenants.create('old')
+  })
+  await db.tenant('old').kv.set('session', 'secret')
+  await other.tenants.delete('old')
+  await sync(other, db)
+  expect(await db.tenant('new').kv.keys()).toEqual([])
 })

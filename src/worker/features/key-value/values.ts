@@ -4,9 +4,9 @@ import { headOf } from '../../core/revisions.ts'
 import type { Caller, Store } from '../../core/store.ts'
 import { PLAIN, type Veil } from '../../format/layout.ts'
 import { decodeValue, encodeValue } from '../../format/typed-value.ts'
-import { HEADS } from '../../git/ref-names.ts'
 import { toBytes, toText } from '../../primitives/bytes.ts'
 import type { LocalChange } from '../../storage/storage.ts'
+import { followRenames, prefixOf } from './ownership.ts'
 
 export interface Entry {
   readonly key: string
@@ -20,8 +20,6 @@ export type Update<T> = (entries: readonly (Entry | undefined)[]) => {
   result: T
   changes?: readonly (Entry | null | undefined)[]
 }
-
-const prefixOf = (tenant: string) => `kv/${JSON.stringify(tenant)}/`
 
 /** One tenant's key-value entries. An encrypted tenant's keys are hashed, and its entries sealed. */
 export class Values {
@@ -42,7 +40,9 @@ export class Values {
   static async of(caller: Caller): Promise<Values> {
     const { store, scope } = caller
     if (store.storage.stale) await store.storage.refresh()
-    const tenant = await requireTenant(await store.states.at(headOf(caller)), scope.tenant)
+    const state = await store.states.at(headOf(caller))
+    const tenant = await requireTenant(state, scope.tenant)
+    await followRenames(store, state, tenant)
     const { encryption } = tenant.manifest
     if (!encryption && scope.key === undefined) return new Values(store, scope.tenant, [PLAIN])
     const ciphers = [...(await ciphersOf(store, tenant, scope.key))]
@@ -132,32 +132,4 @@ export class Values {
   #place(slot: string): string {
     return `$kv/${slot.slice(this.#prefix.length)}`
   }
-}
-
-/** Whether some branch still has the tenant, and so its entries. */
-async function inUse({ storage, states }: Store, tenant: string): Promise<boolean> {
-  for (const [ref, commit] of storage.refs)
-    if (ref.startsWith(HEADS) && (await (await states.at(commit)).tenant(tenant))) return true
-  return false
-}
-
-/** Deletes the entries of a tenant that no branch has. */
-export async function clearValues(store: Store, tenant: string): Promise<void> {
-  const { local } = store.storage
-  const slots = await local.keys(prefixOf(tenant))
-  if (slots.length > 0 && !(await inUse(store, tenant))) await local.write(slots.map((key) => ({ key, value: null })))
-}
-
-export async function moveValues(store: Store, from: string, to: string): Promise<void> {
-  const { local } = store.storage
-  const slots = await local.keys(prefixOf(from))
-  const values = await local.get(slots)
-  // Another branch may have a tenant of the new name, whose entries stay.
-  const taken = new Set(await local.keys(prefixOf(to)))
-  const copies = slots.map((slot, i) => ({
-    key: prefixOf(to) + slot.slice(prefixOf(from).length),
-    value: values[i] ?? null,
-  }))
-  await local.write(copies.filter(({ key }) => !taken.has(key)))
-  await clearValues(store, from)
 }

@@ -13,7 +13,7 @@ import { editTree, fileNode } from '../../repo/paths.ts'
 import type { Edit } from '../../state/edit.ts'
 import type { TenantState } from '../../state/tenant-state.ts'
 import { copyTenant, TenantWriter } from '../../state/tenant-writer.ts'
-import { clearValues, moveValues } from '../key-value/values.ts'
+import { clearValues, moveValues, releaseName } from '../key-value/ownership.ts'
 
 export const tenants: Served<Tenants> = {
   async create(caller, name, { key } = {}) {
@@ -100,7 +100,7 @@ async function claimName({ store, scope }: Caller, { parent }: Edit, name: strin
     throw new OffshootError('EXISTS', `There is already a tenant "${name}".`, { tenant: name })
   for (const { place, tenant, replica } of store.pool.slots)
     if (place === scope.branch && tenant === name) replica.close()
-  await clearValues(store, name)
+  await releaseName(store, parent, name)
 }
 
 function removable({ parent }: Edit, name: string, verb: string): Promise<TenantState> {
