@@ -22,8 +22,9 @@ export async function parseYaml(text: string, what: string, isText = (_name: str
   const { isMap, isScalar, parseDocument } = await import('yaml')
   const document: Document = parseDocument(text, { intAsBigInt: true })
   for (const { key, value } of isMap(document.contents) ? document.contents.items : []) {
-    if (isScalar(value) && value.value !== null && value.type === 'PLAIN' && isText(String(key)))
+    if (isScalar(value) && value.value !== null && value.type === 'PLAIN' && isText(String(key))) {
       value.value = value.source
+    }
   }
   try {
     if (document.errors[0]) throw document.errors[0]

@@ -67,8 +67,9 @@ export class Api {
       const message = `GitHub's rate limit is used up. Try again in ${when}, or ${advice}.`
       return new OffshootError('LIMIT', message, { status, retryAfter: seconds * 1000 })
     }
-    if (status === 401)
+    if (status === 401) {
       return new OffshootError('AUTH', `GitHub does not accept the token (${reason}). It may have expired.`, details)
+    }
     if (status === 403 || (status === 404 && method !== 'GET')) {
       const advice = `It needs ${method === 'GET' ? 'read' : 'write'} access to the contents of ${this.name}`
       return new OffshootError('AUTH', `GitHub refuses this token (${reason}). ${advice}.`, details)
@@ -81,8 +82,9 @@ export class Api {
         details,
       )
     }
-    if (status >= 500)
+    if (status >= 500) {
       return new OffshootError('NETWORK', `GitHub failed with ${status} (${reason}). Try again.`, details)
+    }
     return new OffshootError('REJECTED', `GitHub refused the request: ${reason}`, details)
   }
 

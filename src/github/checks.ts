@@ -43,8 +43,9 @@ export async function checkChange(rows: Rows, before: Version | undefined, after
     }
   }
   if (!after) return
-  if (namedKey(table).some(({ position }) => after.stored[position] === null))
+  if (namedKey(table).some(({ position }) => after.stored[position] === null)) {
     throw needsClone('The primary key holds NULL')
+  }
   for (const { terms, columns } of table.uniques) {
     if (!changes(columns) || terms.some(({ column }) => column && cellOf(after, column) === null)) continue
     throw needsClone(`Checking that ${columns.map((name) => `"${name}"`).join(', ')} is unique takes the whole table`)

@@ -52,8 +52,9 @@ export class Repository {
 
   async write<T>({ message, author }: { message: string; author: Author | undefined }, change: Change<T>): Promise<T> {
     const api = this.#api
-    if (!api.hasToken)
+    if (!api.hasToken) {
       throw new OffshootError('AUTH', `Writing to ${api.name} needs a token that may write its contents.`)
+    }
     this.#ref.checkWritable()
     for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
       if (attempt > 0) await new Promise((resolve) => setTimeout(resolve, Math.random() * 50 * 2 ** attempt))

@@ -31,8 +31,9 @@ export async function fetchAll(remote: Remote, branch: string): Promise<Fetched>
   return withQuarantine(host, async (quarantine) => {
     await receive(remote, view, quarantine)
     const wasRewritten = known !== undefined && known !== theirs && !(theirs && (await descends(remote, theirs, known)))
-    if (wasRewritten && options.onRewritten !== 'merge' && !(options.onRewritten && theirs))
+    if (wasRewritten && options.onRewritten !== 'merge' && !(options.onRewritten && theirs)) {
       throw rewritten(remote, view)
+    }
     const log = await inspectLog(remote, view, quarantine)
     if (theirs && theirs !== known) await host.check(theirs)
 

@@ -60,8 +60,9 @@ export async function openEngine(
     const run = (feature as Record<string, (caller: Caller, ...args: unknown[]) => Promise<unknown>> | undefined)?.[
       method
     ]
-    if (!run)
+    if (!run) {
       throw new OffshootError('UNSUPPORTED', `The worker has no call "${method}". It may be of another version.`)
+    }
     try {
       if (key !== undefined) store.keyring.offer(tenant, key)
       return await withHistory(store, () => run(caller, ...args))

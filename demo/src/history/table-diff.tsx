@@ -11,8 +11,9 @@ const PAGE = 50
 const kindOf = ({ before, after }: RowDiff) => (before && after ? 'edited' : after ? 'added' : 'removed')
 
 function DiffCell({ row: { before, after }, column }: { row: RowDiff; column: string }) {
-  if (!before || !after || sameValue(before[column], after[column]))
+  if (!before || !after || sameValue(before[column], after[column])) {
     return <CellValue value={(after ?? before)?.[column]} />
+  }
   return (
     <>
       {column in before && (

@@ -21,8 +21,9 @@ export function MergeForm({ scope: { db, branch, branches } }: { scope: Scope })
   const [strategy, setStrategy] = useState<Strategy>('manual')
   const { run, busy, error, result } = useAction<MergeResult>()
   const source = picked ?? sources[0]
-  if (!source)
+  if (!source) {
     return <Empty title="There is no other branch">Make one with New branch, and change something on it.</Empty>
+  }
   return (
     <>
       <Form className="row bottom" onSubmit={() => run(() => db.merge(source, { strategy }))}>

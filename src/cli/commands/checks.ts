@@ -54,8 +54,9 @@ async function validate(context: Context<ValidateFlags>): Promise<void> {
   const code = await import('../../node/edits/validate.ts')
   const to = flags.toCommit ?? (isCheckedOut ? undefined : flags.branch)
   const { problems, unchecked } = await code.validate(context, { from: flags.fromCommit, to })
-  for (const name of unchecked)
+  for (const name of unchecked) {
     note(`warning: The tenant "${oneLine(name)}" is encrypted, and needs --tenant and --key to be checked.`)
+  }
   const ok = problems.length === 0
   await printReport(flags, { ok, problems, unchecked }, () => (ok ? 'No problems.' : problems.map(describe).join('\n')))
   failOn(problems)

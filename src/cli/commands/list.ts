@@ -24,8 +24,9 @@ export function addList(program: Command): void {
 
 async function list(flags: CommonFlags & FormatFlags, kind: (typeof KINDS)[number]): Promise<void> {
   if (flags.github !== undefined) {
-    if (kind !== 'tables')
+    if (kind !== 'tables') {
       throw new OffshootError('UNSUPPORTED', `--github lists only tables. For ${kind}, clone the repository.`)
+    }
     return withGitHub(flags.github, flags, async (github) => printRows(flags, await github.tables(), summarize))
   }
   await withRepository(flags, async ({ db }) => {

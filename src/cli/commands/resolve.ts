@@ -84,8 +84,9 @@ async function resolve({ db, flags }: Context<ResolveFlags>, ids: string[]): Pro
 async function decideByFlags(merge: PendingMerge, conflicts: readonly Conflict[], flags: ResolveFlags): Promise<void> {
   const data = flags.data === undefined ? undefined : await textOf(flags.data)
   const side = flags.delete ? { row: null } : flags.ours ? 'ours' : 'theirs'
-  for (const conflict of conflicts)
+  for (const conflict of conflicts) {
     await merge.resolve(conflict.id, data === undefined ? side : await patched(conflict, data))
+  }
 }
 
 /** Each decision is stored at once, so quitting loses none. */

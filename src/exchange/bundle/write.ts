@@ -31,8 +31,9 @@ export async function writeBundle(store: Store): Promise<Uint8Array> {
       tags.push(...chain)
     }
   }
-  if (tips.length === 0)
+  if (tips.length === 0) {
     throw new OffshootError('NOT_FOUND', 'The store has no commit yet, so there is nothing to back up.')
+  }
   const commits = await history.range(tips, [])
   if (commits.some((oid) => storage.shallow.has(oid))) throw new ShallowError()
 

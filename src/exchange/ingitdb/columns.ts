@@ -57,8 +57,9 @@ function column(name: string, { type = 'any', required, foreign_key: references,
       const value = own(fields, name) ?? (isPlainObject(all) ? own(all, String(locale)) : undefined) ?? null
       const record = `the record "${keys.at(-1)}"`
       if (value === null && required === true) throw fault(file, `${record} lacks the required column "${name}"`)
-      if (value !== null && kind?.fits(value) === false)
+      if (value !== null && kind?.fits(value) === false) {
         throw fault(file, `in ${record}, "${name}" is not of type ${type}`)
+      }
       return toCell(value)
     },
   }

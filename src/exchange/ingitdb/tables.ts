@@ -81,8 +81,9 @@ export class CollectionTable {
     for (let scope = this.definition.namespace; ; scope = scope.replace(/[^.]*\.$/, '')) {
       const found = all.find((table) => !table.#parent && table.definition.id === scope + references)
       if (found) return found
-      if (!scope)
+      if (!scope) {
         throw fault(this.definition.file, `"${name}" refers to "${references}", which is no listed collection`)
+      }
     }
   }
 }

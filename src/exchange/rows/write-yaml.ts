@@ -24,8 +24,9 @@ function scalar(cell: Cell): string {
   if (typeof cell === 'number' && !Number.isFinite(cell)) return cell > 0 ? '.inf' : '-.inf'
   if (typeof cell !== 'string' && !(cell instanceof RawText)) return encodeCell(cell).replace(/^(-?\d)e/, '$1.0e')
   const text = toValue(cell) as string
-  if (/^\p{L}[^\p{C}\u2028\u2029]*$/u.test(text))
+  if (/^\p{L}[^\p{C}\u2028\u2029]*$/u.test(text)) {
     return stringify(text, { compat: 'yaml-1.1', lineWidth: 0 }).slice(0, -1)
+  }
   const escaped = (unit: string) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`
   return JSON.stringify(text).replace(/[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]/g, escaped)
 }

@@ -65,9 +65,11 @@ function copy({ db, schema }: Runner, only: string | undefined, output: Output):
   }
   if (only !== undefined) return
   for (const index of schema.objects) {
-    if (index.type === 'fts' && (schema.table(index.table) ?? schema.object(index.table, 'view')))
+    if (index.type === 'fts' && (schema.table(index.table) ?? schema.object(index.table, 'view'))) {
       output.run(rebuild(index))
+    }
   }
-  for (const name of STORED_PRAGMAS)
+  for (const name of STORED_PRAGMAS) {
     if (schema.pragmas[name] !== 0) output.run(`PRAGMA ${name} = ${schema.pragmas[name]}`)
+  }
 }

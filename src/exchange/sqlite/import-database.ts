@@ -83,11 +83,13 @@ async function copy(job: Job, source: SqlDatabase, schema: Schema, session: Sess
   }
   const isNew = ({ name, type }: SchemaObject) => !before.object(name, type)
   for (const { sql } of schema.objects.filter(isNew)) session.exec(fromPortable(sql))
-  for (const index of schema.objects)
+  for (const index of schema.objects) {
     if (index.type === 'fts' && schema.table(index.table)) session.exec(rebuild(index))
+  }
   for (const name of STORED_PRAGMAS) {
-    if (before.pragmas[name] === 0 && schema.pragmas[name] !== 0)
+    if (before.pragmas[name] === 0 && schema.pragmas[name] !== 0) {
       session.exec(`PRAGMA ${name} = ${schema.pragmas[name]}`)
+    }
   }
   session.exec('PRAGMA foreign_keys = ON')
   return counts

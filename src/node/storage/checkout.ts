@@ -75,8 +75,9 @@ export class Checkout {
     const staged = this.#index.entries.get(path)
     if (this.#index.unmerged.includes(path)) throw edited(path)
     const stats = this.#files.stats(path)
-    if (staged?.flags.skipWorktree && !stats)
+    if (staged?.flags.skipWorktree && !stats) {
       return void this.#steps.push({ ...change, found: undefined, version: undefined, touches: false })
+    }
 
     const found = stats && !stats.isDirectory() ? this.#files.read(path, stats) : undefined
     const actual = found && hashObject('blob', found.bytes)
@@ -87,8 +88,9 @@ export class Checkout {
     if (!takenIn.has(path) || takenIn.get(path) !== actual) {
       // It is listed only because it was taken in, and has been edited again since.
       if (before?.oid === after?.oid && before?.mode === after?.mode) return
-      if (!(isBefore || isAfter) || (staged && staged.oid !== before?.oid && staged.oid !== after?.oid))
+      if (!(isBefore || isAfter) || (staged && staged.oid !== before?.oid && staged.oid !== after?.oid)) {
         throw edited(path)
+      }
     }
     this.#steps.push({ ...change, found, version: versionOf(stats), touches: !isAfter || found?.mode !== after?.mode })
   }

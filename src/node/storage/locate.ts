@@ -30,8 +30,9 @@ export async function locate(folder: string, { create = false, bare = false }: D
   if (!location) throw new OffshootError('NOT_FOUND', `There is no git repository in ${dir}.`, { dir })
   const config = readText(join(location.common, 'config')) ?? ''
   const unknown = /^\s*(objectformat\s*=\s*sha256|refstorage\s*=\s*reftable)/im.exec(config)?.[1]
-  if (unknown)
+  if (unknown) {
     throw new OffshootError('FORMAT', `The repository in ${dir} has "${unknown}", which Offshoot cannot read.`)
+  }
   return location
 }
 

@@ -17,8 +17,9 @@ export async function shownState(caller: Caller): Promise<State> {
 }
 
 export function checkWritable({ scope }: Caller): void {
-  if (scope.at !== undefined)
+  if (scope.at !== undefined) {
     throw new OffshootError('READ_ONLY', 'A handle from at() is read-only. Write to a branch.')
+  }
 }
 
 /** What the caller's next commit builds on. */

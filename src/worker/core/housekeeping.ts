@@ -55,8 +55,9 @@ export class Housekeeping {
   #saveImages(): Promise<void> {
     return this.#saves.run(async () => {
       // An image that cannot be saved, on a full disk say, costs only time at the next opening.
-      for (const slot of this.#store.pool.slots)
+      for (const slot of this.#store.pool.slots) {
         if (slot.replica.drift >= IMAGE_DRIFT) await this.#save(slot).catch(() => {})
+      }
     })
   }
 

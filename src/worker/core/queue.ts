@@ -134,8 +134,9 @@ export class Queue {
 
   /** The next write, if it may join the batch. Background reads can wait, since nobody is waiting for them. */
   #companion(first: Job, batch: Batch, began: number): Job | undefined {
-    if (!first.write?.grouped || performance.now() - began > BATCH_MS || batch.draft.bytes > BATCH_BYTES)
+    if (!first.write?.grouped || performance.now() - began > BATCH_MS || batch.draft.bytes > BATCH_BYTES) {
       return undefined
+    }
     const next = this.#jobs.findIndex((job) => !job.background)
     return this.#jobs[next]?.write?.grouped ? this.#jobs.splice(next, 1)[0] : undefined
   }

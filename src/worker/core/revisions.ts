@@ -64,8 +64,9 @@ async function lookUp(caller: Caller, name: string): Promise<Oid | undefined> {
   if (ref) return peel(objects, ref)
   if (!/^[0-9a-f]{4,40}$/i.test(name)) return undefined
   const commits: Oid[] = []
-  for (const oid of await storage.expand(name.toLowerCase()))
+  for (const oid of await storage.expand(name.toLowerCase())) {
     if ((await objects.read(oid))?.type === 'commit') commits.push(oid)
+  }
   if (commits.length > 1) throw invalid(`Several commits begin with ${name}. Give more of the id.`)
   if (commits.length === 0 && storage.shallow.size > 0) throw new ShallowError()
   return commits[0]

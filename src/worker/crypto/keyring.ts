@@ -41,8 +41,9 @@ export class Keyring {
 
   /** The offered key that unwraps `encryption`. */
   async keyFor(tenant: string, encryption: Encryption | undefined): Promise<TenantKey | undefined> {
-    for (const key of this.#offered.get(tenant)?.values() ?? [])
+    for (const key of this.#offered.get(tenant)?.values() ?? []) {
       if (encryption && (await this.unwrap(encryption, key))) return key
+    }
     return undefined
   }
 

@@ -98,8 +98,9 @@ export async function clashingPath(
       entries.find((other) => other.name === name) ?? entries.find((other) => blind(other.name) === blind(name))
     if (!entry) return undefined
     folder = folderOid(entry)
-    if (entry.name !== name || !folder !== (depth === names.length - 1))
+    if (entry.name !== name || !folder !== (depth === names.length - 1)) {
       return [...names.slice(0, depth), entry.name].join('/')
+    }
   }
   return undefined
 }

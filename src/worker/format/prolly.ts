@@ -108,8 +108,9 @@ async function recut<T>(
   const groups = new Map<string, { part: Part | undefined; edits: ItemEdit<T>[] }>()
   let found: Floor | undefined
   for (const edit of edits) {
-    if (!found || (found.next !== undefined && edit.key >= found.next))
+    if (!found || (found.next !== undefined && edit.key >= found.next)) {
       found = await floor(objects, root, level.depth, edit.key, true)
+    }
     const { part } = found
     if (!groups.get(part?.name ?? '')?.edits.push(edit)) groups.set(part?.name ?? '', { part, edits: [edit] })
   }

@@ -53,8 +53,9 @@ function escapeBytes(bytes: Uint8Array): string {
 
 function numberKey(value: number | bigint): string {
   if (typeof value === 'bigint' || Number.isSafeInteger(value)) return integerKey(value)
-  if (!Number.isFinite(value) || !fitsInteger(BigInt(Math.floor(value))))
+  if (!Number.isFinite(value) || !fitsInteger(BigInt(Math.floor(value)))) {
     return (value < 0 ? 'l' : 'o') + sortable(value)
+  }
   const whole = integerKey(BigInt(Math.floor(value)))
   return Number.isInteger(value) ? whole : `${whole}.${sortable(value)}`
 }

@@ -29,8 +29,9 @@ export function encodeValue(value: unknown, depth = 0): unknown {
 }
 
 export function decodeValue(json: unknown): unknown {
-  if (isPlainObject(json))
+  if (isPlainObject(json)) {
     return Object.fromEntries(Object.entries(json).map(([name, item]) => [name, decodeValue(item)]))
+  }
   if (!Array.isArray(json)) return json
   const [type, text] = json
   if (type === '$number') return Number(text)

@@ -83,8 +83,9 @@ class Cursor {
     this.start = at
     if (at === bytes.length) return
     let mode = 0
-    for (; at < bytes.length && ((bytes[at] as number) & 0xf8) === 48; at++)
+    for (; at < bytes.length && ((bytes[at] as number) & 0xf8) === 48; at++) {
       mode = (mode << 3) | ((bytes[at] as number) & 7)
+    }
     const digits = at - this.start
     const hasMode = bytes[at++] === 32 && (digits === 5 || digits === 6)
     this.#mode = mode

@@ -82,8 +82,9 @@ export class Capture {
 
   /** Takes a table's triggers out of the way of an ALTER TABLE. */
   release(table: string): void {
-    for (const { name, table: on } of temporaryTriggers(this.#db, 'ours'))
+    for (const { name, table: on } of temporaryTriggers(this.#db, 'ours')) {
       if (fold(on) === fold(table)) this.#drop(name)
+    }
     this.forget()
   }
 

@@ -33,8 +33,9 @@ export class FullText {
 
   /** Call before the row goes, since FTS4 reads it to know which words to remove. */
   remove(table: Table, rowid: Cell | undefined): void {
-    for (const { name } of this.#of(table))
+    for (const { name } of this.#of(table)) {
       this.#db.run(`DELETE FROM main.${quoteName(name)} WHERE docid = ?`, [rowid ?? null])
+    }
   }
 
   add(table: Table, rowid: () => Cell | undefined): void {

@@ -63,8 +63,9 @@ function otherSpellings({ child, from, to, fromPositions, toPositions }: Referen
     affinityOf(table, columnOf(table, table.fieldNames[position as number] as string)).replace('INTEGER', 'NUMERIC')
   const keyParts = parent.key.map(({ position, collation }) => ({ column: parent.fieldNames[position], collation }))
   const terms = [...keyParts, ...parent.uniques.flatMap((index) => index.terms)]
-  if (terms.some(({ column = '', collation }) => fold(column) === fold(to[0] as string) && collation !== 'BINARY'))
+  if (terms.some(({ column = '', collation }) => fold(column) === fold(to[0] as string) && collation !== 'BINARY')) {
     return undefined
+  }
   const [own, theirs] = [kind(child, fromPositions[0]), kind(parent, toPositions[0])]
   if (own === theirs) return ''
   const column = `c.${quoteName(from[0] as string)}`

@@ -64,8 +64,9 @@ export class Reshape {
   finish(): void {
     this.#create(() => true)
     for (const sql of this.#temporary) this.#db.exec(sql)
-    if (this.#changed)
+    if (this.#changed) {
       for (const name of STORED_PRAGMAS) this.#db.exec(`PRAGMA main.${name} = ${this.#to.pragmas[name]}`)
+    }
   }
 
   #create(wanted: (object: SchemaObject) => boolean): void {

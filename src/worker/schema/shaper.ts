@@ -110,8 +110,9 @@ function define(table: Table, column: Column | undefined, time: number): string 
     else if (open?.value !== '(') continue
     else if (CLOCK_FUNCTIONS.test(keyword) && argument?.value === ')') replace(`${keyword}(${now})`, argument.end)
     else if (keyword === 'RANDOM') replace('(offshoot_random() + 0)', argument?.end)
-    else if (keyword === 'RANDOMBLOB' && close?.value === ')')
+    else if (keyword === 'RANDOMBLOB' && close?.value === ')') {
       replace(`unhex(offshoot_hex(${argument?.value}))`, close.end)
+    }
   }
   pinned += sql.slice(copied)
   // In parentheses, a bare word such as DEFAULT pending would be read as a column.

@@ -20,8 +20,9 @@ export function guard({ sql, action }: Command, db: SqlDatabase, schema: Schema,
   if (action.kind === 'detach') {
     if (action.name === undefined) throw unsupported('DETACH takes a plain name here, not an expression.')
     const file = 'SELECT file FROM pragma_database_list WHERE name = ? COLLATE NOCASE AND seq > 1'
-    if (db.value(file, [action.name]))
+    if (db.value(file, [action.name])) {
       throw unsupported(`"${action.name}" is a share. Remove it with db.shares.remove().`)
+    }
   }
   if (action.kind !== 'ddl' || (action.schema ?? 'main') !== 'main') return
   if (action.virtual) ftsContent(sql)

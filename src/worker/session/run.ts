@@ -58,8 +58,9 @@ export async function writing<T>(
 ): Promise<Written<T>> {
   const { store, scope } = caller
   checkCommitOptions(options)
-  if (scope.transaction !== undefined)
+  if (scope.transaction !== undefined) {
     return { value: await work(transactionOf(store, scope.transaction).use()), commit: null }
+  }
   return store.queue.write((batch) => commitSession(caller, batch, work, options), { grouped: true })
 }
 

@@ -165,8 +165,9 @@ export class Session implements Runner {
         return []
       case 'commit':
       case 'rollback':
-        if (!savepoints.users.includes(BEGIN))
+        if (!savepoints.users.includes(BEGIN)) {
           throw sqlError(`cannot ${action.kind}: this call ran no BEGIN. Use db.transaction()`)
+        }
         if (action.kind === 'commit') savepoints.release(BEGIN)
         else this.#undo(BEGIN)
         return []

@@ -111,8 +111,9 @@ export class SqlDatabase {
         const args: Cell[] = new Array(count)
         for (let i = 0; i < count; i++) args[i] = heap.cell(heap.values, heap.pointerAt(values + i * 4), 0)
         const result = body(args)
-        if (result !== undefined)
+        if (result !== undefined) {
           heap.lend(result, (text, size) => c._sqlite3_result_text(context, text, size, TRANSIENT))
+        }
       } catch (error) {
         heap.lend(messageOf(error), (text, size) => c._sqlite3_result_error(context, text, size))
       }

@@ -113,8 +113,9 @@ async function numbered({ table, before }: HandTable, found: readonly Found[]): 
   if (!found.some(({ row }) => lacksRowid(table, row))) return found
   const position = table.key.at(-1)?.position as number
   let last = 0
-  for (const row of [...(await before.rows()), ...found.map(({ row }) => row)])
+  for (const row of [...(await before.rows()), ...found.map(({ row }) => row)]) {
     last = Math.max(last, Number(row[position]))
+  }
   return found.map(({ row, place }) => ({ row: lacksRowid(table, row) ? row.with(position, ++last) : row, place }))
 }
 

@@ -19,8 +19,9 @@ export const conflict: Lesson = {
   run,
   async check({ db }) {
     if (await db.pendingMerge()) return 'The merge is waiting. Keep one side, then complete it.'
-    if ((await db.conflicts()).length === 0)
+    if ((await db.conflicts()).length === 0) {
       return "No conflict has been settled. Change Basil's water_days on main too."
+    }
   },
   success: 'Your choice is in the merge commit, and db.conflicts() still has the value that lost.',
 }

@@ -28,8 +28,9 @@ INSERT OR REPLACE INTO plants VALUES
     )
     if (missing) return `The table needs a column named ${missing}.`
     if (plants.primaryKey.join() !== 'name') return 'The primary key must be name. Drop the table and make it again.'
-    if ((await db.find('plants', { name: 'Basil' })).length === 0)
+    if ((await db.find('plants', { name: 'Basil' })).length === 0) {
       return 'Add a plant named Basil: later steps need it.'
+    }
   },
   success: 'The table and its rows are in a commit. Reload the page and they are still here.',
 }

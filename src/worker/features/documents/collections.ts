@@ -30,8 +30,9 @@ export const collections: Served<Collections> = {
     }
     const work = async (session: Session) => {
       if (collection.schema) (await documentFault(collection.schema))('{}')
-      if (session.schema.table(String(name)))
+      if (session.schema.table(String(name))) {
         throw new OffshootError('EXISTS', `There is already a table or collection "${name}".`)
+      }
       session.exec(`CREATE TABLE ${nameSql(name, 'collection')} (id TEXT NOT NULL PRIMARY KEY, doc TEXT NOT NULL)`)
       session.setIdentity(name, { collection })
     }
@@ -57,8 +58,9 @@ export const collection: Served<Collection> = {
       const fields = fieldsOf(doc)
       const id = fields.id ?? newId(fields, caller.store.now())
       checkName(id, "A document's id")
-      if (find(session, table, id))
+      if (find(session, table, id)) {
         throw new OffshootError('EXISTS', `"${table.name}" already has a document with that id.`, { id })
+      }
       return store(session, table, id, fields)
     }),
 
@@ -68,8 +70,9 @@ export const collection: Served<Collection> = {
     edit(caller, (session, table) => {
       const old = find(session, table, id)
       if (!old) throw new OffshootError('NOT_FOUND', `"${table.name}" has no document with that id.`, { id })
-      if ((fieldsOf(patch).id ?? id) !== id)
+      if ((fieldsOf(patch).id ?? id) !== id) {
         throw invalid("A document's id cannot be changed. Insert it anew and delete the old one.")
+      }
       return store(session, table, id, fieldsOf({ ...old, ...patch }))
     }),
 

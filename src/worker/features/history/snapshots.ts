@@ -14,16 +14,18 @@ export const snapshots: Served<Snapshots> = {
       const found = []
       for (const [name, oid] of refsUnder(storage.refs, TAGS)) {
         const commit = await peel(objects, oid)
-        if ((await objects.read(commit))?.type === 'commit')
+        if ((await objects.read(commit))?.type === 'commit') {
           found.push({ name, commit, date: new Date(timeOf(await objects.commit(commit))) })
+        }
       }
       return found
     }),
 
   delete: ({ store }, name) =>
     store.queue.write(async (batch) => {
-      if (!batch.ref(TAGS + name))
+      if (!batch.ref(TAGS + name)) {
         throw new OffshootError('NOT_FOUND', `There is no snapshot "${name}".`, { snapshot: name })
+      }
       batch.move(TAGS + name, undefined)
     }),
 }

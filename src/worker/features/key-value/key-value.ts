@@ -38,8 +38,9 @@ export const keyValue: Served<KeyValue> = {
 
   increment: (caller, key, by = 1) =>
     write(caller, [key], ([entry = { key, value: 0, expires: null }]) => {
-      if (typeof entry.value !== 'number')
+      if (typeof entry.value !== 'number') {
         throw invalid(`The value of "${key}" is not a number, so it cannot be incremented.`)
+      }
       const value = entry.value + by
       if (typeof by !== 'number' || !Number.isFinite(value)) throw invalid('increment takes a finite number.')
       return { result: value, changes: [{ ...entry, value }] }
@@ -81,8 +82,9 @@ function checkKeys(keys: readonly unknown[]): void {
 
 function expiry({ store }: Caller, ttl: number | undefined): number | null {
   if (ttl === undefined) return null
-  if (typeof ttl !== 'number' || !Number.isFinite(ttl) || ttl <= 0)
+  if (typeof ttl !== 'number' || !Number.isFinite(ttl) || ttl <= 0) {
     throw invalid('ttl must be a number of seconds above 0.')
+  }
   return store.now() + ttl * 1000
 }
 

@@ -87,8 +87,9 @@ class LiveQueries {
     try {
       const runner = readerOf(this.#store, await shownReplica(query.caller))
       const rows = runner.query(query.sql, query.params)
-      if (progress.schema !== runner.schema)
+      if (progress.schema !== runner.schema) {
         Object.assign(progress, { schema: runner.schema, reads: tablesRead(runner, query.sql) })
+      }
       if (Array.isArray(progress.last) && sameRows(progress.last, rows)) return
       progress.last = rows
       // The listener may be in this thread, and may change what it is given.

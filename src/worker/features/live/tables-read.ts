@@ -7,8 +7,9 @@ export function tablesRead({ db, schema }: Runner, sql: string): Set<string> | u
   const names: (string | undefined)[] = []
   for (const [, opcode, , page, database] of db.exec(`EXPLAIN ${sql}`)) {
     if (opcode === 'VOpen') names.push(...schema.objects.filter(({ type }) => type === 'fts').map(({ table }) => table))
-    if (opcode === 'OpenRead' || opcode === 'ReopenIdx')
+    if (opcode === 'OpenRead' || opcode === 'ReopenIdx') {
       names.push(database === 0 ? owners.get(page as number) : undefined)
+    }
   }
   const tables = names.map((name) => schema.table(name ?? '')?.name)
   return tables.every((name) => name !== undefined) ? new Set(tables) : undefined

@@ -29,8 +29,9 @@ export function columnSql(column: ColumnDefinition): string {
   if (references !== undefined) {
     const { table, column: target, onDelete } = referenceOf(references)
     parts.push(`REFERENCES ${nameSql(table, 'table')}${target === undefined ? '' : ` (${nameSql(target, 'column')})`}`)
-    if (onDelete !== undefined && !ON_DELETE.includes(onDelete))
+    if (onDelete !== undefined && !ON_DELETE.includes(onDelete)) {
       throw invalid(`onDelete is one of: ${ON_DELETE.join(', ')}.`)
+    }
     if (onDelete) parts.push(`ON DELETE ${onDelete.toUpperCase()}`)
   }
   return parts.join(' ')

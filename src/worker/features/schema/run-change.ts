@@ -29,8 +29,9 @@ function withCodes(work: Work, session: Session): void {
   } catch (error) {
     if (!hasCode(error, 'SQL')) throw error
     const { message, details } = error
-    if (/already exists|^there is already|duplicate column name/.test(message))
+    if (/already exists|^there is already|duplicate column name/.test(message)) {
       throw new OffshootError('EXISTS', message, details)
+    }
     throw /^no such (index|view)/.test(message) ? new OffshootError('NOT_FOUND', message, details) : error
   }
 }

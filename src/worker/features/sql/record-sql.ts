@@ -97,8 +97,9 @@ export class Source {
     const terms = [orderBy ?? []].flat().flatMap((term) => this.#orderTerms(term))
     const order = [...terms, ...(this.#table ? this.key.map(quoteName) : [])]
     for (const [name, count] of Object.entries({ limit, offset })) {
-      if (count !== undefined && !(Number.isSafeInteger(count) && count >= 0))
+      if (count !== undefined && !(Number.isSafeInteger(count) && count >= 0)) {
         throw invalid(`${name} must be a whole number, 0 or more.`)
+      }
     }
     return {
       sql: `${order.length > 0 ? ` ORDER BY ${order.join(', ')}` : ''} LIMIT ? OFFSET ?`,
@@ -125,8 +126,9 @@ export class Source {
 /** A caller's key as one cell for each of `names`. */
 export function keyCells(table: string, names: readonly string[], key: Key): Cell[] {
   const what = `The key of "${table}"`
-  if (isPlainObject(key) && names.every((name) => Object.hasOwn(key, name)))
+  if (isPlainObject(key) && names.every((name) => Object.hasOwn(key, name))) {
     return names.map((name) => toCell(key[name], what))
+  }
   if (names.length === 1 && !isPlainObject(key)) return [toCell(key, what)]
   throw invalid(`${what} is ${names.length === 1 ? 'a value, or ' : ''}an object with ${names.join(' and ')}.`)
 }

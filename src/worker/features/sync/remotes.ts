@@ -28,8 +28,9 @@ export const remotes: Served<Remotes> = {
 }
 
 export async function setRemote(store: Store, name: string, options: RemoteOptions): Promise<void> {
-  if (typeof name !== 'string' || !/^\w[\w-]{0,63}$/.test(name))
+  if (typeof name !== 'string' || !/^\w[\w-]{0,63}$/.test(name)) {
     throw invalid("A remote's name is made of letters, digits, _ and -.")
+  }
   const { url, corsProxy, auth } = checkRemote(options)
   await store.storage.remotes.set({ name, url, ...(corsProxy ? { corsProxy } : {}), audit: options.audit === true })
   const key = authKey({ name, url, corsProxy })

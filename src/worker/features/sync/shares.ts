@@ -30,13 +30,16 @@ export const shares: Served<Shares> = {
     }
     const { url, corsProxy, auth } = checkRemote(options)
     const { ref } = options
-    if (ref !== undefined && typeof ref !== 'string')
+    if (ref !== undefined && typeof ref !== 'string') {
       throw invalid("A share's ref is the name of a branch or snapshot.")
+    }
     const known = await namesOf(store)
-    if (known.some((other) => fold(other) === fold(name)))
+    if (known.some((other) => fold(other) === fold(name))) {
       throw new OffshootError('EXISTS', `There is already a share "${name}".`)
-    if (known.length >= MOST_SHARES)
+    }
+    if (known.length >= MOST_SHARES) {
       throw new OffshootError('LIMIT', `A store can have ${MOST_SHARES} shares. Remove one first.`)
+    }
     await fetchShare(store, name, { url, corsProxy, ref }, auth)
   },
 

@@ -96,10 +96,12 @@ export const tenants: Served<Tenants> = {
 /** An earlier tenant of this name may have left key-value entries and temporary tables, which the new one must not get. */
 async function claimName({ store, scope }: Caller, { parent }: Edit, name: string): Promise<void> {
   checkName(name, "A tenant's name", 100)
-  if (await parent.tenant(name))
+  if (await parent.tenant(name)) {
     throw new OffshootError('EXISTS', `There is already a tenant "${name}".`, { tenant: name })
-  for (const { place, tenant, replica } of store.pool.slots)
+  }
+  for (const { place, tenant, replica } of store.pool.slots) {
     if (place === scope.branch && tenant === name) replica.close()
+  }
   await releaseName(store, parent, name)
 }
 

@@ -38,8 +38,9 @@ async function checkDatabase(caller: Caller): Promise<string[]> {
     const writer = new TenantWriter(new Draft(tenant.objects), tenant)
     const before = (await writer.files(table)).tree
     await writer.replace(table, db.all(TableSql.of(table).select))
-    if ((await writer.files(table)).tree !== before)
+    if ((await writer.files(table)).tree !== before) {
       problems.push(`The rows of "${table.name}" in SQLite differ from the commit.`)
+    }
     // An FTS4 index is left out: it is only as current as the user's triggers keep it.
     const results = await trustingRows(db, [table], () =>
       db.all('SELECT * FROM pragma_integrity_check(?)', [table.name]),
@@ -75,11 +76,13 @@ async function missingObjects({ storage, objects, history }: Store): Promise<str
     if (!object) problems.push(`The git object ${oid} is missing.`)
     if (typeof object !== 'object') continue
     if (object.type === 'tag') reach(parseTagTarget(object.bytes))
-    if (object.type === 'commit')
+    if (object.type === 'commit') {
       for (const link of [...(await history.parents(oid)), (await objects.commit(oid)).tree]) reach(link)
+    }
     if (object.type !== 'tree') continue
-    for (const entry of (await objects.tree(oid)).entries)
+    for (const entry of (await objects.tree(oid)).entries) {
       if (entry.mode !== SUBMODULE) reach(entry.oid, entry.mode !== FOLDER)
+    }
   }
   return problems
 }
