@@ -42,6 +42,10 @@ test('the editor highlights, completes from the schema, and runs scripts', async
     await page.keyboard.press('Control+Space')
     await expect(page.getByRole('listbox').getByRole('option').first()).toHaveText(offered)
   }
+  await typeSql(page, 'SELECT pri')
+  await page.keyboard.press('Control+Space')
+  await expect(page.getByRole('listbox').getByRole('option')).toContainText(['price', 'PRIMARY'])
+  await expect(page.getByRole('option', { name: /PRINT|PRIOR/ })).toHaveCount(0)
 
   await typeSql(
     page,
@@ -176,6 +180,21 @@ test('files come in by drop and by button, and go out again', async ({ page }) =
   await button(page, 'Erase everything').click()
   await goTo(page, 'Query')
   await expect(page.getByText('None yet.')).toBeVisible()
+})
+
+test('an import asks about a row of units and a row of totals, and remembers each answer', async ({ page }) => {
+  await goTo(page, 'Files')
+  const [chooser] = await Promise.all([page.waitForEvent('filechooser'), button(page, 'Choose files').click()])
+  const buffer = Buffer.from('fruit,weight\n,[kg]\nfig,2\nplum,3\nTotal,5\n')
+  await chooser.setFiles({ name: 'crop.csv', mimeType: 'text/csv', buffer })
+  for (const [question, line] of [
+    ['First line to import', '3'],
+    ['Last line to import', '4'],
+  ]) {
+    await page.getByLabel(question).fill(line)
+    await button(page, 'Import again').click()
+  }
+  await expect(page.getByText('Imported 2 rows into crop.')).toBeVisible()
 })
 
 test('a sync shows its progress and can be cancelled, and its token is not stored', async ({ page }) => {

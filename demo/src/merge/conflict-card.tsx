@@ -1,4 +1,5 @@
 import type { Conflict } from 'offshoot'
+import type { CSSProperties } from 'react'
 import { CellValue } from '../data/cell-value.tsx'
 import { columnsOf, keyText, sameValue } from '../data/values.ts'
 import { Button } from '../ui/button.tsx'
@@ -34,7 +35,7 @@ export function ConflictCard({ conflict, onChoose }: { conflict: Conflict; onCho
         </h3>
         <small>{CAUSES[kind]}</small>
       </header>
-      <div className="sides">
+      <div className="sides" style={{ '--values': names.length || 1 } as CSSProperties}>
         {(['ours', 'theirs'] as const).map((side) => {
           const row = conflict[side]
           const kept = isKept(conflict, side)

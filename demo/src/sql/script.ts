@@ -1,4 +1,4 @@
-import { SQLite } from '@codemirror/lang-sql'
+import { dialect } from './dialect.ts'
 
 export interface Script {
   /** What `exec` should run first. It may be empty. */
@@ -9,10 +9,11 @@ export interface Script {
 
 /** `exec` returns no rows and `query` takes one statement, so a script's last statement may need a call of its own. */
 export function splitScript(text: string): Script {
-  const statements = SQLite.language.parser.parse(text).topNode.getChildren('Statement')
+  const statements = dialect.language.parser.parse(text).topNode.getChildren('Statement')
   const last = statements.findLast(({ from, to }) => text.slice(from, to) !== ';')
   if (!last) return { writes: text }
-  const words = [...last.getChildren('Keyword'), ...last.getChildren('Identifier')]
+  const words = last
+    .getChildren('Keyword')
     .filter(({ to }) => text[to] !== '(')
     .map(({ from, to }) => text.slice(from, to).toUpperCase())
   const sql = text.slice(last.from, last.to)

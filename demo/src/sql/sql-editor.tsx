@@ -1,12 +1,13 @@
 import { autocompletion, closeBrackets } from '@codemirror/autocomplete'
 import { defaultKeymap, history, historyKeymap } from '@codemirror/commands'
-import { SQLite, sql } from '@codemirror/lang-sql'
+import { sql } from '@codemirror/lang-sql'
 import { HighlightStyle, syntaxHighlighting } from '@codemirror/language'
 import { Compartment } from '@codemirror/state'
 import { EditorView, keymap } from '@codemirror/view'
 import { tags } from '@lezer/highlight'
 import type { TableInfo } from 'offshoot'
 import { useEffect, useEffectEvent, useRef } from 'react'
+import { dialect } from './dialect.ts'
 
 const language = new Compartment()
 
@@ -21,7 +22,7 @@ function languageFor(tables: readonly TableInfo[] = []) {
   // The dialect offers columns only after "table.", and most people write them bare.
   const bare = [...new Set(Object.values(schema).flat())].filter((name) => /^[a-z_]\w*$/i.test(name))
   const autocomplete = bare.map((label) => ({ label, type: 'property', boost: 1 }))
-  return [sql({ dialect: SQLite, schema, upperCaseKeywords: true }), SQLite.language.data.of({ autocomplete })]
+  return [sql({ dialect, schema, upperCaseKeywords: true }), dialect.language.data.of({ autocomplete })]
 }
 
 interface Props {

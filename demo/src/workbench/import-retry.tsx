@@ -26,6 +26,8 @@ const QUESTIONS: Record<string, Question | undefined> = {
   table: { label: 'Table name' },
   encoding: { label: 'Encoding, such as windows-1251' },
   headerLine: { label: 'Line of the column names', parse: Number },
+  firstLine: { label: 'First line to import', parse: Number },
+  lastLine: { label: 'Last line to import', parse: Number },
   columns: { label: 'Column names, with commas', parse: list },
 }
 
