@@ -1,12 +1,59 @@
-export type * from '../api/database.ts'
-export type * from '../api/documents.ts'
+// Named one by one, because a public name can never be taken back. The parts that make up `Database` are left out.
+export type { Database, OpenOptions, Transaction } from '../api/database.ts'
+export type { Collection, CollectionOptions, Collections, Document, DocumentFormat, Files } from '../api/documents.ts'
 export type { ErrorCode } from '../api/error.ts'
-export type * from '../api/exchange.ts'
-export type * from '../api/history.ts'
-export type * from '../api/merging.ts'
-export type * from '../api/records.ts'
-export type * from '../api/schema.ts'
-export type * from '../api/sql.ts'
-export type * from '../api/sync.ts'
-export type * from '../api/tenants.ts'
-export type * from '../api/upkeep.ts'
+export type { ExchangeFormat, ExportOptions, ImportOptions, ImportProgress, ImportResult } from '../api/exchange.ts'
+export type { Diff, LogEntry, LogOptions, Rev, RowDiff, Snapshots } from '../api/history.ts'
+export type {
+  Branches,
+  Conflict,
+  MergeOptions,
+  MergeResult,
+  PendingMerge,
+  Renumbered,
+  Resolution,
+  Strategy,
+} from '../api/merging.ts'
+export type { FindOptions, Key, Operators, OrderBy, Patch, Tables, Where } from '../api/records.ts'
+export type {
+  Change,
+  ChangeType,
+  ColumnDefinition,
+  ColumnInfo,
+  IndexInfo,
+  Migration,
+  SchemaEditor,
+  SchemaInfo,
+  TableInfo,
+  ViewInfo,
+} from '../api/schema.ts'
+export type {
+  Author,
+  ChangeEvent,
+  CommitOptions,
+  ExecResult,
+  Input,
+  Params,
+  Row,
+  TransactionOptions,
+  Value,
+} from '../api/sql.ts'
+export type {
+  Audit,
+  AuditEntry,
+  Auth,
+  AutoSyncOptions,
+  Credentials,
+  Progress,
+  RemoteInfo,
+  RemoteOptions,
+  Remotes,
+  ShareOptions,
+  Shares,
+  Status,
+  SyncOptions,
+  SyncResult,
+  SyncStatus,
+} from '../api/sync.ts'
+export type { KeyValue, TenantKey, Tenants } from '../api/tenants.ts'
+export type { Stats } from '../api/upkeep.ts'
