@@ -5,15 +5,12 @@ import { CREATE, GROUP_BY, groupByCity } from './rows.js'
  * default (relaxed) durability.
  */
 
-const BULK_LOAD = 'INSERT INTO people SELECT value->>0, value->>1, value->>2, value->>3, value->>4 FROM jsonb_each(?)'
-
 async function offshoot(name, options) {
   const db = await (await import(/* @vite-ignore */ `${location.origin}/offshoot/index.js`)).open(name, options)
   return {
     db,
     create: () => db.exec(CREATE),
-    load: (rows) => db.exec(BULK_LOAD, [JSON.stringify(rows.map(Object.values))]),
-    insert: (rows) => db.insert('people', rows),
+    load: (rows) => db.insert('people', rows),
     update: (id, age) => db.update('people', id, { age }),
     updateTogether: (changes) =>
       db.transaction((tx) => Promise.all(changes.map(([id, age]) => tx.update('people', id, { age })))),

@@ -39,19 +39,6 @@ export async function stores(lab, report) {
     ...(await race(3, fill, quick)),
   }
 
-  const { offshoot: inserting } = await race(
-    3,
-    async ({ kind, round, SIZE }) => {
-      const store = await bench.open(kind, `insert-${round}`)
-      await store.create()
-      const rows = bench.rows(0, SIZE)
-      const ms = await bench.time(() => store.insert(rows))
-      await store.close()
-      return ms
-    },
-    ['offshoot'],
-  )
-
   const reopening = (some) =>
     inRounds(
       5,
@@ -99,7 +86,6 @@ export async function stores(lab, report) {
     'Point read': get,
     'GROUP BY': groupBy,
     'Load of all rows': load,
-    'The same through `insert()`, which returns them': { offshoot: inserting },
     'Reopen to first result': reopen,
   }
   printTable(
