@@ -1,4 +1,5 @@
 import { invalid, OffshootError } from '../api/error.ts'
+import { checkStrategy } from '../api/merging.ts'
 import type { Progress, RemoteOptions, SyncOptions } from '../api/sync.ts'
 import type { SyncHost } from './host.ts'
 import { Link, type Routes } from './protocol/link.ts'
@@ -63,8 +64,7 @@ export function checkOptions({ depth, timeout, onRewritten, strategy }: SyncOpti
   need(depth, isDepth, '"depth" must be a whole number of commits, from 1')
   need(timeout, typeof timeout === 'number' && timeout > 0, '"timeout" must be a positive number of milliseconds')
   need(onRewritten, onRewritten === 'merge' || onRewritten === 'reset', `"onRewritten" must be 'merge' or 'reset'`)
-  const isStrategy = strategy === 'lww' || strategy === 'manual' || strategy === 'fast-forward'
-  need(strategy, isStrategy, `"strategy" must be 'lww', 'manual' or 'fast-forward'`)
+  checkStrategy(strategy)
 }
 
 /** A listener that fails, here or across a worker's boundary, must not fail the sync. */

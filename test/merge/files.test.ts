@@ -126,6 +126,12 @@ describe('attachments', () => {
     expect(await (await resolved(await clashing(), 'theirs')).files.list()).toEqual(['f'])
   })
 
+  test('our files that make way for theirs stay on record', async () => {
+    const db = await resolved(await diverged('CREATE TABLE t (v)', put('inner', 'f/g'), put('outer')), 'theirs')
+    const displaced = (await db.conflicts()).find(({ key }) => key === 'f/g')
+    expect([text(displaced.ours.data), displaced.resolved]).toEqual(['inner', null])
+  })
+
   test('content that the user gives for such a file is what takes the place of the folder', async () => {
     const clashing = await diverged('CREATE TABLE t (v)', put('inner', 'f/g'), put('outer'))
     const db = await resolved(clashing, { row: { data: 'given' } })

@@ -8,6 +8,9 @@ import type { Field, Table } from '../schema/table.ts'
 
 export const MAIN = 'main'
 export const TENANTS = 'tenants'
+
+/** Whether a folder in `TENANTS` is one of those that tenants are spread over. */
+export const isBucket = (name: string): boolean => /^[0-9a-f]{2}$/.test(name)
 export const MANIFEST = 'tenant.json'
 
 /**

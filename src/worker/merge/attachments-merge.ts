@@ -2,13 +2,14 @@ import { ATTACHMENTS, clashingPath } from '../format/attachment-layout.ts'
 import { sameBytes } from '../primitives/bytes.ts'
 import type { Tuple } from '../schema/table.ts'
 import { diffRows, type RowChanges } from '../state/row-diff.ts'
-import type { TenantWriter } from '../state/tenant-writer.ts'
 import { contentOf, type FileVersion } from './file-versions.ts'
 import { Blame } from './history/blame.ts'
 import { addHindsight, type Contested, pickWriter } from './history/hindsight.ts'
 import { TableHistory } from './history/table-history.ts'
-import type { TenantJob } from './rows/job.ts'
+import type { Finding } from './ledger.ts'
+import type { Three } from './sides.ts'
 import { byCorner, pickSide, readCorners, type Side } from './sides.ts'
+import type { TenantJob } from './tenant-job.ts'
 import { mergeTextFiles } from './text-merge.ts'
 
 type Content = Uint8Array | null
@@ -48,8 +49,7 @@ async function mergeAttachment(job: TenantJob, file: Contested, blame: Blame): P
   let kept = rows.ours
 
   const conflict = (kind: 'file' | 'delete', winner: Side): Content => {
-    const where = { tenant: job.name, table: ATTACHMENTS.name, key: path, columns: ['data'] }
-    const decision = merge.ledger.ask({ kind, ...where, ...rows, subject: JSON.stringify(rows), outcome: () => kept })
+    const decision = merge.ledger.ask({ ...findingOf(job.name, kind, path, rows), outcome: () => kept })
     return typeof decision === 'object' ? contentOf(decision.row) : contents[decision ?? winner]
   }
   const mergeContents = async (): Promise<Content> => {
@@ -73,19 +73,29 @@ async function mergeAttachment(job: TenantJob, file: Contested, blame: Blame): P
   if (obstacle) {
     content = conflict('file', 'ours')
     if (!content) return
-    await removeAll(writer, obstacle)
+    await displace(job, obstacle)
   }
   const row = content && (await writer.addAttachment(path, content))
   kept = versionOf(row, writer.veil.id)
   await writer.edit(ATTACHMENTS, [row ? { row } : { row: [path, null], remove: true }])
 }
 
-/** Removes a file, or all the files in a folder. */
-async function removeAll(writer: TenantWriter, path: string): Promise<void> {
-  const rows = await (await writer.files(ATTACHMENTS)).rows()
-  const doomed = rows.filter(([name]) => `${name}/`.startsWith(`${path}/`))
+/** Removes our file, or all our files in a folder, and keeps each on record. */
+async function displace({ merge, name, tenants, writer }: TenantJob, place: string): Promise<void> {
+  const isThere = ([path]: Tuple) => `${path}/`.startsWith(`${place}/`)
+  const doomed = (await (await writer.files(ATTACHMENTS)).rows()).filter(isThere)
+  const paths = new Set(doomed.map(([path]) => path))
+  for (const row of await (await tenants.ours.files(ATTACHMENTS)).rows()) {
+    if (!paths.has(row[0])) continue
+    const rows = { base: null, ours: versionOf(row, tenants.ours.veil.id), theirs: null }
+    merge.ledger.raise({ ...findingOf(name, 'file', row[0] as string, rows), outcome: () => null, consequence: true })
+  }
   await writer.edit(
     ATTACHMENTS,
     doomed.map((row) => ({ row, remove: true })),
   )
+}
+
+function findingOf(tenant: string, kind: Finding['kind'], path: string, rows: Three<FileVersion | null>) {
+  return { kind, tenant, table: ATTACHMENTS.name, key: path, columns: ['data'], ...rows, subject: JSON.stringify(rows) }
 }

@@ -5,7 +5,7 @@ import type { State } from '../state/state.ts'
 import type { Graph } from './graph.ts'
 import { Ledger } from './ledger.ts'
 import type { MergeInput } from './merge.ts'
-import { TENANTS } from './tenant-merge.ts'
+import { WHOLE_TENANT } from './tenant-merge.ts'
 import { mergeThreeWay } from './three-way.ts'
 
 type Base = Pick<MergeInput, 'base' | 'bases' | 'disputed'>
@@ -32,7 +32,7 @@ export async function findBase(store: Store, graph: Graph, a: Oid | undefined, b
     base = (await edit.commit({ message: 'Merge the merge bases', author: NOBODY, now: 0, merged: theirs })) as State
     graph.add(base)
     // A tenant that only one of them has was taken unopened, and its key may not be at hand.
-    disputed = [...disputed, ...(inner.disputed ?? []), ...ledger.all.filter(({ table }) => table !== TENANTS)]
+    disputed = [...disputed, ...(inner.disputed ?? []), ...ledger.all.filter(({ table }) => table !== WHOLE_TENANT)]
   }
   return { base, bases, disputed }
 }

@@ -1,5 +1,5 @@
-import { invalid, OffshootError } from '../../api/error.ts'
-import type { MergeResult, Strategy } from '../../api/merging.ts'
+import { OffshootError } from '../../api/error.ts'
+import type { MergeResult } from '../../api/merging.ts'
 import { tryUnlock } from '../core/access.ts'
 import type { Batch } from '../core/batch.ts'
 import { land } from '../core/commit.ts'
@@ -14,11 +14,6 @@ import { Graph } from './graph.ts'
 import { type Decision, Ledger } from './ledger.ts'
 import { type MergeRequest, readPending, setPending } from './pending.ts'
 import { mergeThreeWay } from './three-way.ts'
-
-export function checkStrategy(strategy: Strategy | undefined): void {
-  if (strategy === undefined || ['lww', 'manual', 'fast-forward'].includes(strategy)) return
-  throw invalid(`The strategy must be 'lww', 'manual' or 'fast-forward', not "${String(strategy)}".`)
-}
 
 /** Merges a commit into a branch. Branch merges and syncs both come here. */
 export function mergeIntoBranch(

@@ -3,7 +3,7 @@ import { PLAIN } from '../format/layout.ts'
 import { MAIN } from '../format/manifest.ts'
 import { addTo } from '../primitives/collections.ts'
 import type { Edit } from '../state/edit.ts'
-import { TENANTS } from './tenant-merge.ts'
+import { WHOLE_TENANT } from './tenant-merge.ts'
 import type { MergedTenant } from './tenant-rewrite.ts'
 
 /** A conflict over rows or attachments is as secret as its tenant. Others go with the main tenant, which never is. */
@@ -15,7 +15,7 @@ export async function writeNotes(
   const tenants = new Map(results.map((result) => [result.tenant.name, result]))
   const byOwner = new Map<string, Conflict[]>()
   for (const conflict of conflicts) {
-    const owner = conflict.table !== TENANTS && tenants.has(conflict.tenant) ? conflict.tenant : MAIN
+    const owner = conflict.table !== WHOLE_TENANT && tenants.has(conflict.tenant) ? conflict.tenant : MAIN
     addTo(byOwner, owner, conflict)
   }
   for (const name of new Set([...tenants.keys(), ...byOwner.keys()])) {

@@ -9,7 +9,7 @@ import { isDisputed, type TenantPair } from './tenant-pairs.ts'
 import { type MergedTenant, rewriteTenant } from './tenant-rewrite.ts'
 
 /** The `table` of a conflict over a whole tenant. */
-export const TENANTS = '$tenants'
+export const WHOLE_TENANT = '$tenants'
 
 /**
  * Takes the tenant whole if only one side changed it and the merged schema suits it, and else merges its rows.
@@ -49,7 +49,7 @@ function settleDeletion({ ledger }: Merge, pair: TenantPair): Side {
   const rows = byCorner((corner) => (pair[corner] ? { name: pair[corner].name } : null))
   const { name } = pair.base as TenantState
   let side: Side = pair.ours ? 'ours' : 'theirs'
-  const where = { tenant: name, table: TENANTS, key: name, columns: [] }
+  const where = { tenant: name, table: WHOLE_TENANT, key: name, columns: [] }
   const decision = ledger.ask({ kind: 'delete', ...where, ...rows, subject: 'tenant', outcome: () => rows[side] })
   if (typeof decision === 'string') side = decision
   else if (decision?.row === null) side = otherSide(side)

@@ -1,5 +1,5 @@
 import { MAIN } from '../format/manifest.ts'
-import { changedTenants, type State } from '../state/state.ts'
+import { changedTenants } from '../state/state.ts'
 import type { TenantState } from '../state/tenant-state.ts'
 import type { Merge } from './merge.ts'
 import { otherSide, readCorners, SIDES, type Side, type Three } from './sides.ts'
@@ -39,19 +39,10 @@ function followRenames(pairs: Map<string, TenantPair>, side: Side): void {
   }
 }
 
-/** A tenant at another time, under the first of its names that it had then. */
-export async function tenantUnder(state: State, names: readonly string[]): Promise<TenantState | undefined> {
-  for (const name of names) {
-    const tenant = await state.tenant(name)
-    if (tenant) return tenant
-  }
-  return undefined
-}
-
 /** Whether both sides have the tenant, and its base was merged from commits that conflict. */
 export const isDisputed = ({ disputed, schemaOnly }: Merge, { base, ours, theirs }: TenantPair): boolean =>
   !schemaOnly &&
   !!base &&
   !!ours &&
   !!theirs &&
-  [base.name, ...base.manifest.was].some((name) => disputed?.some(({ tenant }) => tenant === name))
+  base.names.some((name) => disputed?.some(({ tenant }) => tenant === name))

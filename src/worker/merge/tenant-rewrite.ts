@@ -29,7 +29,7 @@ export interface MergedTenant {
 export async function rewriteTenant(merge: Merge, merged: SchemaOutcome, pair: TenantPair): Promise<MergedTenant> {
   const { store, graph, branch } = merge
   const { name } = chosen(merge, pair, (tenant) => tenant.name)
-  const allNames = CORNERS.flatMap((corner) => (pair[corner] ? [pair[corner].name, ...pair[corner].manifest.was] : []))
+  const allNames = CORNERS.flatMap((corner) => pair[corner]?.names ?? [])
   const was = sortedSet(allNames).filter((other) => other !== name)
   const tenants = await readCorners((corner) => {
     // A side that has deleted the tenant, and lost, counts as having left it alone.

@@ -1,4 +1,5 @@
 import type { Renumbered } from '../../api/merging.ts'
+import { isBucket, TENANTS } from '../format/manifest.ts'
 import { MARKER } from '../format/marker.ts'
 import { SCHEMA_FOLDER, SCHEMA_JSON, SCHEMA_SQL } from '../schema/schema-files.ts'
 import { Edit } from '../state/edit.ts'
@@ -51,6 +52,6 @@ export async function mergeThreeWay(input: MergeInput): Promise<Outcome> {
 function handledAtRoot({ schemaOnly }: Merge): Handled {
   return ([top, name = ''], isFolder) => {
     if (top === SCHEMA_FOLDER) return name === SCHEMA_SQL || name === SCHEMA_JSON
-    return schemaOnly || top === MARKER || (top === 'tenants' && isFolder && /^[0-9a-f]{2}$/.test(name))
+    return schemaOnly || top === MARKER || (top === TENANTS && isFolder && isBucket(name))
   }
 }

@@ -1,4 +1,13 @@
-import { decodeManifest, MAIN, MANIFEST, type Manifest, newManifest, TENANTS, tenantPath } from '../format/manifest.ts'
+import {
+  decodeManifest,
+  isBucket,
+  MAIN,
+  MANIFEST,
+  type Manifest,
+  newManifest,
+  TENANTS,
+  tenantPath,
+} from '../format/manifest.ts'
 import type { Oid } from '../git/object.ts'
 import { toText } from '../primitives/bytes.ts'
 import { Lru } from '../primitives/lru.ts'
@@ -75,6 +84,15 @@ export class State implements StateParts {
     return tenant
   }
 
+  /** A tenant that was renamed, under the first of its names that it has here. */
+  async tenantUnder(names: readonly string[]): Promise<TenantState | undefined> {
+    for (const name of names) {
+      const tenant = await this.tenant(name)
+      if (tenant) return tenant
+    }
+    return undefined
+  }
+
   /** The folder's name decides; `tenant.json` tells a name that was too long for it. */
   async tenantAt(path: Path, tree: Oid | undefined, name = originalName(path.at(-1) as string)): Promise<TenantState> {
     const file = await nodeAt(this.objects, tree, [MANIFEST])
@@ -125,7 +143,7 @@ export async function changedTenantFolders(a: Root | undefined, b: Root): Promis
   const roots = [await folderAt(objects, a?.tree, [TENANTS]), await folderAt(b.objects, b.tree, [TENANTS])]
   const changes: FolderChange[] = []
   for (const [bucket, left, right] of await between(roots[0], roots[1])) {
-    if (!/^[0-9a-f]{2}$/.test(bucket)) continue
+    if (!isBucket(bucket)) continue
     for (const [name, before, after] of await between(folderOid(left), folderOid(right))) {
       const change = { path: [TENANTS, bucket, name], before: folderOid(before), after: folderOid(after) }
       if (change.before || change.after) changes.push(change)

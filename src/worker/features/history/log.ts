@@ -7,7 +7,6 @@ import type { Caller } from '../../core/store.ts'
 import { ATTACHMENTS } from '../../format/attachment-layout.ts'
 import { encodeLine } from '../../format/line.ts'
 import type { Oid } from '../../git/object.ts'
-import { tenantUnder } from '../../merge/tenant-pairs.ts'
 import { Lru } from '../../primitives/lru.ts'
 import { timeOf } from '../../repo/stamp.ts'
 import { counterpart } from '../../schema/match.ts'
@@ -60,7 +59,7 @@ async function changeTest(
     const state = await store.states.leniently(commit)
     const then = table === ATTACHMENTS ? table : counterpart(table, tables, state.schema.tables)
     if (!then) return ''
-    const tenant = await tenantUnder(state, names)
+    const tenant = await state.tenantUnder(names)
     if (!keyed) return (table === ATTACHMENTS ? '' : then.sql) + ((await tenant?.folder(then)) ?? '')
     const row = tenant && (await findRow(await unlock(store, tenant), then, table, keyed))
     return row ? encodeLine(table.fieldNames, row) : ''

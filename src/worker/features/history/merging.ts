@@ -1,11 +1,12 @@
 import type { Conflict, Merging } from '../../../api/merging.ts'
+import { checkStrategy } from '../../../api/merging.ts'
 import { checkWritable, ownTenant, sees, shownState, veilFor } from '../../core/access.ts'
 import { checkCommitOptions } from '../../core/commit.ts'
 import { headOf, resolve } from '../../core/revisions.ts'
 import type { Caller, Served } from '../../core/store.ts'
 import { isSealed, NOTES_HEADER, readNotes, type TenantNotes, unpack } from '../../format/notes.ts'
 import type { Oid } from '../../git/object.ts'
-import { checkStrategy, mergeIntoBranch } from '../../merge/branch-merge.ts'
+import { mergeIntoBranch } from '../../merge/branch-merge.ts'
 import { withContents } from '../../merge/file-versions.ts'
 import { checkCount, commitsSince } from './commit-walk.ts'
 

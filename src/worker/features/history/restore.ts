@@ -6,7 +6,6 @@ import { resolve } from '../../core/revisions.ts'
 import type { Caller } from '../../core/store.ts'
 import { ATTACHMENTS } from '../../format/attachment-layout.ts'
 import { MAIN } from '../../format/manifest.ts'
-import { tenantUnder } from '../../merge/tenant-pairs.ts'
 import { nodeAt } from '../../repo/paths.ts'
 import type { ChangeRecord } from '../../schema/change-log.ts'
 import { bornAs, freshId } from '../../schema/identity.ts'
@@ -51,7 +50,7 @@ async function restoreAll({ store }: Caller, edit: Edit, then: State): Promise<v
 async function restoreTenant(caller: Caller, edit: Edit, then: State, only: string | undefined): Promise<void> {
   const { store, scope } = caller
   const current = await ownTenant(caller, edit.parent)
-  const stored = await tenantUnder(then, current.names)
+  const stored = await then.tenantUnder(current.names)
   const old = await unlock(store, stored ?? then.newTenant(current.name))
   const tables = await tablesToRestore(caller, edit, then, only)
 

@@ -5,9 +5,8 @@ import { match } from '../../schema/match.ts'
 import type { Table, Tuple } from '../../schema/table.ts'
 import { diffRows, projection, type Version } from '../../state/row-diff.ts'
 import type { Merge } from '../merge.ts'
-import type { TenantJob } from '../rows/job.ts'
 import { NO_ROWS } from '../rows/versions.ts'
-import { tenantUnder } from '../tenant-pairs.ts'
+import type { TenantJob } from '../tenant-job.ts'
 import { Step, type Unnumber, unnumbering } from './step.ts'
 
 /** One table of one tenant in past commits, read as the merged table. */
@@ -52,7 +51,7 @@ export class TableHistory {
   async #version(commit: Oid): Promise<Version> {
     const { merge, table } = this
     const state = await merge.graph.stateAt(commit)
-    const tenant = await tenantUnder(state, this.#job.names)
+    const tenant = await state.tenantUnder(this.#job.names)
     const then = table === ATTACHMENTS ? table : match([table], state.schema.tables).get(table)
     if (!tenant || !then) return NO_ROWS
     const files = await (await unlock(merge.store, tenant)).files(then)

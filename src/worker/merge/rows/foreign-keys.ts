@@ -39,8 +39,9 @@ export async function settleRows(job: Settling, rebuilt: Iterable<Table>): Promi
 function touchedBy(entities: Iterable<Entity>): Map<Table, Tuple[] | 'all'> {
   const touched = new Map<Table, Tuple[]>()
   for (const { plan, row, base, ours, theirs, stored } of entities) {
-    for (const version of new Set([row, base, ours, theirs, stored.ours]))
+    for (const version of new Set([row, base, ours, theirs, stored.ours])) {
       if (version) addTo(touched, plan.table, version)
+    }
   }
   return touched
 }

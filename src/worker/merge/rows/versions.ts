@@ -5,7 +5,7 @@ import { diffRows, projection, type RowChanges, type Version } from '../../state
 import type { Merge } from '../merge.ts'
 import type { TableGroup } from '../schema/groups.ts'
 import { type Corner, SIDES, type Side } from '../sides.ts'
-import type { TenantJob } from './job.ts'
+import type { TenantJob } from '../tenant-job.ts'
 
 export const NO_ROWS: Version = { files: undefined }
 

@@ -67,8 +67,9 @@ function checkDropped(
     for (const column of table.columns.filter((one) => one[side] && !one.alive && !one.decided)) {
       const name = fold(column.name)
       const isUsed = newUsers(versions, side, table.name).some(({ sql }) => namesIn(sql).has(name))
-      if (isUsed || !sameSql(base?.columns.get(name), own?.columns.get(name)))
+      if (isUsed || !sameSql(base?.columns.get(name), own?.columns.get(name))) {
         dispute(merge, columnDispute(table, column))
+      }
     }
   }
 }

@@ -1,9 +1,9 @@
-import type { TenantState } from '../../state/tenant-state.ts'
-import type { TenantWriter } from '../../state/tenant-writer.ts'
-import type { Lineage } from '../history/lineage.ts'
-import type { Merge } from '../merge.ts'
-import type { MergedSchema } from '../schema/schema-merge.ts'
-import type { Three } from '../sides.ts'
+import type { TenantState } from '../state/tenant-state.ts'
+import type { TenantWriter } from '../state/tenant-writer.ts'
+import type { Lineage } from './history/lineage.ts'
+import type { Merge } from './merge.ts'
+import type { MergedSchema } from './schema/schema-merge.ts'
+import type { Three } from './sides.ts'
 
 /** One tenant's part in a merge. */
 export interface TenantJob {
