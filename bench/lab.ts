@@ -10,7 +10,7 @@ import { serveSite } from '../test/support/site.ts'
 const PAGE =
   '<!doctype html><link rel="icon" href="data:,"><script>global = window</script><script type="module" src="/bench/main.js"></script>'
 
-export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
 
 /** Runs each piece of work in turn, round after round, so that a slow spell hits all alike. Gives the medians. */
 export async function inRounds(rounds, works) {

@@ -29,7 +29,7 @@ const UNSTEADY = [
 ]
 
 /** Keeps Chromium from calling home, which slows it down on a closed network. */
-export const CHROMIUM_FLAGS = [
+const CHROMIUM_FLAGS = [
   '--disable-gpu',
   '--disable-quic',
   '--no-first-run',

@@ -15,7 +15,7 @@ export const cli = join(built, 'cli.js')
 const UNOPTIMISED = ['--liftoff-only', '--no-opt', '--single-threaded-gc']
 
 /** Nothing of the machine's own: no token, key or git setting. */
-export const ENV = { PATH: process.env.PATH, GIT_CONFIG_GLOBAL: '/dev/null', GIT_CONFIG_NOSYSTEM: '1' }
+const ENV = { PATH: process.env.PATH, GIT_CONFIG_GLOBAL: '/dev/null', GIT_CONFIG_NOSYSTEM: '1' }
 
 export const folder = () => mkdtempSync(join(tmpdir(), 'case-'))
 

@@ -8,7 +8,7 @@ export const MAIN = 'refs/heads/main'
 const ANN = { name: 'Ann', email: 'ann@example.com', seconds: 1_700_000_000 }
 const PADDING = 'the same in every version of this file\n'.repeat(20)
 
-export const newObject = (type, bytes, base) => ({ oid: hashObject(type, bytes), type, bytes, base })
+const newObject = (type, bytes, base) => ({ oid: hashObject(type, bytes), type, bytes, base })
 export const blob = (text) => newObject('blob', toBytes(text))
 
 /** Bytes that do not compress, and are the same on every run. */
