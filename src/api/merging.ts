@@ -5,8 +5,10 @@ import type { Input, Row, Value } from './sql.ts'
 /** `lww` settles conflicts by rule, `manual` stops at them, and `fast-forward` refuses to make a merge commit. */
 export type Strategy = 'lww' | 'manual' | 'fast-forward'
 
+export const STRATEGIES: readonly Strategy[] = ['lww', 'manual', 'fast-forward']
+
 export function checkStrategy(strategy: Strategy | undefined): void {
-  if (strategy === undefined || ['lww', 'manual', 'fast-forward'].includes(strategy)) return
+  if (strategy === undefined || STRATEGIES.includes(strategy)) return
   throw invalid(`The strategy must be 'lww', 'manual' or 'fast-forward', not "${String(strategy)}".`)
 }
 

@@ -4,7 +4,7 @@ import type { CommitOptions } from '../api/sql.ts'
 import { checkCommitOptions } from '../worker/core/commit.ts'
 import { MAIN } from '../worker/format/manifest.ts'
 import { Serial } from '../worker/primitives/serial.ts'
-import { tableInfo } from '../worker/schema/table-info.ts'
+import { tableInfos } from '../worker/schema/table-info.ts'
 import { loadSqlite } from '../worker/sql/sqlite.ts'
 import { Api } from './api.ts'
 import { deleteRow, getRow, insertRow, type Outcome, updateRow } from './records.ts'
@@ -49,13 +49,7 @@ export async function open<S = Tables>(name: string, options: GitHubOptions = {}
     })
 
   const database: GitHubDatabase = {
-    tables: () =>
-      inTurn(async () => {
-        const { schema } = await repository.read()
-        return schema.tables
-          .filter(({ collection, view }) => !collection && !view)
-          .map((table) => tableInfo(schema, table))
-      }),
+    tables: () => inTurn(async () => tableInfos((await repository.read()).schema)),
     get: (table, key) =>
       inTurn(async () => Rows.using(sqlite, await repository.read(), tenant, table, (rows) => getRow(rows, key))),
     insert: (table, row, given) => write(table, given, (rows) => insertRow(rows, row)),

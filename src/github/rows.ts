@@ -12,7 +12,7 @@ import { FILE } from '../worker/git/tree.ts'
 import { TableSql } from '../worker/replica/table-sql.ts'
 import type { Draft } from '../worker/repo/draft.ts'
 import { editTree, folderNode } from '../worker/repo/paths.ts'
-import { rowWithKey, type Table, type Tuple } from '../worker/schema/table.ts'
+import { rowidOf, rowWithKey, type Table, type Tuple } from '../worker/schema/table.ts'
 import { reader } from '../worker/session/reader.ts'
 import type { Cell } from '../worker/sql/cell.ts'
 import type { SqlDatabase } from '../worker/sql/database.ts'
@@ -108,5 +108,5 @@ export class Rows {
 async function highestIn(files: TableFiles): Promise<Rowid | undefined> {
   const part = await findFile(files.objects, files.tree, '~')
   const line = part && (await files.lines({ path: part.path.join('/'), mode: FILE, oid: part.oid })).at(-1)
-  return line === undefined ? undefined : (files.decode(line)[files.table.key[0]?.position as number] as Rowid)
+  return line === undefined ? undefined : rowidOf(files.table, files.decode(line))
 }

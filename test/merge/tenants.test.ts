@@ -1,9 +1,8 @@
 import { describe, expect, test } from 'vitest'
 import { device, diverged, rowsOf } from './devices.ts'
-import { headOf, mergeFrom } from './peers.ts'
+import { headOf, take } from './peers.ts'
 
 const SCHEMA = 'CREATE TABLE t (id INTEGER PRIMARY KEY, a, b)'
-const take = (db, other, options?) => mergeFrom(db, other, headOf(other), options)
 const names = async (db) => (await db.tenants.list()).map(({ name }) => name).sort()
 const inAcme = (sql) => (db) => db.tenant('acme').exec(sql)
 

@@ -1,17 +1,16 @@
 import type { Command, Option } from 'commander'
 import type { Rev } from '../../api/history.ts'
 import type { MergeOptions } from '../../api/merging.ts'
+import { STRATEGIES } from '../../api/merging.ts'
 import { choice, define, wholeNumber } from '../command.ts'
 import { describeConflict, printMerge } from '../output/changes.ts'
 import { type FormatFlags, printReport, reportFormats } from '../output/formats.ts'
 import { type Context, inRepository, parseRev } from '../repository.ts'
 
 export const strategyOption = (): Option =>
-  choice('--strategy <strategy>', 'lww lets the later write win, and manual stops at conflicts', [
+  choice('--strategy <strategy>', 'lww lets the later write win, and manual stops at conflicts', STRATEGIES).default(
     'lww',
-    'manual',
-    'fast-forward',
-  ]).default('lww')
+  )
 
 export function addMerge(program: Command): void {
   define(

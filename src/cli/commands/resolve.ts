@@ -6,7 +6,7 @@ import type { Conflict, PendingMerge, Resolution } from '../../api/merging.ts'
 import type { Row } from '../../api/sql.ts'
 import { define } from '../command.ts'
 import { parseFields, textOf } from '../input.ts'
-import { describeConflict, printMerge } from '../output/changes.ts'
+import { describeConflict, openIn, printMerge } from '../output/changes.ts'
 import { type FormatFlags, printReport, reportFormats } from '../output/formats.ts'
 import { count, note } from '../output/terminal.ts'
 import { type Context, inRepository } from '../repository.ts'
@@ -135,8 +135,6 @@ async function patched({ ours, theirs, base }: Conflict, data: string): Promise<
   const isText = (name: string) => [ours, theirs, base].some((row) => typeof row?.[name] === 'string')
   return { row: { ...(ours ?? theirs ?? base), ...((await parseFields(data, 'The row', isText)) as Row) } }
 }
-
-const openIn = ({ conflicts }: PendingMerge) => conflicts.filter(({ resolved }) => resolved === undefined)
 
 async function requirePending(db: Database): Promise<PendingMerge> {
   const merge = await db.pendingMerge()

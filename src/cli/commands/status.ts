@@ -1,6 +1,7 @@
 import type { Command } from 'commander'
 import { OffshootError } from '../../api/error.ts'
 import { define } from '../command.ts'
+import { openIn } from '../output/changes.ts'
 import { type FormatFlags, printReport, reportFormats } from '../output/formats.ts'
 import { cellText } from '../output/table.ts'
 import { count, oneLine, shortId } from '../output/terminal.ts'
@@ -26,7 +27,7 @@ async function status({ db, storage, flags }: Context<FormatFlags & { remote: st
   if (head === null && branch !== storage.head) throw new OffshootError('NOT_FOUND', `There is no branch "${branch}".`)
   const hasRemote = (await db.remotes.list()).some(({ name }) => name === remote)
   const pending = detachedAt ? null : await db.pendingMerge()
-  const pendingConflicts = pending ? pending.conflicts.filter(({ resolved }) => resolved === undefined).length : null
+  const pendingConflicts = pending ? openIn(pending).length : null
   const changes = branch === storage.head ? await storage.workingChanges() : []
   const edits = changes.map(({ path, bytes }) => ({ path, deleted: bytes === null }))
 

@@ -1,6 +1,6 @@
 import { OffshootError } from '../../api/error.ts'
 import type { Diff, RowDiff } from '../../api/history.ts'
-import type { Conflict, MergeResult } from '../../api/merging.ts'
+import type { Conflict, MergeResult, PendingMerge } from '../../api/merging.ts'
 import type { Row } from '../../api/sql.ts'
 import { type FormatFlags, printReport } from './formats.ts'
 import { toJson } from './json.ts'
@@ -27,6 +27,10 @@ function describeRow(row: RowDiff): string {
     .filter(([, old, now]) => old !== now)
   return `~ ${recordName(row)}  ${changes.map(([name, old, now]) => `${oneLine(name)}: ${old} -> ${now}`).join(', ')}`
 }
+
+/** The conflicts that still need a decision. */
+export const openIn = ({ conflicts }: PendingMerge): Conflict[] =>
+  conflicts.filter(({ resolved }) => resolved === undefined)
 
 export function describeConflict(conflict: Conflict): string {
   const { id, kind, columns, base, ours, theirs, resolved } = conflict

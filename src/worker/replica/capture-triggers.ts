@@ -1,4 +1,5 @@
 import { digest } from '../repo/names.ts'
+import { columnOf } from '../schema/column.ts'
 import type { Column, Table, UniqueIndex } from '../schema/table.ts'
 import type { SqlDatabase } from '../sql/database.ts'
 import { quoteName, quoteText, tokenize } from '../sql/tokens.ts'
@@ -60,7 +61,7 @@ export const isForeseeable = (table: Table, { terms }: UniqueIndex): boolean =>
 
 function clashesWithNew(table: Table, { terms, where }: UniqueIndex): string {
   const conditions = terms.map(({ sql, column: name, collation }) => {
-    const column = table.columns.find((candidate) => candidate.name === name) as Column
+    const column = columnOf(table, name as string) as Column
     // REPLACE turns a NULL in a NOT NULL column into the default, after the trigger has run.
     const value =
       column.notNull && column.default ? `coalesce(NEW.${sql}, ${asExpression(column.default)})` : `NEW.${sql}`

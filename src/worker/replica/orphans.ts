@@ -3,6 +3,7 @@ import { affinityOf, columnOf } from '../schema/column.ts'
 import { type Reference, referencesOf } from '../schema/reference.ts'
 import type { Schema } from '../schema/schema.ts'
 import type { Table, Tuple } from '../schema/table.ts'
+import { uniqueTerms } from '../schema/table.ts'
 import type { Cell } from '../sql/cell.ts'
 import type { SqlDatabase } from '../sql/database.ts'
 import { fold, quoteName } from '../sql/tokens.ts'
@@ -61,8 +62,7 @@ function otherSpellings({ child, from, to, fromPositions, toPositions }: Referen
   if ([...fromPositions, ...toPositions].includes(-1)) return undefined
   const kind = (table: Table, position: number | undefined) =>
     affinityOf(table, columnOf(table, table.fieldNames[position as number] as string)).replace('INTEGER', 'NUMERIC')
-  const keyParts = parent.key.map(({ position, collation }) => ({ column: parent.fieldNames[position], collation }))
-  const terms = [...keyParts, ...parent.uniques.flatMap((index) => index.terms)]
+  const terms = uniqueTerms(parent)
   if (terms.some(({ column = '', collation }) => fold(column) === fold(to[0] as string) && collation !== 'BINARY')) {
     return undefined
   }

@@ -24,3 +24,7 @@ export function tableInfo(schema: Schema, table: Table): TableInfo {
   })
   return { name: table.name, sql: table.sql, columns, primaryKey: keyNames(table).filter((name) => name !== ROWID) }
 }
+
+/** The plain tables, without collections and materialized views. */
+export const tableInfos = (schema: Schema): TableInfo[] =>
+  schema.tables.filter(({ collection, view }) => !collection && !view).map((table) => tableInfo(schema, table))

@@ -84,6 +84,19 @@ export interface Table extends TableStructure {
   readonly view: string | undefined
 }
 
+export const keyPositions = (table: TableStructure): number[] => table.key.map(({ position }) => position)
+
+/** For a table that is keyed by rowid. */
+export const rowidPosition = (table: TableStructure): number => table.key[0]?.position as number
+
+export const rowidOf = (table: TableStructure, row: Tuple) => row[rowidPosition(table)] as number | bigint
+
+/** The terms of the primary key and of each unique index, which is all that a foreign key can name. */
+export const uniqueTerms = (table: TableStructure): { column: string | undefined; collation: string }[] => [
+  ...table.key.map(({ position, collation }) => ({ column: table.fieldNames[position], collation })),
+  ...table.uniques.flatMap(({ terms }) => terms),
+]
+
 export const keyOf = (table: TableStructure, row: Tuple): Cell[] =>
   table.key.map(({ position }) => row[position] as Cell)
 

@@ -5,7 +5,7 @@ import type { Marks } from '../replica/capture.ts'
 import { readCounters } from '../replica/counters.ts'
 import { TableSql } from '../replica/table-sql.ts'
 import type { Table } from '../schema/table.ts'
-import { rowWithKey } from '../schema/table.ts'
+import { rowidPosition, rowWithKey } from '../schema/table.ts'
 import type { Cell } from '../sql/cell.ts'
 import type { SqlDatabase } from '../sql/database.ts'
 import type { Edit } from '../state/edit.ts'
@@ -51,7 +51,7 @@ function* currentRows(db: SqlDatabase, table: Table, { keys, ranges }: Marks): G
     let at = 0
     for (const rowid of fromRanges([range])) {
       const row = rows[at]
-      const present = row?.[table.key[0]?.position as number] === rowid
+      const present = row?.[rowidPosition(table)] === rowid
       yield present ? { row } : removal([rowid])
       if (present) at++
     }

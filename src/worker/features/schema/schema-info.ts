@@ -4,7 +4,7 @@ import { resolve } from '../../core/revisions.ts'
 import type { Caller, Served } from '../../core/store.ts'
 import type { SchemaObject } from '../../schema/introspect.ts'
 import type { Schema } from '../../schema/schema.ts'
-import { tableInfo } from '../../schema/table-info.ts'
+import { tableInfo, tableInfos } from '../../schema/table-info.ts'
 import { splitList, tokenize } from '../../sql/tokens.ts'
 import { changesBetween } from './change-history.ts'
 
@@ -19,8 +19,7 @@ export const schemaInfo: Served<SchemaInfo> = {
     )
   },
 
-  tables: (caller) =>
-    about(caller, (schema) => schema.tables.filter((t) => !t.collection && !t.view).map((t) => tableInfo(schema, t))),
+  tables: (caller) => about(caller, tableInfos),
 
   table: (caller, name) => about(caller, (schema) => tableInfo(schema, schema.requireTable(name))),
 

@@ -1,6 +1,6 @@
 import type { Table, Tuple } from '../../schema/table.ts'
+import { keyPositions } from '../../schema/table.ts'
 import { sameCell, sameCells } from '../../sql/cell.ts'
-import { keyPositions } from '../rows/tuples.ts'
 import { otherSide, pickSide, SIDES, type Side, type Three } from '../sides.ts'
 import { deletedBy } from './deletions.ts'
 import { lastWrites, type StoredRow, type Write } from './last-writes.ts'

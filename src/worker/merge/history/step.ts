@@ -1,9 +1,9 @@
 import type { Numbering, Rowid } from '../../format/notes.ts'
 import { sortKey } from '../../format/sort-key.ts'
 import type { Table, Tuple } from '../../schema/table.ts'
+import { keyPositions } from '../../schema/table.ts'
 import { type Cell, sameCell } from '../../sql/cell.ts'
 import type { RowChanges } from '../../state/row-diff.ts'
-import { keyPositions } from '../rows/tuples.ts'
 
 /** Gives the number that a row had in the parent, or undefined if the parent does not have the row. */
 export type Unnumber = (rowid: Cell) => Cell | undefined

@@ -1,11 +1,11 @@
 import type { Rowid } from '../../format/notes.ts'
 import { highestRowid } from '../../replica/counters.ts'
 import type { Table } from '../../schema/table.ts'
+import { rowidOf } from '../../schema/table.ts'
 import type { SqlDatabase } from '../../sql/database.ts'
 import type { TenantJob } from '../tenant-job.ts'
 import type { Entity } from './entity.ts'
 import type { Plans } from './plan.ts'
-import { rowidOf } from './tuples.ts'
 
 type Counters = Map<Table, Rowid>
 

@@ -4,6 +4,7 @@ import { findOrphans, type Orphan } from '../../replica/orphans.ts'
 import type { Reference } from '../../schema/reference.ts'
 import type { Schema } from '../../schema/schema.ts'
 import type { Table, Tuple } from '../../schema/table.ts'
+import { uniqueTerms } from '../../schema/table.ts'
 import type { Cell } from '../../sql/cell.ts'
 import type { SqlDatabase } from '../../sql/database.ts'
 import type { Entity } from './entity.ts'
@@ -55,10 +56,7 @@ interface Parent {
 type Parents = Map<string, Parent>
 
 function valuesKey({ parent, to }: Reference, row: Tuple, positions: readonly number[]): string {
-  const parts = [
-    ...(parent?.key.map((part) => ({ ...part, column: parent.fieldNames[part.position] })) ?? []),
-    ...(parent?.uniques.flatMap(({ terms }) => terms) ?? []),
-  ]
+  const parts = parent ? uniqueTerms(parent) : []
   const collation = (i: number) => parts.find(({ column }) => column?.toLowerCase() === to[i]?.toLowerCase())?.collation
   // Numbers are compared as text, since the child's column may be of the other type.
   const text = (cell: Cell = null) => (typeof cell === 'number' || typeof cell === 'bigint' ? String(cell) : cell)

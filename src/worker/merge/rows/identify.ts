@@ -1,5 +1,6 @@
 import { sortKey } from '../../format/sort-key.ts'
 import type { Table, Tuple } from '../../schema/table.ts'
+import { rowidPosition } from '../../schema/table.ts'
 import { CORNERS, SIDES } from '../sides.ts'
 import type { TenantJob } from '../tenant-job.ts'
 import type { Entity } from './entity.ts'
@@ -8,7 +9,7 @@ import { Keying } from './keying.ts'
 import type { OurRows } from './our-rows.ts'
 import { pairByKey, pairByLineage, rowsInPlay } from './pairing.ts'
 import type { Plans, TablePlan } from './plan.ts'
-import { rowidPosition, withCells, withKey } from './tuples.ts'
+import { withCells, withKey } from './tuples.ts'
 
 /** By table and sort key: rows that look unchanged, and must be merged all the same. */
 type Extras = Map<Table, Map<string, Tuple>>

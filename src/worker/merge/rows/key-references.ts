@@ -1,9 +1,8 @@
 import { sortKey } from '../../format/sort-key.ts'
 import { type Reference, referencesOf } from '../../schema/reference.ts'
 import type { Schema } from '../../schema/schema.ts'
-import { namedKey, type Table, type Tuple } from '../../schema/table.ts'
+import { namedKey, rowidPosition, type Table, type Tuple } from '../../schema/table.ts'
 import type { Cell } from '../../sql/cell.ts'
-import { rowidPosition } from './tuples.ts'
 
 /** Whether a foreign key is stored, and names its parent's primary key. */
 export function namesKey({ parent, fromPositions, toPositions }: Reference): boolean {

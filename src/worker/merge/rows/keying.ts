@@ -1,10 +1,11 @@
 import type { Rowid } from '../../format/notes.ts'
 import type { Table, Tuple } from '../../schema/table.ts'
+import { rowidOf, rowidPosition } from '../../schema/table.ts'
 import { integer, sameCells } from '../../sql/cell.ts'
 import { CORNERS, otherSide, type Side, startingWith } from '../sides.ts'
 import type { Entity } from './entity.ts'
 import type { KeyMoves } from './key-moves.ts'
-import { higher, rowidOf, rowidPosition } from './tuples.ts'
+import { higher } from './tuples.ts'
 
 /** Gives one table's entities their final keys, and tells `keyMoves`. Each entity's `row` then holds its key. */
 export class Keying {

@@ -1,9 +1,9 @@
 import type { Renumbered } from '../../../api/merging.ts'
 import { addToRanges, type Numbering, type Rowid } from '../../format/notes.ts'
 import type { Table, Tuple } from '../../schema/table.ts'
+import { rowidOf } from '../../schema/table.ts'
 import { otherSide, SIDES, type Side, startingWith } from '../sides.ts'
 import type { Entity } from './entity.ts'
-import { rowidOf } from './tuples.ts'
 
 export interface Numberings {
   /** For the user. */

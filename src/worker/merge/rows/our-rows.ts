@@ -4,11 +4,12 @@ import { highestRowid } from '../../replica/counters.ts'
 import { TableSql } from '../../replica/table-sql.ts'
 import type { Reference } from '../../schema/reference.ts'
 import type { Table, Tuple } from '../../schema/table.ts'
+import { rowidOf } from '../../schema/table.ts'
 import type { Cell } from '../../sql/cell.ts'
 import type { SqlDatabase } from '../../sql/database.ts'
 import { quoteName } from '../../sql/tokens.ts'
 import { parentKey } from './key-references.ts'
-import { higher, rowidOf } from './tuples.ts'
+import { higher } from './tuples.ts'
 
 const MOST_PARAMETERS = 500
 

@@ -2,13 +2,14 @@ import type { Rowid } from '../../format/notes.ts'
 import { sortKey } from '../../format/sort-key.ts'
 import { addTo } from '../../primitives/collections.ts'
 import type { Table, Tuple } from '../../schema/table.ts'
+import { keyPositions, rowidOf } from '../../schema/table.ts'
 import type { Kin } from '../history/kin.ts'
 import type { Lineage } from '../history/lineage.ts'
 import { byCorner, CORNERS, type Corner, otherSide, SIDES, type Side, type Three } from '../sides.ts'
 import { type Entity, newEntity } from './entity.ts'
 import type { KeyMoves } from './key-moves.ts'
 import type { TablePlan } from './plan.ts'
-import { cellsText, keyPositions, rowidOf } from './tuples.ts'
+import { cellsText } from './tuples.ts'
 
 /** Of each version, the rows under a key that either side has touched. `extra` are further rows of the base. */
 export function rowsInPlay({ changes }: TablePlan, extra: ReadonlyMap<string, Tuple>): Three<Tuple[]> {

@@ -2,14 +2,8 @@ import { encodeCell } from '../../format/line.ts'
 import type { Rowid } from '../../format/notes.ts'
 import { sortKey } from '../../format/sort-key.ts'
 import type { Table, Tuple } from '../../schema/table.ts'
+import { keyPositions } from '../../schema/table.ts'
 import { type Cell, sameCell } from '../../sql/cell.ts'
-
-export const keyPositions = (table: Table): number[] => table.key.map(({ position }) => position)
-
-/** For a table that is keyed by rowid. */
-export const rowidPosition = (table: Table): number => table.key[0]?.position as number
-
-export const rowidOf = (table: Table, row: Tuple): Rowid => row[rowidPosition(table)] as Rowid
 
 /** `Math.max` takes no bigint. */
 export function higher(a: Rowid, b: Rowid): Rowid {
