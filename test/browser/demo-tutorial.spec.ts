@@ -1,9 +1,11 @@
 import { button, expect, expectAccessible, expectRows, goTo, region, test, typeSql } from '../support/demo.ts'
 import { git } from '../support/git-server.ts'
 
-test.use({ serviceWorkers: 'block' })
-
-test('the whole tutorial runs, survives reloads, and starts over', async ({ page, host }) => {
+test('the whole tutorial runs, survives reloads with and without a network, and starts over', async ({
+  page,
+  context,
+  host,
+}) => {
   const run = () => button(page, 'Run this step').click()
   const main = region(page, 'Plants on main')
   await page.goto('./#/tutorial')
@@ -53,6 +55,14 @@ test('the whole tutorial runs, survives reloads, and starts over', async ({ page
 
   await page.reload()
   await expect(page.getByRole('link', { name: /, done$/ })).toHaveCount(6)
+
+  await expect(page.getByText('Works offline', { exact: true })).toBeVisible()
+  await host.close()
+  await context.setOffline(true)
+  await page.reload()
+  await expect(page.getByRole('link', { name: /, done$/ })).toHaveCount(6)
+  await expectRows(main, [...plants, 'Monstera|Hall|7'])
+
   await button(page, 'Start over').click()
   await button(page, 'Erase and start over').click()
   await expect(page.getByText('No commits yet')).toBeVisible()

@@ -39,7 +39,7 @@ export const SOURCES = {
   },
 }
 
-export const PAGES = existsSync(join(root, 'README.md')) ? ['main', 'readme'] : ['main']
+export const PAGES = ['main', 'readme']
 
 export const pageFor = (script) =>
   `<!doctype html><meta charset="utf-8"><link rel="icon" href="data:,"><script type="module" src="${script}"></script>`
@@ -59,7 +59,7 @@ export async function createApp(folder, specifier) {
   mkdirSync(app)
   writeFileSync(join(app, 'package.json'), JSON.stringify({ name: 'app', private: true, type: 'module' }))
   cpSync(join(root, 'test/package/app'), app, { recursive: true })
-  if (PAGES.includes('readme')) writeFileSync(join(app, 'readme.js'), await readmeExample())
+  writeFileSync(join(app, 'readme.js'), await readmeExample())
   for (const page of PAGES) writeFileSync(join(app, `${page}.html`), pageFor(`./${page}.js`))
   await run(app, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', specifier)
   return app

@@ -6,7 +6,7 @@ import { expect, test } from '@playwright/test'
 import { root } from '../../scripts/root.js'
 import { startGitServer } from '../support/git-server.ts'
 import { BUNDLERS } from './bundlers.ts'
-import { createApp, PAGES, run, SOURCES } from './install.ts'
+import { createApp, run, SOURCES } from './install.ts'
 
 const NOTES = [{ id: 1, text: 'hello' }]
 
@@ -66,7 +66,7 @@ for (const [source, make] of Object.entries(SOURCES)) {
         try {
           const { result, loaded } = await runPage(context, `${site.url}/main.html`)
           expect(result).toEqual({ queried: NOTES, live: 1, synced: NOTES, isolated: false })
-          if (PAGES.includes('readme')) expect((await runPage(context, `${site.url}/readme.html`)).result).toBe('ran')
+          expect((await runPage(context, `${site.url}/readme.html`)).result).toBe('ran')
           if (bundler !== 'vite dev') await expectDownload(`to open with ${bundler}`, loaded, 550_000)
           if (bundler === 'no bundler') {
             const pageSide = loaded.filter((url) => /\/offshoot\/(?!worker|sqlite)/.test(url))
