@@ -14,8 +14,8 @@ const SOURCES = {
   node: 'src/node/index.ts',
   server: 'src/server/index.ts',
   github: 'src/github/index.ts',
-  react: 'src/react/index.ts',
-  kysely: 'src/kysely/index.ts',
+  react: 'src/adapters/react/index.ts',
+  kysely: 'src/adapters/kysely/index.ts',
   cli: 'src/cli/main.ts',
 }
 

@@ -1,8 +1,8 @@
 import { realpathSync, statSync } from 'node:fs'
 import { join, sep } from 'node:path'
 import { invalid, OffshootError } from '../api/error.ts'
-import type { Folder } from '../exchange/ingitdb/index.ts'
-import { entriesOf, readBytes, unlessMissing } from '../node/storage/disk.ts'
+import { entriesOf, readBytes, unlessMissing } from '../git/storage/disk/disk.ts'
+import type { Folder } from '../worker/exchange/ingitdb/index.ts'
 
 /** A folder on disk, out of which no symbolic link leads: an import must not commit the machine's other files. */
 export function folderAt(dir: string): Folder {

@@ -1,9 +1,9 @@
 import { buffer } from 'node:stream/consumers'
 import type { Document } from 'yaml'
 import { invalid, messageOf } from '../api/error.ts'
-import { decodeHandText } from '../worker/primitives/hand-text.ts'
-import { isPlainObject } from '../worker/primitives/plain-object.ts'
-import { integer } from '../worker/sql/cell.ts'
+import { decodeHandText } from '../primitives/hand-text.ts'
+import { isPlainObject } from '../primitives/plain-object.ts'
+import { integer } from '../tables/sql/cell.ts'
 import type { Fields } from './output/table.ts'
 
 /** An argument's text, or standard input if it is `-`. */

@@ -1,8 +1,8 @@
 import { invalid } from '../api/error.ts'
 import type { TableInfo } from '../api/schema.ts'
-import { type Affinity, typeAffinity } from '../worker/schema/column.ts'
-import { fitsInteger } from '../worker/sql/cell.ts'
-import { fold } from '../worker/sql/tokens.ts'
+import { type Affinity, typeAffinity } from '../tables/schema/column.ts'
+import { fitsInteger } from '../tables/sql/cell.ts'
+import { fold } from '../tables/sql/tokens.ts'
 import { parseFields } from './input.ts'
 import type { Fields } from './output/table.ts'
 

@@ -1,11 +1,11 @@
 import { OffshootError } from '../api/error.ts'
 import type { Row } from '../api/sql.ts'
-import { sameFields } from '../worker/format/manifest.ts'
-import { sortKey } from '../worker/format/sort-key.ts'
-import { missingParent, type Reference, referencesOf } from '../worker/schema/reference.ts'
-import { namedKey, type Tuple } from '../worker/schema/table.ts'
-import { type Cell, sameCell } from '../worker/sql/cell.ts'
-import { fold, tokenize } from '../worker/sql/tokens.ts'
+import { sameFields } from '../tables/format/manifest.ts'
+import { sortKey } from '../tables/format/sort-key.ts'
+import { missingParent, type Reference, referencesOf } from '../tables/schema/reference.ts'
+import { namedKey, type Tuple } from '../tables/schema/table.ts'
+import { type Cell, sameCell } from '../tables/sql/cell.ts'
+import { fold, tokenize } from '../tables/sql/tokens.ts'
 import { needsClone, type Rows } from './rows.ts'
 
 interface Version {

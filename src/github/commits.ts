@@ -1,7 +1,7 @@
-import type { Commit, Signature } from '../worker/git/commit.ts'
-import { hashObject, type Oid } from '../worker/git/object.ts'
-import { toBytes, toHex } from '../worker/primitives/bytes.ts'
-import { stampHeader } from '../worker/repo/stamp.ts'
+import type { Commit, Signature } from '../git/formats/commit.ts'
+import { hashObject, type Oid } from '../git/formats/object.ts'
+import { stampHeader } from '../git/repo/stamp.ts'
+import { toBytes, toHex } from '../primitives/bytes.ts'
 
 /*
  * The API neither writes nor shows the header that vouches for a tidy tree. Without some stand-in for it, every commit

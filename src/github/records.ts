@@ -1,8 +1,8 @@
 import type { Key } from '../api/records.ts'
 import type { Row } from '../api/sql.ts'
-import type { RowEdit } from '../worker/format/layout.ts'
-import { fitsInteger, integer, sameCells } from '../worker/sql/cell.ts'
-import { fold, quoteName } from '../worker/sql/tokens.ts'
+import type { RowEdit } from '../tables/format/layout.ts'
+import { fitsInteger, integer, sameCells } from '../tables/sql/cell.ts'
+import { fold, quoteName } from '../tables/sql/tokens.ts'
 import { checkChange, checkWritable } from './checks.ts'
 import { needsClone, type Rows } from './rows.ts'
 

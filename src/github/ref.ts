@@ -1,5 +1,5 @@
 import { hasCode, OffshootError, reworded } from '../api/error.ts'
-import type { Oid } from '../worker/git/object.ts'
+import type { Oid } from '../git/formats/object.ts'
 import { type Api, hasStatus, refPath } from './api.ts'
 
 const MOST_SENDS = 3

@@ -2,13 +2,13 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import { OffshootError } from '../api/error.ts'
 import type { RemoteOptions, SyncOptions } from '../api/sync.ts'
+import { HEADS } from '../git/formats/ref-names.ts'
+import { entriesOf } from '../git/storage/disk/disk.ts'
+import { loadGit } from '../git/storage/load-git.ts'
 import { DEFAULT_REMOTE, Tracking } from '../sync/tracking.ts'
+import { MAIN } from '../tables/format/manifest.ts'
 import { checkRefName } from '../worker/core/refs.ts'
-import { MAIN } from '../worker/format/manifest.ts'
-import { HEADS } from '../worker/git/ref-names.ts'
-import { loadGit } from '../worker/storage/load-git.ts'
 import { isEmptyFolder, openDirectory } from './directory.ts'
-import { entriesOf } from './storage/disk.ts'
 
 export interface CloneOptions extends Pick<SyncOptions, 'depth' | 'signal' | 'onProgress'> {
   readonly remote: RemoteOptions

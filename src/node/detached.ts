@@ -1,6 +1,6 @@
 import type { Connection } from '../api/connection.ts'
 import { hasCode, OffshootError } from '../api/error.ts'
-import type { Oid } from '../worker/git/object.ts'
+import type { Oid } from '../git/formats/object.ts'
 
 /** The branch of a handle on a detached HEAD. No real branch can have this name. */
 export const DETACHED = 'HEAD'

@@ -1,5 +1,5 @@
 import { invalid } from '../api/error.ts'
-import { LIMITS } from '../worker/primitives/limits.ts'
+import { LIMITS } from '../primitives/limits.ts'
 import { withCors } from './cors.ts'
 import { NOT_GIT, parseGitRequest } from './git-request.ts'
 import { type Handler, refuse } from './handler.ts'

@@ -1,6 +1,6 @@
 import { invalid, toOffshootError } from '../api/error.ts'
 import type { AutoSyncOptions, Status, SyncStatus } from '../api/sync.ts'
-import { Serial } from '../worker/primitives/serial.ts'
+import { Serial } from '../primitives/serial.ts'
 import type { SyncHost } from './host.ts'
 import { onReconnect } from './reconnect.ts'
 import { checkOptions, notify } from './remote.ts'

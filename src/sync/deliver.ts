@@ -1,6 +1,6 @@
 import { hasCode, OffshootError, reworded, toOffshootError } from '../api/error.ts'
-import { TAGS } from '../worker/git/ref-names.ts'
-import type { RefUpdate } from '../worker/storage/storage.ts'
+import { TAGS } from '../git/formats/ref-names.ts'
+import type { RefUpdate } from '../git/storage/storage.ts'
 import { download } from './download.ts'
 import { type PushReport, sendPack } from './protocol/receive-pack.ts'
 import { MovedError } from './protocol/smart-http.ts'

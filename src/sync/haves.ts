@@ -1,6 +1,6 @@
-import type { Oid } from '../worker/git/object.ts'
-import { HEADS, REMOTES } from '../worker/git/ref-names.ts'
-import type { Refs } from '../worker/storage/refs.ts'
+import type { Oid } from '../git/formats/object.ts'
+import { HEADS, REMOTES } from '../git/formats/ref-names.ts'
+import type { Refs } from '../git/storage/refs.ts'
 import type { SyncHost } from './host.ts'
 
 const FIRST_BATCH = 24

@@ -1,9 +1,9 @@
 import type { MergeResult, Strategy } from '../api/merging.ts'
 import type { Auth } from '../api/sync.ts'
-import type { Oid } from '../worker/git/object.ts'
-import type { History } from '../worker/repo/history/history.ts'
-import type { Objects } from '../worker/repo/objects.ts'
-import type { Storage, StoredRemote } from '../worker/storage/storage.ts'
+import type { Oid } from '../git/formats/object.ts'
+import type { History } from '../git/repo/history/history.ts'
+import type { Objects } from '../git/repo/objects.ts'
+import type { Storage, StoredRemote } from '../git/storage/storage.ts'
 
 /** What sync needs from the engine. Sync moves objects and refs; all that concerns rows is behind these calls. */
 export interface SyncHost {

@@ -1,5 +1,5 @@
-import type { Oid } from '../worker/git/object.ts'
-import type { RefUpdate, WriteSet } from '../worker/storage/storage.ts'
+import type { Oid } from '../git/formats/object.ts'
+import type { RefUpdate, WriteSet } from '../git/storage/storage.ts'
 import type { SyncHost } from './host.ts'
 
 const INCOMING = 'refs/offshoot/incoming/'

@@ -1,5 +1,5 @@
 import { OffshootError } from '../api/error.ts'
-import { StaleRefError } from '../worker/storage/storage.ts'
+import { StaleRefError } from '../git/storage/storage.ts'
 import { pause } from './waiting.ts'
 
 const MAX_ATTEMPTS = 24

@@ -1,5 +1,5 @@
-import { toBytes, toText } from '../worker/primitives/bytes.ts'
-import { Serial } from '../worker/primitives/serial.ts'
+import { toBytes, toText } from '../primitives/bytes.ts'
+import { Serial } from '../primitives/serial.ts'
 import type { SyncHost } from './host.ts'
 
 /** Times in milliseconds since 1970. */

@@ -1,5 +1,5 @@
 import type { Status } from '../api/sync.ts'
-import { HEADS } from '../worker/git/ref-names.ts'
+import { HEADS } from '../git/formats/ref-names.ts'
 import type { SyncHost } from './host.ts'
 import { DEFAULT_REMOTE, Tracking } from './tracking.ts'
 

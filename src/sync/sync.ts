@@ -1,6 +1,6 @@
 import type { MergeResult } from '../api/merging.ts'
 import type { SyncOptions, SyncResult } from '../api/sync.ts'
-import { HEADS } from '../worker/git/ref-names.ts'
+import { HEADS } from '../git/formats/ref-names.ts'
 import { type Fetched, fetchAll } from './fetch.ts'
 import type { SyncHost } from './host.ts'
 import { lookBeforePush, pushAll } from './push.ts'

@@ -1,7 +1,7 @@
-import type { Oid } from '../worker/git/object.ts'
-import { refsUnder, TAGS } from '../worker/git/ref-names.ts'
-import { peel } from '../worker/repo/objects.ts'
-import type { RefUpdate } from '../worker/storage/storage.ts'
+import type { Oid } from '../git/formats/object.ts'
+import { refsUnder, TAGS } from '../git/formats/ref-names.ts'
+import { peel } from '../git/repo/objects.ts'
+import type { RefUpdate } from '../git/storage/storage.ts'
 import type { Remote } from './remote.ts'
 import type { View } from './view.ts'
 

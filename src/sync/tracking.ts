@@ -1,6 +1,6 @@
-import { HEADS, TAGS } from '../worker/git/ref-names.ts'
-import { toBytes, toText } from '../worker/primitives/bytes.ts'
-import type { Storage } from '../worker/storage/storage.ts'
+import { HEADS, TAGS } from '../git/formats/ref-names.ts'
+import type { Storage } from '../git/storage/storage.ts'
+import { toBytes, toText } from '../primitives/bytes.ts'
 
 export const DEFAULT_REMOTE = 'origin'
 export const AUDIT_LOG = 'refs/gittuf/reference-state-log'

@@ -2,11 +2,11 @@ import type { Calls, Connection } from '../api/connection.ts'
 import { messageOf, OffshootError } from '../api/error.ts'
 import type { StoreCalls } from '../client/protocol.ts'
 import { servePage } from '../client/worker-side.ts'
+import { openIndexedDbStorage } from '../git/storage/indexeddb/open.ts'
+import { deleteStore, listStores } from '../git/storage/indexeddb/stores.ts'
+import { memoryStorage } from '../git/storage/memory/storage.ts'
+import { loadSqlite } from '../tables/sql/sqlite.ts'
 import { openEngine } from './engine.ts'
-import { loadSqlite } from './sql/sqlite.ts'
-import { openIndexedDbStorage } from './storage/indexeddb/open.ts'
-import { deleteStore, listStores } from './storage/indexeddb/stores.ts'
-import { memoryStorage } from './storage/memory.ts'
 
 const WASM_TIMEOUT_MS = 300_000
 

@@ -1,6 +1,6 @@
 import { Kysely, Migrator, sql } from 'kysely'
 import { afterEach, beforeEach, expect, test } from 'vitest'
-import { OffshootDialect } from '../../src/kysely/index.ts'
+import { OffshootDialect } from '../../src/adapters/kysely/index.ts'
 import { openMemory } from '../support/engine.ts'
 
 let db, kysely

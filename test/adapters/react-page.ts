@@ -1,5 +1,5 @@
 export { createElement as h, StrictMode } from 'react'
 export { createRoot, hydrateRoot } from 'react-dom/client'
 export { renderToString } from 'react-dom/server'
+export * from '../../src/adapters/react/index.ts'
 export { OffshootError } from '../../src/api/error.ts'
-export * from '../../src/react/index.ts'

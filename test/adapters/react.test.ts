@@ -1,8 +1,8 @@
 import { createElement as h } from 'react'
 import { renderToString } from 'react-dom/server'
 import { expect, test } from 'vitest'
+import { OffshootProvider, useDatabase, useQuery, useSyncStatus } from '../../src/adapters/react/index.ts'
 import { open } from '../../src/client/index.ts'
-import { OffshootProvider, useDatabase, useQuery, useSyncStatus } from '../../src/react/index.ts'
 
 function Probe() {
   return JSON.stringify([useQuery('SELECT ?', [1n]), useDatabase(), useSyncStatus()]).replaceAll('"', '')

@@ -1,4 +1,4 @@
-import { contentOf } from '../../src/worker/storage/indexeddb/files.ts'
+import { contentOf } from '../../src/git/storage/indexeddb/files.ts'
 import { always, pruning, runCase, shared } from '../storage/conformance.ts'
 import { cases } from '../storage/indexeddb-cases.ts'
 import { done, keysOf, open, raw } from '../storage/indexeddb-raw.ts'

@@ -3,7 +3,7 @@ import { readdir, readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { expect, test } from 'vitest'
-import { importIngitdb } from '../../src/exchange/ingitdb/index.ts'
+import { importIngitdb } from '../../src/worker/exchange/ingitdb/index.ts'
 import { scratch, sqlite3, store } from '../exchange/fixtures.ts'
 
 const data = fileURLToPath(new URL('../../../shared/data', import.meta.url))

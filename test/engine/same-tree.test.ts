@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { allFiles } from '../../src/worker/repo/paths.ts'
+import { allFiles } from '../../src/git/repo/paths.ts'
 import { openMemory } from '../support/engine.ts'
 import { randomSource } from './random-sql.ts'
 import { treeOf } from './twins.ts'

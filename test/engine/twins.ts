@@ -1,5 +1,5 @@
 import { expect } from 'vitest'
-import { folderAt } from '../../src/worker/repo/paths.ts'
+import { folderAt } from '../../src/git/repo/paths.ts'
 import { openMemory } from '../support/engine.ts'
 
 const quote = (name) => `"${name.replaceAll('"', '""')}"`

@@ -1,10 +1,10 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { describe, expect, test } from 'vitest'
-import { parseCommit } from '../../src/worker/git/commit.ts'
-import { CommitGraph } from '../../src/worker/git/commit-graph.ts'
-import { repack } from '../../src/worker/git/repack.ts'
-import { History } from '../../src/worker/repo/history/history.ts'
-import { ObjectCache } from '../../src/worker/repo/objects.ts'
+import { parseCommit } from '../../src/git/formats/commit.ts'
+import { CommitGraph } from '../../src/git/formats/commit-graph.ts'
+import { repack } from '../../src/git/formats/repack.ts'
+import { History } from '../../src/git/repo/history/history.ts'
+import { ObjectCache } from '../../src/git/repo/objects.ts'
 import { Store, seededRandom } from './repository.ts'
 
 const CLOCKS = {

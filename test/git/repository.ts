@@ -2,12 +2,12 @@ import { execFileSync } from 'node:child_process'
 import { mkdtempSync, readdirSync, readFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { encodeCommit } from '../../src/worker/git/commit.ts'
-import { hashObject } from '../../src/worker/git/object.ts'
-import { writePack } from '../../src/worker/git/pack-writer.ts'
-import { FILE, FOLDER, Tree } from '../../src/worker/git/tree.ts'
-import { concat, toBytes } from '../../src/worker/primitives/bytes.ts'
-import { stampHeader } from '../../src/worker/repo/stamp.ts'
+import { encodeCommit } from '../../src/git/formats/commit.ts'
+import { hashObject } from '../../src/git/formats/object.ts'
+import { writePack } from '../../src/git/formats/pack-writer.ts'
+import { FILE, FOLDER, Tree } from '../../src/git/formats/tree.ts'
+import { stampHeader } from '../../src/git/repo/stamp.ts'
+import { concat, toBytes } from '../../src/primitives/bytes.ts'
 
 const env = { ...process.env, GIT_CONFIG_GLOBAL: '/dev/null', GIT_CONFIG_NOSYSTEM: '1' }
 

@@ -1,6 +1,6 @@
+import { parseCommit } from '../../src/git/formats/commit.ts'
+import { Tree } from '../../src/git/formats/tree.ts'
 import { syncHost } from '../../src/worker/features/sync/sync-host.ts'
-import { parseCommit } from '../../src/worker/git/commit.ts'
-import { Tree } from '../../src/worker/git/tree.ts'
 
 export const headOf = (db, branch = 'main'): string => db.storage.refs.get(`refs/heads/${branch}`)
 

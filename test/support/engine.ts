@@ -1,9 +1,9 @@
 import { readFile } from 'node:fs/promises'
 import { createRequire } from 'node:module'
 import { createDatabase } from '../../src/client/handle.ts'
+import { memoryStorage } from '../../src/git/storage/memory/storage.ts'
+import { loadSqlite } from '../../src/tables/sql/sqlite.ts'
 import { openEngine } from '../../src/worker/engine.ts'
-import { loadSqlite } from '../../src/worker/sql/sqlite.ts'
-import { memoryStorage } from '../../src/worker/storage/memory.ts'
 
 const wasmFile = createRequire(import.meta.url).resolve('sql.js/dist/sql-wasm.wasm')
 

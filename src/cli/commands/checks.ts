@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 import { invalid, OffshootError } from '../../api/error.ts'
-import type { Problem } from '../../worker/state/problem.ts'
+import type { Problem } from '../../tables/state/problem.ts'
 import { define } from '../command.ts'
 import { type FormatFlags, printReport, reportFormats } from '../output/formats.ts'
 import { count, note, oneLine, shortId } from '../output/terminal.ts'

@@ -3,7 +3,7 @@ import { blob } from 'node:stream/consumers'
 import { type Command, InvalidArgumentError } from 'commander'
 import { invalid, OffshootError } from '../../api/error.ts'
 import type { ExchangeFormat, ImportOptions, ImportResult } from '../../api/exchange.ts'
-import { FORMATS } from '../../exchange/options.ts'
+import { FORMATS } from '../../worker/exchange/options.ts'
 import { choice, commaList, define, wholeNumber } from '../command.ts'
 import { folderAt } from '../folder.ts'
 import { type FormatFlags, printReport, reportFormats } from '../output/formats.ts'
@@ -90,7 +90,7 @@ async function importFolder({ db, flags }: Context<ImportFlags>, path: string): 
   if (FILE_FLAGS.some((name) => flags[name] !== undefined)) {
     throw invalid('An inGitDB folder is imported whole, as its definitions say. Only --message applies.')
   }
-  const { importIngitdb } = await import('../../exchange/ingitdb/index.ts')
+  const { importIngitdb } = await import('../../worker/exchange/ingitdb/index.ts')
   return importIngitdb(db, folderAt(path), { message: flags.message })
 }
 

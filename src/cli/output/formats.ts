@@ -56,7 +56,7 @@ async function printData(format: 'json' | 'yaml', data: object): Promise<void> {
 
 async function printCsv(rows: readonly object[]): Promise<void> {
   if (rows.length === 0) return
-  const { toCsv } = await import('../../exchange/csv/write.ts')
+  const { toCsv } = await import('../../worker/exchange/csv/write.ts')
   const columns = columnsOf(rows)
   const cells = rows.map((row) => columns.map((name) => csvCell((row as Fields)[name] ?? null)))
   printFile(toCsv(columns, cells))

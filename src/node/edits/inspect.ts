@@ -1,14 +1,14 @@
 import { hasCode } from '../../api/error.ts'
+import type { Oid } from '../../git/formats/object.ts'
+import type { Draft } from '../../git/repo/draft.ts'
+import { byText } from '../../primitives/collections.ts'
+import { tenantPath } from '../../tables/format/manifest.ts'
+import { checkRows, tryTenant } from '../../tables/replica/trial.ts'
+import type { Problem } from '../../tables/state/problem.ts'
+import { changedTenantFolders, type State } from '../../tables/state/state.ts'
+import type { TenantState } from '../../tables/state/tenant-state.ts'
 import { tryUnlock } from '../../worker/core/access.ts'
 import type { Store } from '../../worker/core/store.ts'
-import { tenantPath } from '../../worker/format/manifest.ts'
-import type { Oid } from '../../worker/git/object.ts'
-import { byText } from '../../worker/primitives/collections.ts'
-import { checkRows, tryTenant } from '../../worker/replica/trial.ts'
-import type { Draft } from '../../worker/repo/draft.ts'
-import type { Problem } from '../../worker/state/problem.ts'
-import { changedTenantFolders, type State } from '../../worker/state/state.ts'
-import type { TenantState } from '../../worker/state/tenant-state.ts'
 
 export interface Subject {
   /** Can read `tree`. */

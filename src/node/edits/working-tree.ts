@@ -1,14 +1,14 @@
 import { statSync } from 'node:fs'
 import { join } from 'node:path'
-import { EMPTY_TREE, type Oid } from '../../worker/git/object.ts'
-import { HEADS } from '../../worker/git/ref-names.ts'
-import { FILE } from '../../worker/git/tree.ts'
-import { checkLimit } from '../../worker/primitives/limits.ts'
-import { Draft } from '../../worker/repo/draft.ts'
-import { editTree, isFile, nodeAt, type PathEdit } from '../../worker/repo/paths.ts'
+import { EMPTY_TREE, type Oid } from '../../git/formats/object.ts'
+import { HEADS } from '../../git/formats/ref-names.ts'
+import { FILE } from '../../git/formats/tree.ts'
+import { Draft } from '../../git/repo/draft.ts'
+import { editTree, isFile, nodeAt, type PathEdit } from '../../git/repo/paths.ts'
+import type { WorkingChange } from '../../git/storage/disk/open.ts'
+import { EXECUTABLE } from '../../git/storage/disk/working-files.ts'
+import { checkLimit } from '../../primitives/limits.ts'
 import type { Directory } from '../directory.ts'
-import type { WorkingChange } from '../storage/open.ts'
-import { EXECUTABLE } from '../storage/working-files.ts'
 
 /** The working tree as a git tree. */
 export interface WorkingTree {

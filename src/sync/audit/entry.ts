@@ -1,6 +1,6 @@
 import { base64 } from '@scure/base'
-import { isOid, type Oid } from '../../worker/git/object.ts'
-import { toBytes, toText } from '../../worker/primitives/bytes.ts'
+import { isOid, type Oid } from '../../git/formats/object.ts'
+import { toBytes, toText } from '../../primitives/bytes.ts'
 
 export interface Reference {
   readonly kind: 'reference'

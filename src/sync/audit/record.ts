@@ -1,5 +1,5 @@
 import { OffshootError } from '../../api/error.ts'
-import type { RefUpdate } from '../../worker/storage/storage.ts'
+import type { RefUpdate } from '../../git/storage/storage.ts'
 import { NO_OBJECT } from '../protocol/advertisement.ts'
 import type { Remote } from '../remote.ts'
 import { AUDIT_LOG, isBranchOrTag } from '../tracking.ts'

@@ -1,6 +1,6 @@
 import { OffshootError } from '../../api/error.ts'
-import type { Oid } from '../../worker/git/object.ts'
-import { isRefName } from '../../worker/storage/refs.ts'
+import type { Oid } from '../../git/formats/object.ts'
+import { isRefName } from '../../git/storage/refs.ts'
 import { malformed, type PktReader } from './pkt-line.ts'
 
 export const NO_OBJECT: Oid = '0'.repeat(40)

@@ -1,7 +1,7 @@
 import { base64 } from '@scure/base'
 import { messageOf, OffshootError } from '../../api/error.ts'
 import type { Auth, Credentials } from '../../api/sync.ts'
-import { toBytes } from '../../worker/primitives/bytes.ts'
+import { toBytes } from '../../primitives/bytes.ts'
 
 /** What each callback answered last, until a server refuses it. */
 const answers = new WeakMap<object, Credentials>()

@@ -1,6 +1,6 @@
 import { OffshootError } from '../../api/error.ts'
-import { concat, toBytes, toText } from '../../worker/primitives/bytes.ts'
-import { checkLimit } from '../../worker/primitives/limits.ts'
+import { concat, toBytes, toText } from '../../primitives/bytes.ts'
+import { checkLimit } from '../../primitives/limits.ts'
 
 export const FLUSH = 0
 export const DELIMITER = 1

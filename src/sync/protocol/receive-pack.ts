@@ -1,5 +1,5 @@
-import { concat } from '../../worker/primitives/bytes.ts'
-import type { RefUpdate } from '../../worker/storage/storage.ts'
+import type { RefUpdate } from '../../git/storage/storage.ts'
+import { concat } from '../../primitives/bytes.ts'
 import { NO_OBJECT } from './advertisement.ts'
 import type { Link } from './link.ts'
 import { encodeLines, FLUSH, malformed, PktReader } from './pkt-line.ts'

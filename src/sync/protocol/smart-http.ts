@@ -1,6 +1,6 @@
 import { hasCode, OffshootError } from '../../api/error.ts'
 import type { Auth } from '../../api/sync.ts'
-import { toText } from '../../worker/primitives/bytes.ts'
+import { toText } from '../../primitives/bytes.ts'
 import { unlessAborted } from '../waiting.ts'
 import { Authorizer } from './authorizer.ts'
 import { Exchange, type Patience } from './exchange.ts'

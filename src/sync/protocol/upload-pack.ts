@@ -1,5 +1,5 @@
 import { OffshootError } from '../../api/error.ts'
-import type { Oid } from '../../worker/git/object.ts'
+import type { Oid } from '../../git/formats/object.ts'
 import type { Link, Route } from './link.ts'
 import { DELIMITER, encodeLines, endedEarly, FLUSH, type Line, type PktReader } from './pkt-line.ts'
 

@@ -1,7 +1,7 @@
-import type { Oid } from '../git/object.ts'
-import { Draft } from '../repo/draft.ts'
-import type { ObjectCache } from '../repo/objects.ts'
-import type { RefUpdate, Storage, Turn } from '../storage/storage.ts'
+import type { Oid } from '../../git/formats/object.ts'
+import { Draft } from '../../git/repo/draft.ts'
+import type { ObjectCache } from '../../git/repo/objects.ts'
+import type { RefUpdate, Storage, Turn } from '../../git/storage/storage.ts'
 import type { Movement } from './movements.ts'
 
 /** Commits and ref moves that will be stored together, or not at all. */

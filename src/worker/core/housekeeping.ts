@@ -1,6 +1,6 @@
-import { HEADS } from '../git/ref-names.ts'
-import { Serial } from '../primitives/serial.ts'
-import { IDLE_MS, type Slot } from '../replica/pool.ts'
+import { HEADS } from '../../git/formats/ref-names.ts'
+import { Serial } from '../../primitives/serial.ts'
+import { IDLE_MS, type Slot } from '../../tables/replica/pool.ts'
 import { tryUnlock } from './access.ts'
 import { later, type Store } from './store.ts'
 

@@ -1,6 +1,6 @@
 import type { ChangeEvent } from '../../api/sql.ts'
-import type { Oid } from '../git/object.ts'
-import type { Storage } from '../storage/storage.ts'
+import type { Oid } from '../../git/formats/object.ts'
+import type { Storage } from '../../git/storage/storage.ts'
 
 /** A stored move of one ref. */
 export interface Movement {

@@ -1,6 +1,6 @@
-import { MB } from '../primitives/limits.ts'
-import type { ObjectCache } from '../repo/objects.ts'
-import { StaleRefError, type Storage, type Turn } from '../storage/storage.ts'
+import type { ObjectCache } from '../../git/repo/objects.ts'
+import { StaleRefError, type Storage, type Turn } from '../../git/storage/storage.ts'
+import { MB } from '../../primitives/limits.ts'
 import { Batch } from './batch.ts'
 import type { Movements } from './movements.ts'
 

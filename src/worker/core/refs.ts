@@ -1,7 +1,7 @@
 import { invalid, OffshootError } from '../../api/error.ts'
-import type { Oid } from '../git/object.ts'
-import { refsUnder } from '../git/ref-names.ts'
-import { segmentFault } from '../repo/names.ts'
+import type { Oid } from '../../git/formats/object.ts'
+import { refsUnder } from '../../git/formats/ref-names.ts'
+import { segmentFault } from '../../git/repo/names.ts'
 
 /** Checks a name by git's rules, and that it can be a file's name everywhere. `what` is "branch" or the like. */
 export function checkRefName(name: unknown, what: string): asserts name is string {

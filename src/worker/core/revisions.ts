@@ -1,9 +1,9 @@
 import { invalid, OffshootError } from '../../api/error.ts'
 import type { Rev } from '../../api/history.ts'
-import type { Oid } from '../git/object.ts'
-import { HEADS, REMOTES, TAGS } from '../git/ref-names.ts'
-import { peel } from '../repo/objects.ts'
-import { timeOf } from '../repo/stamp.ts'
+import type { Oid } from '../../git/formats/object.ts'
+import { HEADS, REMOTES, TAGS } from '../../git/formats/ref-names.ts'
+import { peel } from '../../git/repo/objects.ts'
+import { timeOf } from '../../git/repo/stamp.ts'
 import type { Batch } from './batch.ts'
 import type { Caller, Store } from './store.ts'
 

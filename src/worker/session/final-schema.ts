@@ -1,6 +1,6 @@
-import { freshId, sortedSet, type TableIdentity } from '../schema/identity.ts'
-import { identityOf, Schema } from '../schema/schema.ts'
-import type { Table } from '../schema/table.ts'
+import { freshId, sortedSet, type TableIdentity } from '../../tables/schema/identity.ts'
+import { identityOf, Schema } from '../../tables/schema/schema.ts'
+import type { Table } from '../../tables/schema/table.ts'
 
 /**
  * The schema that a transaction leaves, given the one it began with. What was born in it takes its id from its final

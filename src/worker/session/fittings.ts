@@ -1,5 +1,5 @@
+import type { Replica } from '../../tables/replica/replica.ts'
 import type { Store } from '../core/store.ts'
-import type { Replica } from '../replica/replica.ts'
 import { attachShares } from '../shares/attach.ts'
 
 const fitted = new WeakMap<Replica, string>()

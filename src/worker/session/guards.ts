@@ -1,11 +1,11 @@
 import { OffshootError } from '../../api/error.ts'
-import { managedError } from '../replica/capture.ts'
-import { ftsContent } from '../schema/introspect.ts'
-import type { Schema } from '../schema/schema.ts'
-import { ROWID } from '../schema/table.ts'
-import type { Command } from '../sql/command.ts'
-import type { SqlDatabase } from '../sql/database.ts'
-import { quoteName } from '../sql/tokens.ts'
+import { managedError } from '../../tables/replica/capture.ts'
+import { ftsContent } from '../../tables/schema/introspect.ts'
+import type { Schema } from '../../tables/schema/schema.ts'
+import { ROWID } from '../../tables/schema/table.ts'
+import type { Command } from '../../tables/sql/command.ts'
+import type { SqlDatabase } from '../../tables/sql/database.ts'
+import { quoteName } from '../../tables/sql/tokens.ts'
 
 const unsupported = (message: string) => new OffshootError('UNSUPPORTED', message)
 

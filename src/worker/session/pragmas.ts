@@ -1,6 +1,6 @@
 import { OffshootError } from '../../api/error.ts'
-import { STORED_PRAGMAS } from '../schema/introspect.ts'
-import type { Action } from '../sql/command.ts'
+import { STORED_PRAGMAS } from '../../tables/schema/introspect.ts'
+import type { Action } from '../../tables/sql/command.ts'
 
 export type Pragma = Extract<Action, { kind: 'pragma' }>
 

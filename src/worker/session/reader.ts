@@ -1,11 +1,11 @@
 import { invalid, OffshootError } from '../../api/error.ts'
 import type { Params, Row } from '../../api/sql.ts'
-import type { Schema } from '../schema/schema.ts'
-import type { Cell } from '../sql/cell.ts'
-import { type Command, parseScript } from '../sql/command.ts'
-import type { SqlDatabase } from '../sql/database.ts'
-import { bindParams } from '../sql/params.ts'
-import type { Timings } from '../sql/timings.ts'
+import type { Schema } from '../../tables/schema/schema.ts'
+import type { Cell } from '../../tables/sql/cell.ts'
+import { type Command, parseScript } from '../../tables/sql/command.ts'
+import type { SqlDatabase } from '../../tables/sql/database.ts'
+import { bindParams } from '../../tables/sql/params.ts'
+import type { Timings } from '../../tables/sql/timings.ts'
 import { effectOf } from './pragmas.ts'
 
 /** Runs SQL on one tenant's database. */

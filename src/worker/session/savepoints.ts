@@ -1,5 +1,5 @@
-import type { SqlDatabase } from '../sql/database.ts'
-import { quoteName } from '../sql/tokens.ts'
+import type { SqlDatabase } from '../../tables/sql/database.ts'
+import { quoteName } from '../../tables/sql/tokens.ts'
 
 /** The savepoint that stands for a script's own BEGIN. */
 export const BEGIN = 'offshoot begin'

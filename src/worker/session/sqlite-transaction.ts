@@ -1,7 +1,7 @@
 import { hasCode } from '../../api/error.ts'
-import type { Replica } from '../replica/replica.ts'
-import { missingParent } from '../schema/reference.ts'
-import type { TenantState } from '../state/tenant-state.ts'
+import type { Replica } from '../../tables/replica/replica.ts'
+import { missingParent } from '../../tables/schema/reference.ts'
+import type { TenantState } from '../../tables/state/tenant-state.ts'
 
 /** A session's transaction in SQLite, and what it takes to keep foreign keys through it. */
 export class SqliteTransaction {

@@ -1,11 +1,11 @@
+import type { Oid } from '../../git/formats/object.ts'
+import { refsUnder } from '../../git/formats/ref-names.ts'
+import { MAIN } from '../../tables/format/manifest.ts'
+import type { Replica } from '../../tables/replica/replica.ts'
+import { type SqlDatabase, withDatabase } from '../../tables/sql/database.ts'
+import { fold, quoteName } from '../../tables/sql/tokens.ts'
+import type { TenantState } from '../../tables/state/tenant-state.ts'
 import { perStore, type Store } from '../core/store.ts'
-import { MAIN } from '../format/manifest.ts'
-import type { Oid } from '../git/object.ts'
-import { refsUnder } from '../git/ref-names.ts'
-import type { Replica } from '../replica/replica.ts'
-import { type SqlDatabase, withDatabase } from '../sql/database.ts'
-import { fold, quoteName } from '../sql/tokens.ts'
-import type { TenantState } from '../state/tenant-state.ts'
 
 export const SHARES = 'refs/shares/'
 

@@ -1,14 +1,14 @@
 import type { Files } from '../../../api/documents.ts'
 import { invalid } from '../../../api/error.ts'
+import { segmentFault } from '../../../git/repo/names.ts'
+import { sameBytes, toBytes } from '../../../primitives/bytes.ts'
+import { checkLimit } from '../../../primitives/limits.ts'
+import { ATTACHMENTS, clashingPath } from '../../../tables/format/attachment-layout.ts'
+import type { TenantState } from '../../../tables/state/tenant-state.ts'
+import { TenantWriter } from '../../../tables/state/tenant-writer.ts'
 import { ownTenant, shownState } from '../../core/access.ts'
 import { commitEdit, SEALED_MESSAGE } from '../../core/commit.ts'
 import type { Caller, Served } from '../../core/store.ts'
-import { ATTACHMENTS, clashingPath } from '../../format/attachment-layout.ts'
-import { sameBytes, toBytes } from '../../primitives/bytes.ts'
-import { checkLimit } from '../../primitives/limits.ts'
-import { segmentFault } from '../../repo/names.ts'
-import type { TenantState } from '../../state/tenant-state.ts'
-import { TenantWriter } from '../../state/tenant-writer.ts'
 
 /** The folders above an attachment's own count towards a tree's depth. */
 const FOLDERS_ABOVE = 4

@@ -1,11 +1,11 @@
 import { invalid, OffshootError } from '../../../api/error.ts'
 import type { Branches } from '../../../api/merging.ts'
+import type { Oid } from '../../../git/formats/object.ts'
+import { HEADS, refsUnder } from '../../../git/formats/ref-names.ts'
 import type { Batch } from '../../core/batch.ts'
 import { checkRefIsFree, checkRefName } from '../../core/refs.ts'
 import type { Caller, Served } from '../../core/store.ts'
-import type { Oid } from '../../git/object.ts'
-import { HEADS, refsUnder } from '../../git/ref-names.ts'
-import { pendingRef } from '../../merge/pending.ts'
+import { pendingRef } from '../merging/pending.ts'
 import { createRef } from './create-ref.ts'
 
 export const branches: Served<Branches> = {

@@ -1,9 +1,9 @@
 import { invalid } from '../../../api/error.ts'
 import type { Rev } from '../../../api/history.ts'
+import type { Oid } from '../../../git/formats/object.ts'
+import { timeOf } from '../../../git/repo/stamp.ts'
 import { resolve, ShallowError } from '../../core/revisions.ts'
 import type { Caller } from '../../core/store.ts'
-import type { Oid } from '../../git/object.ts'
-import { timeOf } from '../../repo/stamp.ts'
 
 export function checkCount(count: number, name: string): void {
   if (count !== Number.POSITIVE_INFINITY && !(Number.isInteger(count) && count >= 0)) {

@@ -1,12 +1,12 @@
 import { OffshootError } from '../../../api/error.ts'
 import type { Rev } from '../../../api/history.ts'
+import type { Oid } from '../../../git/formats/object.ts'
+import { Edit } from '../../../tables/state/edit.ts'
 import type { Batch } from '../../core/batch.ts'
 import { land } from '../../core/commit.ts'
 import { checkRefIsFree, checkRefName } from '../../core/refs.ts'
 import { resolve, shownCommit } from '../../core/revisions.ts'
 import type { Caller } from '../../core/store.ts'
-import type { Oid } from '../../git/object.ts'
-import { Edit } from '../../state/edit.ts'
 
 /** Names the commit `at`, or else the one that the handle shows. `what` is "branch" or the like. */
 export function createRef(

@@ -1,13 +1,13 @@
 import { OffshootError } from '../../../api/error.ts'
 import type { Rev } from '../../../api/history.ts'
+import { withContents } from '../../../merge/file-versions.ts'
+import { Graph } from '../../../merge/graph.ts'
+import { Ledger } from '../../../merge/ledger.ts'
+import { mergeThreeWay } from '../../../merge/three-way.ts'
 import { writableState } from '../../core/access.ts'
 import { land } from '../../core/commit.ts'
 import { parentsOf, resolve } from '../../core/revisions.ts'
 import type { Caller } from '../../core/store.ts'
-import { withContents } from '../../merge/file-versions.ts'
-import { Graph } from '../../merge/graph.ts'
-import { Ledger } from '../../merge/ledger.ts'
-import { mergeThreeWay } from '../../merge/three-way.ts'
 
 /** Merges the commit's parent into the head, with the commit as the base. Later changes to the same cells stop it. */
 export function revert(caller: Caller, rev: Rev): Promise<{ commit: string | null }> {

@@ -1,9 +1,9 @@
 import { OffshootError } from '../../../api/error.ts'
 import type { Snapshots } from '../../../api/history.ts'
+import { refsUnder, TAGS } from '../../../git/formats/ref-names.ts'
+import { peel } from '../../../git/repo/objects.ts'
+import { timeOf } from '../../../git/repo/stamp.ts'
 import type { Served } from '../../core/store.ts'
-import { refsUnder, TAGS } from '../../git/ref-names.ts'
-import { peel } from '../../repo/objects.ts'
-import { timeOf } from '../../repo/stamp.ts'
 import { createRef } from './create-ref.ts'
 
 export const snapshots: Served<Snapshots> = {

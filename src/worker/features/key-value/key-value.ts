@@ -1,9 +1,9 @@
 import { invalid, OffshootError } from '../../../api/error.ts'
 import type { KeyValue } from '../../../api/tenants.ts'
+import { isPlainObject } from '../../../primitives/plain-object.ts'
+import { Serial } from '../../../primitives/serial.ts'
 import { checkWritable } from '../../core/access.ts'
 import { type Caller, perStore, type Served } from '../../core/store.ts'
-import { isPlainObject } from '../../primitives/plain-object.ts'
-import { Serial } from '../../primitives/serial.ts'
 import { globTest } from './glob.ts'
 import { type Entry, type Update, Values } from './values.ts'
 

@@ -1,8 +1,8 @@
+import type { Oid } from '../../../git/formats/object.ts'
+import { HEADS } from '../../../git/formats/ref-names.ts'
+import type { State } from '../../../tables/state/state.ts'
+import type { TenantState } from '../../../tables/state/tenant-state.ts'
 import type { Store } from '../../core/store.ts'
-import type { Oid } from '../../git/object.ts'
-import { HEADS } from '../../git/ref-names.ts'
-import type { State } from '../../state/state.ts'
-import type { TenantState } from '../../state/tenant-state.ts'
 
 /*
  * Entries lie under their tenant's name and outside git, so they must follow when that name changes hands.

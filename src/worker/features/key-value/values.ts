@@ -1,11 +1,11 @@
 import { OffshootError } from '../../../api/error.ts'
+import type { LocalChange } from '../../../git/storage/storage.ts'
+import { toBytes, toText } from '../../../primitives/bytes.ts'
+import { PLAIN, type Veil } from '../../../tables/format/layout.ts'
+import { decodeValue, encodeValue } from '../../../tables/format/typed-value.ts'
 import { ciphersOf, requireTenant } from '../../core/access.ts'
 import { headOf } from '../../core/revisions.ts'
 import type { Caller, Store } from '../../core/store.ts'
-import { PLAIN, type Veil } from '../../format/layout.ts'
-import { decodeValue, encodeValue } from '../../format/typed-value.ts'
-import { toBytes, toText } from '../../primitives/bytes.ts'
-import type { LocalChange } from '../../storage/storage.ts'
 import { followRenames, prefixOf } from './ownership.ts'
 
 export interface Entry {

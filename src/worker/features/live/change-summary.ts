@@ -1,8 +1,8 @@
+import type { Schema } from '../../../tables/schema/schema.ts'
+import { changedTenants } from '../../../tables/state/state.ts'
+import { changedTables } from '../../../tables/state/tenant-state.ts'
 import type { Movement } from '../../core/movements.ts'
 import type { Store } from '../../core/store.ts'
-import type { Schema } from '../../schema/schema.ts'
-import { changedTenants } from '../../state/state.ts'
-import { changedTables } from '../../state/tenant-state.ts'
 
 /** What a move of a branch changed. */
 export interface Summary {

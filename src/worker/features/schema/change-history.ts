@@ -1,11 +1,11 @@
 import type { Change } from '../../../api/schema.ts'
+import type { Oid } from '../../../git/formats/object.ts'
+import { folderAt } from '../../../git/repo/paths.ts'
+import { timeOf } from '../../../git/repo/stamp.ts'
+import { CHANGES, listChanges, readChange } from '../../../tables/schema/change-log.ts'
+import type { State } from '../../../tables/state/state.ts'
 import { parentsOf } from '../../core/revisions.ts'
 import type { Caller, Store } from '../../core/store.ts'
-import type { Oid } from '../../git/object.ts'
-import { folderAt } from '../../repo/paths.ts'
-import { timeOf } from '../../repo/stamp.ts'
-import { CHANGES, listChanges, readChange } from '../../schema/change-log.ts'
-import type { State } from '../../state/state.ts'
 
 /** The schema changes that `after` has and `before` lacks, oldest first. A change's time is its commit's. */
 export async function changesBetween({ store }: Caller, before: State, after: State): Promise<Change[]> {

@@ -1,11 +1,11 @@
 import { invalid } from '../../../api/error.ts'
 import type { ColumnDefinition } from '../../../api/schema.ts'
-import { encodeCell } from '../../format/line.ts'
-import { toHex } from '../../primitives/bytes.ts'
-import { checkName } from '../../repo/names.ts'
-import { NOW } from '../../schema/kept-time.ts'
-import { toCell } from '../../sql/params.ts'
-import { fold, quoteName, quoteText } from '../../sql/tokens.ts'
+import { checkName } from '../../../git/repo/names.ts'
+import { toHex } from '../../../primitives/bytes.ts'
+import { encodeCell } from '../../../tables/format/line.ts'
+import { NOW } from '../../../tables/schema/kept-time.ts'
+import { toCell } from '../../../tables/sql/params.ts'
+import { fold, quoteName, quoteText } from '../../../tables/sql/tokens.ts'
 
 const TYPE = /^[a-z]\w*( (precision|varying|character|int|big int))?( ?\(\d+(, ?\d+)?\))?$/i
 const CONSTRAINT_WORDS = /^(as|check|collate|constraint|default|generated|not|null|primary|references|unique)\b/i

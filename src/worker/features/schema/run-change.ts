@@ -1,11 +1,11 @@
 import { hasCode, OffshootError, reworded } from '../../../api/error.ts'
+import { digest } from '../../../git/repo/names.ts'
+import type { Edit } from '../../../tables/state/edit.ts'
 import { ownTenant, unlock } from '../../core/access.ts'
 import { commitEdit } from '../../core/commit.ts'
 import type { Caller } from '../../core/store.ts'
-import { digest } from '../../repo/names.ts'
 import { runSession, writing } from '../../session/run.ts'
 import type { Session } from '../../session/session.ts'
-import type { Edit } from '../../state/edit.ts'
 
 type Work = (session: Session) => unknown
 

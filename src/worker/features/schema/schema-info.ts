@@ -1,11 +1,11 @@
 import type { IndexInfo, SchemaInfo } from '../../../api/schema.ts'
+import type { SchemaObject } from '../../../tables/schema/introspect.ts'
+import type { Schema } from '../../../tables/schema/schema.ts'
+import { tableInfo, tableInfos } from '../../../tables/schema/table-info.ts'
+import { splitList, tokenize } from '../../../tables/sql/tokens.ts'
 import { shownState } from '../../core/access.ts'
 import { resolve } from '../../core/revisions.ts'
 import type { Caller, Served } from '../../core/store.ts'
-import type { SchemaObject } from '../../schema/introspect.ts'
-import type { Schema } from '../../schema/schema.ts'
-import { tableInfo, tableInfos } from '../../schema/table-info.ts'
-import { splitList, tokenize } from '../../sql/tokens.ts'
 import { changesBetween } from './change-history.ts'
 
 export const schemaInfo: Served<SchemaInfo> = {

@@ -1,11 +1,11 @@
 import { invalid, OffshootError } from '../../../api/error.ts'
 import type { SchemaEditor } from '../../../api/schema.ts'
+import { endStatement } from '../../../tables/schema/schema-text.ts'
+import { quoteName } from '../../../tables/sql/tokens.ts'
 import type { Served } from '../../core/store.ts'
-import { endStatement } from '../../schema/schema-text.ts'
 import { onlyCommand } from '../../session/reader.ts'
 import { reading } from '../../session/run.ts'
 import type { Session } from '../../session/session.ts'
-import { quoteName } from '../../sql/tokens.ts'
 import { nameSql } from './column-sql.ts'
 import { change, changeAndFill } from './run-change.ts'
 

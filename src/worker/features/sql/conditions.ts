@@ -1,7 +1,7 @@
 import { invalid } from '../../../api/error.ts'
-import { isPlainObject } from '../../primitives/plain-object.ts'
-import type { Cell } from '../../sql/cell.ts'
-import { toCell } from '../../sql/params.ts'
+import { isPlainObject } from '../../../primitives/plain-object.ts'
+import type { Cell } from '../../../tables/sql/cell.ts'
+import { toCell } from '../../../tables/sql/params.ts'
 
 /** SQL with its values. */
 export interface Clause {

@@ -1,12 +1,12 @@
 import { invalid, OffshootError } from '../../../api/error.ts'
 import type { FindOptions, Key } from '../../../api/records.ts'
-import { isPlainObject } from '../../primitives/plain-object.ts'
-import type { Schema } from '../../schema/schema.ts'
-import { keyNames, ROWID, type Table } from '../../schema/table.ts'
+import { isPlainObject } from '../../../primitives/plain-object.ts'
+import type { Schema } from '../../../tables/schema/schema.ts'
+import { keyNames, ROWID, type Table } from '../../../tables/schema/table.ts'
+import type { Cell } from '../../../tables/sql/cell.ts'
+import { toCell } from '../../../tables/sql/params.ts'
+import { fold, quoteName } from '../../../tables/sql/tokens.ts'
 import type { Runner } from '../../session/reader.ts'
-import type { Cell } from '../../sql/cell.ts'
-import { toCell } from '../../sql/params.ts'
-import { fold, quoteName } from '../../sql/tokens.ts'
 import { type Clause, whereClause } from './conditions.ts'
 
 const BATCH_VALUES = 1000

@@ -1,11 +1,11 @@
 import type { Key, Records } from '../../../api/records.ts'
 import type { Row } from '../../../api/sql.ts'
+import type { Cell } from '../../../tables/sql/cell.ts'
+import { quoteName } from '../../../tables/sql/tokens.ts'
 import type { Caller, Served } from '../../core/store.ts'
 import type { Runner } from '../../session/reader.ts'
 import { reading, writing } from '../../session/run.ts'
 import type { Session } from '../../session/session.ts'
-import type { Cell } from '../../sql/cell.ts'
-import { quoteName } from '../../sql/tokens.ts'
 import type { Clause } from './conditions.ts'
 import { Source } from './record-sql.ts'
 

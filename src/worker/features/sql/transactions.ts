@@ -1,13 +1,13 @@
 import type { Transactions } from '../../../api/connection.ts'
 import { OffshootError } from '../../../api/error.ts'
 import type { TransactionOptions } from '../../../api/sql.ts'
+import { StaleRefError } from '../../../git/storage/storage.ts'
 import { checkWritable } from '../../core/access.ts'
 import type { Batch } from '../../core/batch.ts'
 import { checkCommitOptions } from '../../core/commit.ts'
 import type { Caller, Served } from '../../core/store.ts'
 import { commitSession, openTransactions, transactionOf } from '../../session/run.ts'
 import type { Session } from '../../session/session.ts'
-import { StaleRefError } from '../../storage/storage.ts'
 import { pullFirst, pushBeforeStoring } from '../sync/syncing.ts'
 
 /** A call on `db` from inside the callback would wait for ever. It cannot be told from any other, except by this. */

@@ -1,6 +1,6 @@
 import type { Upkeep } from '../../../api/upkeep.ts'
+import { TableSql } from '../../../tables/replica/table-sql.ts'
 import type { Served } from '../../core/store.ts'
-import { TableSql } from '../../replica/table-sql.ts'
 import { reading } from '../../session/run.ts'
 import { verify } from './verify.ts'
 

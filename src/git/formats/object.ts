@@ -1,0 +1,38 @@
+import { sha1 } from '@noble/hashes/legacy.js'
+import { toHex } from '../../primitives/bytes.ts'
+
+/** An object's id: 40 lowercase hex digits. */
+export type Oid = string
+
+export type ObjectType = 'blob' | 'tree' | 'commit' | 'tag'
+
+/** `bytes` is the content, without git's header. Nobody may change it. */
+export interface GitObject {
+  readonly type: ObjectType
+  readonly bytes: Uint8Array
+}
+
+export interface NewObject extends GitObject {
+  readonly oid: Oid
+  /** The version that this object replaces, which is a good base for a delta. */
+  readonly base?: { readonly oid: Oid; readonly bytes: Uint8Array }
+}
+
+export interface ObjectSource {
+  read(oid: Oid): Promise<GitObject | undefined>
+}
+
+export const EMPTY_TREE: Oid = '4b825dc642cb6eb9a060e54bf8d69288fbee4904'
+
+export const isOid = (text: string): boolean => /^[0-9a-f]{40}$/.test(text)
+
+// Most objects are so small that allocating these would cost as much as hashing.
+const header = new Uint8Array(32)
+const digest = new Uint8Array(20)
+const encoder = new TextEncoder()
+
+export function hashObject(type: ObjectType, bytes: Uint8Array): Oid {
+  const { written } = encoder.encodeInto(`${type} ${bytes.length}\0`, header)
+  sha1.create().update(header.subarray(0, written)).update(bytes).digestInto(digest)
+  return toHex(digest)
+}

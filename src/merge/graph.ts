@@ -1,0 +1,32 @@
+import type { Oid } from '../git/formats/object.ts'
+import type { Draft } from '../git/repo/draft.ts'
+import { History } from '../git/repo/history/history.ts'
+import type { State } from '../tables/state/state.ts'
+import type { Store } from '../worker/core/store.ts'
+
+/** The commits that a merge can read: the stored ones, and those made up to stand for several merge bases. */
+export class Graph {
+  readonly draft: Draft
+  readonly #store: Store
+  readonly #madeUp = new Map<Oid | undefined, State>()
+  #ownHistory: History | undefined
+
+  constructor(store: Store, draft: Draft) {
+    this.#store = store
+    this.draft = draft
+  }
+
+  get history(): History {
+    return this.#ownHistory ?? this.#store.history
+  }
+
+  async stateAt(commit: Oid): Promise<State> {
+    return this.#madeUp.get(commit) ?? this.#store.states.leniently(commit)
+  }
+
+  /** Adds a commit that is only in the draft. */
+  add(state: State): void {
+    this.#madeUp.set(state.commit, state)
+    this.#ownHistory ??= new History(this.#store.storage, this.draft)
+  }
+}

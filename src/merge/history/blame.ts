@@ -1,0 +1,36 @@
+import { sameCell } from '../../tables/sql/cell.ts'
+import type { Side } from '../sides.ts'
+import type { Contested } from './hindsight.ts'
+import { lastWrites, type Writes } from './last-writes.ts'
+import { isLater, type Moment } from './moment.ts'
+import type { TableHistory } from './table-history.ts'
+
+/** Tells which side wrote a cell last. It reads history once, and only when it is first asked. */
+export class Blame {
+  readonly #history: TableHistory
+  readonly #rows: readonly Contested[]
+  readonly #writes: Partial<Record<Side, Promise<Writes>>> = {}
+
+  constructor(history: TableHistory, rows: readonly Contested[]) {
+    this.#history = history
+    this.#rows = rows
+  }
+
+  /** The side with the latest write to any of `positions`. */
+  async later(row: Contested, positions: readonly number[]): Promise<Side> {
+    const [ours, theirs] = [await this.#latest('ours', row, positions), await this.#latest('theirs', row, positions)]
+    return isLater(ours, theirs) ? 'ours' : 'theirs'
+  }
+
+  async #latest(side: Side, row: Contested, positions: readonly number[]): Promise<Moment> {
+    const isChanged = ({ stored, hindsight }: Contested, i: number) =>
+      !sameCell(stored[side]?.[i], stored.base?.[i]) || !!hindsight?.wrote[side].includes(i)
+    this.#writes[side] ??= lastWrites(this.#history, side, this.#rows, isChanged)
+    const writes = (await this.#writes[side]).get(row) ?? []
+    let latest: Moment = { time: Number.NEGATIVE_INFINITY, commit: undefined }
+    for (const write of positions.map((position) => writes[position])) {
+      if (write && isLater(write, latest)) latest = write
+    }
+    return latest
+  }
+}

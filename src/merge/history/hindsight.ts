@@ -1,0 +1,73 @@
+import type { Table, Tuple } from '../../tables/schema/table.ts'
+import { keyPositions } from '../../tables/schema/table.ts'
+import { sameCell, sameCells } from '../../tables/sql/cell.ts'
+import { otherSide, pickSide, SIDES, type Side, type Three } from '../sides.ts'
+import { deletedBy } from './deletions.ts'
+import { lastWrites, type StoredRow, type Write } from './last-writes.ts'
+import type { TableHistory } from './table-history.ts'
+
+/** What each side's commits have done to a row since the merge bases. */
+export interface Hindsight {
+  /** Of the cells in which the sides differ, those that each has written. */
+  readonly wrote: Record<Side, readonly number[]>
+  /** Set if one side lacks the row because it is new on the other. */
+  newOn?: Side
+}
+
+/** A row in a merge. Its three versions all have its final key and references. */
+export interface Contested extends Three<Tuple | null>, StoredRow {
+  hindsight?: Hindsight
+}
+
+/**
+ * A base that was merged from several commits has settled their conflicts in one way, and the sides may have settled
+ * them in another. A write can then look like no change, and a deleted row like the other side's new one. So where the
+ * sides differ, this asks their commits who wrote.
+ */
+export async function addHindsight(history: TableHistory, all: readonly Contested[]): Promise<void> {
+  const { table } = history
+  const rows = all.filter(({ ours, theirs }) => !sameCells(ours, theirs))
+  if (rows.length === 0) return
+  const differs = ({ ours, theirs }: Contested, i: number) => !sameCell(ours?.[i], theirs?.[i])
+  const writes = {
+    ours: await lastWrites(history, 'ours', rows, differs),
+    theirs: await lastWrites(history, 'theirs', rows, differs),
+  }
+  const wrote = (row: Contested, side: Side) =>
+    (writes[side].get(row) ?? []).flatMap((write, i) => (write && counts(table, row, side, write, i) ? i : []))
+  const judged = rows.map((row) => {
+    row.hindsight = { wrote: { ours: wrote(row, 'ours'), theirs: wrote(row, 'theirs') } }
+    return { row, stored: row.stored, hindsight: row.hindsight }
+  })
+
+  for (const side of SIDES) {
+    const other = otherSide(side)
+    const wasInserted = ({ wrote }: Hindsight) => keyPositions(table).every((i) => wrote[side].includes(i))
+    const seemNew = judged.filter(({ row, hindsight }) => !row[other] && (!row.base || wasInserted(hindsight)))
+    const deleted = await deletedBy(history, other, seemNew)
+    for (const one of seemNew) if (!deleted.has(one)) one.hindsight.newOn = side
+  }
+}
+
+function counts(table: Table, row: Contested, side: Side, { kind }: Write, position: number): boolean {
+  const { base, [side]: own, stored } = row
+  if (kind === 'shared') return false
+  // As over an empty base, a NULL in a new row says nothing.
+  if (!base) return kind !== 'insert' || own?.[position] !== null
+  if (!sameCell(own?.[position], base[position])) return true
+  // The base's own value is no write if a merge came to it as well, or if the row only followed a changed key.
+  const positions = [position, ...keyPositions(table)]
+  return kind !== 'merge' && positions.every((i) => sameCell(stored[side]?.[i], stored.base?.[i]))
+}
+
+/** Like `pickSide` for one of a row's cells, but what hindsight knows of its writers comes first. */
+export function pickWriter<T>(
+  { hindsight }: Contested,
+  position: number,
+  values: Three<T>,
+  same: (a: T, b: T) => boolean,
+): Side | undefined {
+  const [writer, rival] = SIDES.filter((side) => hindsight?.wrote[side].includes(position))
+  if (!writer || same(values.ours, values.theirs)) return pickSide(values, same)
+  return rival ? undefined : writer
+}

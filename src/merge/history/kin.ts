@@ -1,0 +1,31 @@
+import type { Rowid } from '../../tables/format/notes.ts'
+import { union } from './union.ts'
+
+/** What history says of one row. Two rows that prove to be the same are joined, and then have the same `root`. */
+export class Kin {
+  /** Whether the merge's base has the row. */
+  inBase = false
+  /** Whether the commit was found in which SQLite picked its key. */
+  picked = false
+  /** The merge bases that its rowid was followed to. */
+  reached: readonly string[] = []
+  /** The keys that the app has changed it to. */
+  chosen: readonly Rowid[] = []
+  #joined: Kin | undefined
+
+  get root(): Kin {
+    let root: Kin = this
+    while (root.#joined) root = root.#joined
+    return root
+  }
+
+  join(other: Kin): void {
+    const [kept, gone] = [this.root, other.root]
+    if (kept === gone) return
+    kept.inBase ||= gone.inBase
+    kept.picked ||= gone.picked
+    kept.reached = union(kept.reached, gone.reached)
+    kept.chosen = union(kept.chosen, gone.chosen)
+    gone.#joined = kept
+  }
+}

@@ -1,0 +1,138 @@
+import type { Oid } from '../../git/formats/object.ts'
+import {
+  fromRanges,
+  type Numbering,
+  type Rowid,
+  readNotes,
+  type TenantNotes,
+  unpack,
+} from '../../tables/format/notes.ts'
+import { veilFor } from '../../worker/core/access.ts'
+import type { Merge } from '../merge.ts'
+import { byCorner, CORNERS, SIDES, type Three } from '../sides.ts'
+import { Kin } from './kin.ts'
+import { type Slots, Trails } from './trails.ts'
+import { union } from './union.ts'
+
+/** Stands for the parent of every first commit, so that unrelated histories meet too. */
+const NOTHING = ''
+
+/**
+ * Tells which rows of one tenant are the same row, whatever rowids they have had. Each is followed back, by the notes
+ * in the commits, through every parent that has it; rows whose trails meet are one. A single path would not do, since
+ * a row can be deleted along it and come back from another.
+ */
+export class Lineage {
+  readonly #merge: Merge
+  readonly #names: readonly string[]
+  readonly #bases: readonly Oid[]
+  readonly #notes = new Map<Oid, Promise<TenantNotes>>()
+
+  /** `names` are all that the tenant has had. */
+  constructor(merge: Merge, names: readonly string[]) {
+    this.#merge = merge
+    this.#names = names
+    this.#bases = merge.bases.length > 0 ? merge.bases : [NOTHING]
+  }
+
+  /** `ids` are all that the table has had. It reads past the merge bases only for a row that came back from there. */
+  async trace(ids: readonly string[], rowids: Three<readonly Rowid[]>): Promise<Three<ReadonlyMap<Rowid, Kin>>> {
+    const rows = byCorner((corner): Slots => new Map(rowids[corner].map((rowid) => [rowid, new Kin()])))
+    for (const kin of rows.base.values()) kin.inBase = true
+    const trails = new Trails()
+    for (const corner of CORNERS) trails.add(this.#merge[corner].commit ?? NOTHING, new Map(rows[corner]))
+
+    const unexplained = SIDES.flatMap((side) => [...rows[side].values()])
+    const basesAhead = new Set(this.#bases)
+    for await (const commit of this.#commits()) {
+      const slots = trails.take(commit)
+      if (basesAhead.delete(commit)) for (const { root } of slots.values()) root.reached = union(root.reached, [commit])
+      if (slots.size > 0 && commit !== NOTHING) await this.#stepBack(commit, slots, ids, trails)
+      if (basesAhead.size > 0) continue
+      while (unexplained.length > 0 && this.#isExplained(unexplained.at(-1) as Kin)) unexplained.pop()
+      if (unexplained.length === 0 || !trails.canMeet) break
+    }
+    return rows
+  }
+
+  /** Whether the row is new, under a key that the app gave it. */
+  isSupplied({ root }: Kin): boolean {
+    return !root.inBase && !root.picked && root.reached.length === this.#bases.length
+  }
+
+  /** The parents that a commit has the tenant's rows from, each after its place among all the parents. */
+  async sources(commit: Oid): Promise<[number, Oid][]> {
+    const parents = await this.#merge.graph.history.parents(commit)
+    const { takenFrom } = await this.#notesOf(commit)
+    return [...parents.entries()].filter(([i]) => takenFrom === undefined || i === takenFrom)
+  }
+
+  /** How a table's rowids differ between a commit and one of its parents. */
+  async numberings(commit: Oid, parent: number, ids: readonly string[]): Promise<Numbering[]> {
+    const tables = (await this.#notesOf(commit)).rowids?.[parent] ?? []
+    return tables.filter(([id]) => ids.includes(id)).map(([, numbering]) => numbering)
+  }
+
+  #isExplained(kin: Kin): boolean {
+    return kin.root.inBase || kin.root.picked || this.isSupplied(kin)
+  }
+
+  async *#commits(): AsyncGenerator<Oid> {
+    yield* this.#merge.past
+    yield NOTHING
+  }
+
+  /** Hands each row to the parents that have it. One that none has was born in `commit`. */
+  async #stepBack(commit: Oid, slots: Slots, ids: readonly string[], trails: Trails): Promise<void> {
+    const parents = await this.sources(commit)
+    const absences = new Map<Rowid, number>()
+    const sources = parents.length > 0 ? parents : [[0, NOTHING] as const]
+    for (const [i, parent] of sources) {
+      const inParent = parent === sources.at(-1)?.[1] ? slots : new Map(slots)
+      for (const numbering of await this.numberings(commit, i, ids)) {
+        for (const [rowid, kin] of undo(numbering, inParent)) {
+          absences.set(rowid, (absences.get(rowid) ?? 0) + 1)
+          if (absences.get(rowid) === sources.length) trails.end(kin, rowid, numbering.seed)
+        }
+      }
+      trails.add(parent, inParent)
+    }
+  }
+
+  #notesOf(commit: Oid): Promise<TenantNotes> {
+    const notes = this.#notes.get(commit) ?? this.#readNotes(commit)
+    this.#notes.set(commit, notes)
+    return notes
+  }
+
+  async #readNotes(commit: Oid): Promise<TenantNotes> {
+    const { graph, store } = this.#merge
+    const entry = readNotes(await graph.draft.commit(commit)).find(([tenant]) => this.#names.includes(tenant))
+    const veil = entry && veilFor(store, entry[1])
+    return entry && veil ? unpack<TenantNotes>(entry[1], veil) : {}
+  }
+}
+
+/** Turns a commit's slots into a parent's. Returns the rows that the parent does not have. */
+function undo({ picked = [], moved = [], chosen = [] }: Numbering, slots: Slots): Slots {
+  const absent: Slots = new Map()
+  for (const rowid of picked.flatMap((range) => rowidsWithin(range, slots))) {
+    absent.set(rowid, slots.get(rowid) as Kin)
+  }
+  for (const rowid of absent.keys()) slots.delete(rowid)
+  for (const rowid of chosen) {
+    const root = slots.get(rowid)?.root
+    if (root) root.chosen = union(root.chosen, [rowid])
+  }
+  const movers = moved.map(([from, to]) => ({ from, kin: slots.get(to) }))
+  // Whatever has since taken a vacated rowid is not the row that the parent has there.
+  for (const rowid of moved.flat()) slots.delete(rowid)
+  for (const { from, kin } of movers) if (kin) slots.set(from, kin)
+  return absent
+}
+
+/** Goes through whichever is smaller, so that a bulk load in the past costs no more than the rows being followed. */
+function rowidsWithin([first, last]: readonly [Rowid, Rowid], slots: Slots): Rowid[] {
+  if (Number(last) - Number(first) > slots.size) return [...slots.keys()].filter((id) => id >= first && id <= last)
+  return [...fromRanges([[first, last]])].filter((rowid) => slots.has(rowid))
+}

@@ -1,0 +1,60 @@
+import type { Oid } from '../../git/formats/object.ts'
+import { ATTACHMENTS } from '../../tables/format/attachment-layout.ts'
+import { match } from '../../tables/schema/match.ts'
+import type { Table, Tuple } from '../../tables/schema/table.ts'
+import { diffRows, projection, type Version } from '../../tables/state/row-diff.ts'
+import { unlock } from '../../worker/core/access.ts'
+import type { Merge } from '../merge.ts'
+import { NO_ROWS } from '../rows/versions.ts'
+import type { TenantJob } from '../tenant-job.ts'
+import { Step, type Unnumber, unnumbering } from './step.ts'
+
+/** One table of one tenant in past commits, read as the merged table. */
+export class TableHistory {
+  readonly merge: Merge
+  readonly table: Table
+  readonly #job: TenantJob
+  readonly #numberedBy: readonly (readonly string[] | undefined)[]
+
+  /** `numberedBy` has, for each position that holds rowids, all the ids of the table that they belong to. */
+  constructor(job: TenantJob, table: Table, numberedBy: readonly (readonly string[] | undefined)[] = []) {
+    this.merge = job.merge
+    this.table = table
+    this.#job = job
+    this.#numberedBy = numberedBy
+  }
+
+  /** A step for each parent that the commit has its rows from. */
+  async steps(commit: Oid): Promise<Map<Oid, Step>> {
+    const steps = new Map<Oid, Step>()
+    for (const [index, parent] of await this.#job.lineage.sources(commit)) {
+      steps.set(parent, await this.#step(commit, parent, index))
+    }
+    return steps
+  }
+
+  async #step(commit: Oid, parent: Oid, index: number): Promise<Step> {
+    const before = await this.#version(parent)
+    const changes = await diffRows(this.table, before, await this.#version(commit))
+    const unnumber: (Unnumber | undefined)[] = []
+    for (const ids of this.#numberedBy) {
+      unnumber.push(ids && unnumbering(await this.#job.lineage.numberings(commit, index, ids)))
+    }
+    return new Step(this.table, (row) => this.#find(before, row), changes, unnumber)
+  }
+
+  async #find({ files, project }: Version, row: Tuple): Promise<Tuple | undefined> {
+    const found = await files?.find(projection(this.table, files.table, () => files.table.fields.map(() => null))(row))
+    return found && (project?.(found) ?? found)
+  }
+
+  async #version(commit: Oid): Promise<Version> {
+    const { merge, table } = this
+    const state = await merge.graph.stateAt(commit)
+    const tenant = await state.tenantUnder(this.#job.names)
+    const then = table === ATTACHMENTS ? table : match([table], state.schema.tables).get(table)
+    if (!tenant || !then) return NO_ROWS
+    const files = await (await unlock(merge.store, tenant)).files(then)
+    return { files, project: then === table ? undefined : projection(then, table, () => state.shaper.defaults(table)) }
+  }
+}

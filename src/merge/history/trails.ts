@@ -1,0 +1,44 @@
+import type { Oid } from '../../git/formats/object.ts'
+import type { Rowid } from '../../tables/format/notes.ts'
+import type { Kin } from './kin.ts'
+
+/** The rows being followed, by the rowids that they have at one commit. */
+export type Slots = Map<Rowid, Kin>
+
+/** Where the rows have been followed to so far. */
+export class Trails {
+  readonly #slots = new Map<Oid, Slots>()
+  readonly #seeded = new Map<string, Kin>()
+
+  /** False once all stand at one commit, from where they would go on side by side. */
+  get canMeet(): boolean {
+    return this.#slots.size > 1
+  }
+
+  /** Takes over `slots`. */
+  add(commit: Oid, slots: Slots): void {
+    const there = this.#slots.get(commit)
+    if (!there) {
+      if (slots.size > 0) this.#slots.set(commit, slots)
+      return
+    }
+    for (const [rowid, kin] of slots) {
+      there.get(rowid)?.join(kin)
+      there.set(rowid, kin)
+    }
+  }
+
+  take(commit: Oid): Slots {
+    const slots = this.#slots.get(commit) ?? new Map()
+    this.#slots.delete(commit)
+    return slots
+  }
+
+  /** The same migration on the same data makes the same rows, on whichever device it runs. */
+  end(kin: Kin, rowid: Rowid, seed: string | undefined): void {
+    kin.root.picked = true
+    if (seed === undefined) return
+    this.#seeded.get(`${seed} ${rowid}`)?.join(kin)
+    this.#seeded.set(`${seed} ${rowid}`, kin)
+  }
+}

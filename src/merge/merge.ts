@@ -1,0 +1,52 @@
+import type { Conflict } from '../api/merging.ts'
+import type { Oid } from '../git/formats/object.ts'
+import type { State } from '../tables/state/state.ts'
+import type { Store } from '../worker/core/store.ts'
+import type { Graph } from './graph.ts'
+import type { Ledger } from './ledger.ts'
+import { CORNERS, type Corner, type Side, type Three } from './sides.ts'
+
+/** What to merge, and how. */
+export interface MergeInput extends Three<State> {
+  readonly store: Store
+  readonly graph: Graph
+  /** The commits that `base` stands for. */
+  readonly bases: readonly Oid[]
+  /** Where those commits conflict, so that `base` has one outcome of several. */
+  readonly disputed?: readonly Pick<Conflict, 'kind' | 'tenant'>[]
+  /** The side that keeps its rowids and its unique values. */
+  readonly established: Side
+  readonly schemaOnly?: boolean
+  /** The branch whose databases hold `ours`. There is none while merge bases are merged. */
+  readonly branch?: string
+  readonly ledger: Ledger
+}
+
+/** One three-way merge, with what all its steps share. */
+export interface Merge extends MergeInput {
+  /** Every commit behind the three versions, children first. It is read only as far as it is used. */
+  readonly past: AsyncIterable<Oid>
+  /** The commits that one side has made since the base, children first. */
+  commitsOf(side: Side): Promise<Oid[]>
+}
+
+export function beginMerge(input: MergeInput): Merge {
+  const { history } = input.graph
+  const tips = (corners: readonly Corner[]) => corners.flatMap((corner) => input[corner].commit ?? [])
+  const ranges: Partial<Record<Side, Promise<Oid[]>>> = {}
+  return {
+    ...input,
+    past: replayable(history.walk(tips(CORNERS))),
+    commitsOf: (side) => (ranges[side] ??= history.range(tips([side]), input.bases)),
+  }
+}
+
+function replayable<T>(source: AsyncIterator<T>): AsyncIterable<T> {
+  const results: Promise<IteratorResult<T>>[] = []
+  return {
+    [Symbol.asyncIterator]() {
+      let position = 0
+      return { next: () => (results[position++] ??= source.next()) }
+    },
+  }
+}

@@ -1,0 +1,113 @@
+import type { RowEdit } from '../../tables/format/layout.ts'
+import { sortKey } from '../../tables/format/sort-key.ts'
+import type { Replica } from '../../tables/replica/replica.ts'
+import { Reshape } from '../../tables/replica/reshape.ts'
+import { TableSql } from '../../tables/replica/table-sql.ts'
+import { keyOf, type Table, type Tuple } from '../../tables/schema/table.ts'
+import { sameCells } from '../../tables/sql/cell.ts'
+import type { SqlDatabase } from '../../tables/sql/database.ts'
+import { Blame } from '../history/blame.ts'
+import { addHindsight } from '../history/hindsight.ts'
+import { TableHistory } from '../history/table-history.ts'
+import type { TenantJob } from '../tenant-job.ts'
+import { mergeCounters, writeCounters } from './counters.ts'
+import { checkDrops } from './drops.ts'
+import type { Entity } from './entity.ts'
+import { settleRows } from './foreign-keys.ts'
+import { identify } from './identify.ts'
+import { rowidOwners } from './key-references.ts'
+import { type Numberings, numberingsOf } from './numberings.ts'
+import { OurRows } from './our-rows.ts'
+import { Placing } from './placing.ts'
+import { type Plans, planTable, type TablePlan } from './plan.ts'
+import type { RowContext } from './row-conflict.ts'
+import { mergeRow } from './row-merge.ts'
+
+/**
+ * Merges a tenant's tables into its writer: the changed rows are paired, merged by cell, and then tried out in
+ * `replica`, where SQLite judges them. That holds our side, and is left as it was.
+ */
+export async function mergeTables(job: TenantJob, replica: Replica): Promise<Numberings> {
+  const { merge, tenants } = job
+  const { schema } = job.merged
+  const { db } = replica
+  const plans = await planTables(job)
+  const rebuilt = Reshape.tablesToRebuild(tenants.ours.schema, schema)
+  const reshaped = new Map<Table, Tuple[]>()
+  for (const table of rebuilt) reshaped.set(table, await allOurRows(plans.get(table) as TablePlan))
+  const counters = await mergeCounters(job, plans)
+
+  const entities = await identify(job, plans, new OurRows(db, reshaped, counters))
+  const context = await rowContext(job, plans, entities)
+  for (const entity of entities) await mergeRow(context, entity)
+
+  await replica.rehearse(schema, async () => {
+    new Reshape(db, tenants.ours.schema, schema, schema.tables, rebuilt).createIndexes()
+    const placing = new Placing(db, context)
+    for (const entity of entities) {
+      const { plan, stored } = entity
+      if (stored.ours && !rebuilt.has(plan.table)) TableSql.of(plan.table).remove(db, keyOf(plan.table, stored.ours))
+      placing.add(entity)
+    }
+    for (const [table, rows] of reshaped) {
+      await placing.load(plans.get(table) as TablePlan, untouched(table, rows, placing.entitiesOf(table)))
+    }
+    await settleRows({ db, schema, context, placing, plans }, rebuilt)
+    await writeRows(job, db, placing, rebuilt)
+    await writeCounters(job, db, counters, entities)
+  })
+  return numberingsOf(job.name, merge.established, entities)
+}
+
+async function planTables(job: TenantJob): Promise<Plans> {
+  const plans = new Map<Table, TablePlan>()
+  for (const group of job.merged.tables) {
+    await checkDrops(job, group)
+    const table = group.alive ? job.merged.schema.table(group.name) : undefined
+    if (table) plans.set(table, await planTable(job, group, table))
+  }
+  return plans
+}
+
+async function allOurRows({ versions: { ours } }: TablePlan): Promise<Tuple[]> {
+  const rows = (await ours.files?.rows()) ?? []
+  return ours.project ? rows.map(ours.project) : rows
+}
+
+function untouched(table: Table, rows: readonly Tuple[], entities: readonly Entity[]): Tuple[] {
+  const touched = new Set(entities.map(({ stored }) => stored.ours && sortKey(table, stored.ours)))
+  return rows.filter((row) => !touched.has(sortKey(table, row)))
+}
+
+async function rowContext(job: TenantJob, plans: Plans, entities: readonly Entity[]): Promise<RowContext> {
+  const blames = new Map<TablePlan, Blame>()
+  for (const [table, plan] of plans) {
+    const numberedBy = rowidOwners(job.merged.schema, table).map((owner) => owner && plans.get(owner)?.ids)
+    const history = new TableHistory(job, table, numberedBy)
+    const own = entities.filter((entity) => entity.plan === plan)
+    // A materialized view's rows are one result, which is taken whole.
+    if (job.disputed && !table.view) await addHindsight(history, own)
+    const onBothSides = own.filter(({ ours, theirs }) => ours && theirs)
+    blames.set(plan, new Blame(history, onBothSides))
+  }
+  return { merge: job.merge, tenant: job.name, blameOf: (plan) => blames.get(plan) as Blame }
+}
+
+async function writeRows({ merged, writer }: TenantJob, db: SqlDatabase, placing: Placing, rebuilt: Set<Table>) {
+  for (const table of merged.schema.tables) {
+    if (rebuilt.has(table)) await writer.clear(table)
+    const edits = rebuilt.has(table)
+      ? db.all(TableSql.of(table).select).map((row) => ({ row }))
+      : editsOf(placing.entitiesOf(table))
+    if (edits.length > 0) await writer.edit(table, edits)
+  }
+}
+
+/** All removals come first, since one row may take another's key. */
+function editsOf(entities: readonly Entity[]): RowEdit[] {
+  const changed = entities.filter(({ row, stored }) => !sameCells(row, stored.ours))
+  return [
+    ...changed.flatMap(({ stored }) => (stored.ours ? [{ row: stored.ours, remove: true }] : [])),
+    ...changed.flatMap(({ row }) => (row ? [{ row }] : [])),
+  ]
+}

@@ -1,0 +1,44 @@
+import { affinityOf, columnOf } from '../../tables/schema/column.ts'
+import { fieldSources, match } from '../../tables/schema/match.ts'
+import type { Table } from '../../tables/schema/table.ts'
+import { diffRows, projection, type RowChanges, type Version } from '../../tables/state/row-diff.ts'
+import type { Merge } from '../merge.ts'
+import type { TableGroup } from '../schema/groups.ts'
+import { type Corner, SIDES, type Side } from '../sides.ts'
+import type { TenantJob } from '../tenant-job.ts'
+
+export const NO_ROWS: Version = { files: undefined }
+
+/** The table as the base's rows have it. The group's own base may be a later schema. */
+export function baseTableOf(merge: Merge, group: TableGroup): Table | undefined {
+  for (const side of SIDES) {
+    const { schema } = merge[side]
+    if (schema === merge.base.schema && group[side]) return group[side]
+    for (const [old, table] of match(merge.base.schema.tables, schema.tables)) if (table === group[side]) return old
+  }
+  return undefined
+}
+
+/** One version's rows of `from`, read as rows of `to`. `sources` has each field's position in `from`, or -1. */
+export async function readAs(
+  { merge, tenants }: TenantJob,
+  corner: Corner,
+  from: Table,
+  to: Table,
+  sources: readonly number[],
+): Promise<Version> {
+  const { shaper } = merge.store.states
+  const place = projection(from, to, () => shaper.defaults(to, { seed: '', time: merge.ours.time }), sources)
+  const affinity = (table: Table, position: number) =>
+    affinityOf(table, columnOf(table, table.fieldNames[position] as string))
+  const retyped = from !== to && sources.some((source, i) => source >= 0 && affinity(from, source) !== affinity(to, i))
+  return { files: await tenants[corner].files(from), project: retyped ? (row) => shaper.shape(to, place(row)) : place }
+}
+
+/** What one side did to a table, in that side's own shape. */
+export async function editsBy(job: TenantJob, side: Side, group: TableGroup): Promise<RowChanges> {
+  const base = baseTableOf(job.merge, group)
+  const table = group[side] as Table
+  const before = base ? await readAs(job, 'base', base, table, fieldSources(base, table)) : NO_ROWS
+  return diffRows(table, before, { files: await job.tenants[side].files(table) })
+}

@@ -1,0 +1,57 @@
+import type { Renumbered } from '../api/merging.ts'
+import { isBucket, TENANTS } from '../tables/format/manifest.ts'
+import { MARKER } from '../tables/format/marker.ts'
+import { SCHEMA_FOLDER, SCHEMA_JSON, SCHEMA_SQL } from '../tables/schema/schema-files.ts'
+import { Edit } from '../tables/state/edit.ts'
+import { beginMerge, type Merge, type MergeInput } from './merge.ts'
+import { writeNotes } from './merge-notes.ts'
+import { type Handled, mergeOtherFiles } from './other-files.ts'
+import { mayBreakRows, repeatedChanges } from './schema/changes.ts'
+import { mergeSchemas } from './schema/schema-merge.ts'
+import { mergeTenant } from './tenant-merge.ts'
+import { pairTenants } from './tenant-pairs.ts'
+import type { MergedTenant } from './tenant-rewrite.ts'
+
+export interface Outcome {
+  /** The merged tree, on top of ours. It must not be committed while the ledger is blocked. */
+  readonly edit: Edit
+  readonly renumbered: Renumbered[]
+}
+
+/** Merges the schema, then the files that are not data, then each tenant that either side has changed. */
+export async function mergeThreeWay(input: MergeInput): Promise<Outcome> {
+  const merge = beginMerge(input)
+  const { ledger, graph } = merge
+  const edit = new Edit(graph.draft, merge.ours)
+  graph.draft.adopt(merge.theirs.tidying?.draft)
+  graph.draft.adopt(merge.base.tidying?.draft)
+
+  const schemas = await mergeSchemas(merge)
+  // Rows can be merged only once it is known what tables they go into. Nobody is asked about merge bases.
+  if (ledger.blocked && merge.branch !== undefined) return { edit, renumbered: [] }
+  const risky = { ours: await mayBreakRows(merge, 'ours'), theirs: await mayBreakRows(merge, 'theirs') }
+  const merged = { ...schemas, risky, decided: ledger.all.length > 0 }
+
+  for (const [path, node] of await mergeOtherFiles(merge, merge, handledAtRoot(merge))) edit.set(path, node)
+  for (const path of await repeatedChanges(merge)) edit.set(path, null)
+  await edit.setSchema(merged.schema)
+
+  const pairs = await pairTenants(merge)
+  const results: MergedTenant[] = []
+  for (const { ours } of pairs) if (ours) edit.removeTenant(ours.name)
+  for (const pair of pairs) {
+    const result = await mergeTenant(merge, merged, pair)
+    if (!result) continue
+    edit.setTenant(result.tenant)
+    results.push(result)
+  }
+  await writeNotes(edit, results, ledger.all)
+  return { edit, renumbered: results.flatMap(({ renumbered }) => renumbered) }
+}
+
+function handledAtRoot({ schemaOnly }: Merge): Handled {
+  return ([top, name = ''], isFolder) => {
+    if (top === SCHEMA_FOLDER) return name === SCHEMA_SQL || name === SCHEMA_JSON
+    return schemaOnly || top === MARKER || (top === TENANTS && isFolder && isBucket(name))
+  }
+}

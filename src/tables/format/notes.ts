@@ -1,0 +1,77 @@
+import { base64 } from '@scure/base'
+import { OffshootError } from '../../api/error.ts'
+import type { Conflict } from '../../api/merging.ts'
+import type { Commit } from '../../git/formats/commit.ts'
+import { toBytes, toText } from '../../primitives/bytes.ts'
+import type { Veil } from './layout.ts'
+import { decodeValue, encodeValue } from './typed-value.ts'
+
+export const NOTES_HEADER = 'offshoot-notes'
+
+export type Rowid = number | bigint
+
+/** How one table's rowids differ between a commit and one of its parents. */
+export interface Numbering {
+  /** Ranges of rowids that SQLite picked. In a merge: of the rows that this parent does not have. */
+  readonly picked?: readonly (readonly [Rowid, Rowid])[]
+  /** Rows that the parent has under another rowid: from, to. */
+  readonly moved?: readonly (readonly [Rowid, Rowid])[]
+  /** Those targets of `moved` that the app chose, by changing the row's key. */
+  readonly chosen?: readonly Rowid[]
+  /** Set when a migration picked them. Equal seeds mean that the same migration ran on the same data. */
+  readonly seed?: string
+}
+
+/** What a commit records of one tenant, beyond its rows. It is kept out of the tree, so equal rows give equal trees. */
+export interface TenantNotes {
+  /** For each parent in turn, by table id. */
+  readonly rowids?: readonly (readonly (readonly [string, Numbering])[])[]
+  /** Set if a merge took the tenant whole from this parent. It needs no key, and is never sealed. */
+  readonly takenFrom?: number
+  readonly conflicts?: readonly Conflict[]
+}
+
+/** By tenant: notes as JSON, or for an encrypted tenant the key's id and the sealed JSON. */
+export type Notes = [tenant: string, notes: unknown][]
+
+export interface Sealed {
+  readonly key: string
+  readonly sealed: string
+}
+
+export const isSealed = (packed: unknown): packed is Sealed => typeof (packed as Sealed | null)?.sealed === 'string'
+
+/** Makes plain JSON of `value`, which may hold bigints, bytes and infinities. */
+export async function pack(value: unknown, veil: Veil): Promise<unknown> {
+  const json = encodeValue(value)
+  if (!veil.id) return json
+  const sealed = await veil.seal('$notes', toBytes(JSON.stringify(json)))
+  return { key: veil.id, sealed: base64.encode(sealed) } satisfies Sealed
+}
+
+export async function unpack<T>(packed: unknown, veil: Veil): Promise<T> {
+  const json = isSealed(packed) ? JSON.parse(toText(await veil.open('$notes', base64.decode(packed.sealed)))) : packed
+  return decodeValue(json) as T
+}
+
+export function readNotes(commit: Commit): Notes {
+  const text = commit.headers[NOTES_HEADER]
+  try {
+    return text === undefined ? [] : [...new Map<string, unknown>(JSON.parse(text))]
+  } catch {
+    throw new OffshootError('CORRUPT', `A commit's ${NOTES_HEADER} header cannot be read.`)
+  }
+}
+
+export function addToRanges(ranges: [Rowid, Rowid][], rowid: Rowid): void {
+  const last = ranges.at(-1)
+  if (last && typeof rowid === 'number' && last[1] === rowid - 1) last[1] = rowid
+  else ranges.push([rowid, rowid])
+}
+
+export function* fromRanges(ranges: Numbering['picked'] = []): Generator<Rowid> {
+  for (const [first, last] of ranges) {
+    yield first
+    if (typeof first === 'number') for (let rowid = first + 1; rowid <= last; rowid++) yield rowid
+  }
+}

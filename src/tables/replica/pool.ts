@@ -1,0 +1,133 @@
+import type { Oid } from '../../git/formats/object.ts'
+import type { Sqlite } from '../sql/sqlite.ts'
+import type { TenantState } from '../state/tenant-state.ts'
+import type { Images } from './images.ts'
+import { Replica } from './replica.ts'
+
+const MOST_OPEN = 32
+/** Enough to compare two times while a third is browsed. */
+const PAST_SLOTS = ['\n1', '\n2', '\n3']
+export const IDLE_MS = 60_000
+
+export interface Slot {
+  /** A branch, or one of the slots for other times. */
+  readonly place: string
+  readonly tenant: string
+  readonly replica: Replica
+  usedAt: number
+}
+
+export interface PoolParts {
+  readonly sqlite: Sqlite
+  readonly images: Images
+  /** A tenant as a commit has it, unlocked. */
+  tenantAt(commit: Oid, name: string): Promise<TenantState>
+}
+
+/** The open SQLite databases: made on first use, moved when used again, and dropped when idle. */
+export class Pool {
+  readonly #parts: PoolParts
+  /** The one used longest ago comes first. */
+  readonly #slots = new Map<string, Slot>()
+
+  constructor(parts: PoolParts) {
+    this.#parts = parts
+  }
+
+  get slots(): Slot[] {
+    return [...this.#slots.values()]
+  }
+
+  /** The database of a branch's tenant, holding `tenant`. */
+  async use(place: string, tenant: TenantState): Promise<Replica> {
+    const key = `${place}\n${tenant.name}`
+    const open = this.#slots.get(key)?.replica
+    this.#slots.delete(key)
+    const replica = open?.tenant === tenant ? open : ((await this.#moved(open, tenant)) ?? (await this.open(tenant)))
+    this.#slots.set(key, { place, tenant: tenant.name, replica, usedAt: Date.now() })
+    if (this.#slots.size > MOST_OPEN) this.#drop((slot) => slot.replica !== replica, 1)
+    return replica
+  }
+
+  /** A database that holds some other time than a branch's head. A copy is moved there; nothing is rebuilt. */
+  past(tenant: TenantState): Promise<Replica> {
+    const own = this.slots.filter((slot) => slot.tenant === tenant.name && PAST_SLOTS.includes(slot.place))
+    const unused = PAST_SLOTS.find((place) => own.every((slot) => slot.place !== place))
+    return this.use(own.find(({ replica }) => replica.holds(tenant))?.place ?? unused ?? (own[0] as Slot).place, tenant)
+  }
+
+  isOpen(place: string, tenant: string): boolean {
+    return this.#slots.has(`${place}\n${tenant}`)
+  }
+
+  /** A database that the caller must close. It starts from an open one or a saved image if it can. */
+  async open(tenant: TenantState): Promise<Replica> {
+    const near =
+      tenant.manifest.shapes.length > 0 ? (this.#copy(tenant.name) ?? (await this.#image(tenant))) : undefined
+    return (await this.#moved(near, tenant)) ?? this.build(tenant)
+  }
+
+  /** As `open`, from git alone. */
+  async build(tenant: TenantState): Promise<Replica> {
+    const replica = new Replica(this.#parts.sqlite.open(), Replica.blank(tenant))
+    try {
+      await replica.moveTo(tenant)
+      return replica
+    } catch (error) {
+      replica.close()
+      throw error
+    }
+  }
+
+  /** Keeps the one used last. */
+  dropIdle(): void {
+    const last = this.slots.at(-1)
+    this.#drop((slot) => slot !== last && Date.now() - slot.usedAt >= IDLE_MS)
+  }
+
+  close(): void {
+    for (const { replica } of this.#slots.values()) replica.close()
+    this.#slots.clear()
+  }
+
+  #drop(wanted: (slot: Slot) => boolean, most = Number.POSITIVE_INFINITY): void {
+    let dropped = 0
+    for (const [key, slot] of this.#slots) {
+      if (!wanted(slot) || slot.replica.busy || (slot.replica.tenant && slot.replica.hasScratch)) continue
+      slot.replica.close()
+      this.#slots.delete(key)
+      if (++dropped === most) return
+    }
+  }
+
+  /** A cache that cannot be moved is damaged, or its commit is gone. Building from git tells if there is more to it. */
+  async #moved(replica: Replica | undefined, tenant: TenantState): Promise<Replica | undefined> {
+    try {
+      if (replica?.tenant) {
+        await replica.moveTo(tenant)
+        return replica
+      }
+    } catch (error) {
+      if (error instanceof WebAssembly.RuntimeError) throw error
+    }
+    replica?.close()
+    return undefined
+  }
+
+  #copy(name: string): Replica | undefined {
+    const source = this.slots.findLast(
+      ({ tenant, replica }) => tenant === name && replica.tenant && !replica.busy,
+    )?.replica
+    return source?.tenant && new Replica(this.#parts.sqlite.open(source.db.export()), source.tenant)
+  }
+
+  async #image({ name }: TenantState): Promise<Replica | undefined> {
+    const { images, sqlite, tenantAt } = this.#parts
+    try {
+      const image = await images.load(name, (commit) => tenantAt(commit, name))
+      return image && new Replica(sqlite.open(image.bytes), image.tenant)
+    } catch {
+      return undefined
+    }
+  }
+}
