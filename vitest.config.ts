@@ -5,7 +5,7 @@ import { BaseSequencer } from 'vitest/node'
 const corpus = 'test/corpus/**/*.test.ts'
 
 /** With no earlier run to go by, Vitest starts the largest files first. These take long whatever their size. */
-const SLOW = /test\/(merge|cli|sync|engine|github)\//
+const SLOW = /test\/(merge|cli|sync|tables|github)\//
 
 /** Starts the slow files first, so that no worker is left alone with one at the end. */
 class SlowFirst extends BaseSequencer {

@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process'
 import { mkdirSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
-import { always, pruning, shared } from '../storage/conformance.ts'
-import { cases } from '../storage/indexeddb-cases.ts'
+import { always, pruning, shared } from '../git/storage/conformance.ts'
+import { cases } from '../git/storage/indexeddb-cases.ts'
 import { expect, test } from '../support/browser.ts'
 
 const WORKER = 'test/browser/storage.worker.ts'

@@ -1,9 +1,9 @@
 import { contentOf } from '../../src/git/storage/indexeddb/files.ts'
-import { always, pruning, runCase, shared } from '../storage/conformance.ts'
-import { cases } from '../storage/indexeddb-cases.ts'
-import { done, keysOf, open, raw } from '../storage/indexeddb-raw.ts'
+import { always, pruning, runCase, shared } from '../git/storage/conformance.ts'
+import { cases } from '../git/storage/indexeddb-cases.ts'
+import { done, keysOf, open, raw } from '../git/storage/indexeddb-raw.ts'
 
-export * from '../storage/commits.ts'
+export * from '../git/storage/commits.ts'
 export { open }
 
 export function run(title) {

@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { expect, test } from 'vitest'
 import { importIngitdb } from '../../src/worker/exchange/ingitdb/index.ts'
-import { scratch, sqlite3, store } from '../exchange/fixtures.ts'
+import { scratch, sqlite3, store } from '../worker/exchange/fixtures.ts'
 
 const data = fileURLToPath(new URL('../../../shared/data', import.meta.url))
 const chinook = readFileSync(join(data, 'chinook/chinook.sqlite'))

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util'
 import { expect, test } from 'vitest'
-import { failure } from '../exchange/fixtures.ts'
 import { answer, READ_TOKEN, TOKEN } from '../support/github.ts'
+import { failure } from '../worker/exchange/fixtures.ts'
 import { hosted, NOTES } from './fixtures.ts'
 
 /** Lets `meddle` answer the next move of the branch. */

@@ -1,8 +1,8 @@
 import { expect, onTestFinished } from 'vitest'
 import { open } from '../../src/github/index.ts'
-import { store } from '../exchange/fixtures.ts'
 import { git } from '../support/git-server.ts'
 import { startGitHub, TOKEN } from '../support/github.ts'
+import { store } from '../worker/exchange/fixtures.ts'
 
 export const NOTES = `CREATE TABLE note (id TEXT PRIMARY KEY DEFAULT (uuid7()), title TEXT NOT NULL,
   stars INTEGER DEFAULT 1 CHECK (stars < 6), loud AS (upper(title)));

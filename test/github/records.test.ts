@@ -1,8 +1,8 @@
 import { appendFileSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { expect, onTestFinished, test, vi } from 'vitest'
-import { failure } from '../exchange/fixtures.ts'
 import { git } from '../support/git-server.ts'
+import { failure } from '../worker/exchange/fixtures.ts'
 import { hosted, NOTES } from './fixtures.ts'
 
 const MANY = `CREATE TABLE t (id INTEGER PRIMARY KEY, v);

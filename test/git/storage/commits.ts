@@ -1,7 +1,7 @@
-import { encodeCommit, parseCommit } from '../../src/git/formats/commit.ts'
-import { hashObject } from '../../src/git/formats/object.ts'
-import { FILE, FOLDER, Tree } from '../../src/git/formats/tree.ts'
-import { sameBytes, toBytes, toText } from '../../src/primitives/bytes.ts'
+import { encodeCommit, parseCommit } from '../../../src/git/formats/commit.ts'
+import { hashObject } from '../../../src/git/formats/object.ts'
+import { FILE, FOLDER, Tree } from '../../../src/git/formats/tree.ts'
+import { sameBytes, toBytes, toText } from '../../../src/primitives/bytes.ts'
 import { same } from './assert.ts'
 
 export const MAIN = 'refs/heads/main'

@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { onTestFinished } from 'vitest'
-import { openMemory } from '../support/engine.ts'
+import { openMemory } from '../../support/engine.ts'
 
 /** A database that is closed with the test. */
 export async function store(sql = '', options = {}) {

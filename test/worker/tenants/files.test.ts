@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect } from 'vitest'
-import { git } from '../support/git-server.ts'
+import { git } from '../../support/git-server.ts'
 import { accepted, codeOf, expectPortable, HOSTILE, KEY, sync, test } from './stores.ts'
 
 const textOf = async (db, path) => new TextDecoder().decode(await db.files.get(path))

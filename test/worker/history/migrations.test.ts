@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
-import { device, diverged, failsWith, rowsOf } from '../merge/devices.ts'
-import { headOf } from '../merge/peers.ts'
+import { device, diverged, failsWith, rowsOf } from '../../merge/devices.ts'
+import { headOf } from '../../merge/peers.ts'
 
 const CREATE = { id: '001', sql: 'CREATE TABLE t (\n  id INTEGER PRIMARY KEY, v)' }
 const SEED = { id: '002', sql: "INSERT INTO t (v) VALUES ('seed')" }

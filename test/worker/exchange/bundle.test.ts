@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
-import { git, startGitServer } from '../support/git-server.ts'
+import { git, startGitServer } from '../../support/git-server.ts'
 import { failure, scratch, store } from './fixtures.ts'
 
 const migrations = [{ id: '1', sql: 'CREATE TABLE t (id INTEGER PRIMARY KEY, a TEXT NOT NULL)' }]

@@ -1,7 +1,7 @@
 import { join } from 'node:path'
 import { test as base, expect } from 'vitest'
-import { openMemory } from '../support/engine.ts'
-import { git, gitServerFixture } from '../support/git-server.ts'
+import { openMemory } from '../../support/engine.ts'
+import { git, gitServerFixture } from '../../support/git-server.ts'
 
 export const KEY = 'correct horse battery staple'
 export const NOTES = 'CREATE TABLE notes (id TEXT PRIMARY KEY, body TEXT, tag TEXT)'
@@ -10,7 +10,7 @@ export const NOTES = 'CREATE TABLE notes (id TEXT PRIMARY KEY, body TEXT, tag TE
 export const HOSTILE = [
   ...[
     '../x',
-    '..',
+    '../..',
     '.',
     '.git',
     '.GIT',

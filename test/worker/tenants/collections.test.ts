@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { bech32 } from '@scure/base'
 import { expect } from 'vitest'
-import { git } from '../support/git-server.ts'
+import { git } from '../../support/git-server.ts'
 import { accepted, codeOf, editByHand, expectPortable, HOSTILE, sync, test } from './stores.ts'
 
 const AWKWARD = {

@@ -1,6 +1,6 @@
-import { writePack } from '../../src/git/formats/pack-writer.ts'
-import { StaleRefError } from '../../src/git/storage/storage.ts'
-import { sameBytes, toBytes } from '../../src/primitives/bytes.ts'
+import { writePack } from '../../../src/git/formats/pack-writer.ts'
+import { StaleRefError } from '../../../src/git/storage/storage.ts'
+import { sameBytes, toBytes } from '../../../src/primitives/bytes.ts'
 import { rejects, same, until } from './assert.ts'
 import {
   batchFor,

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, rmSync, statSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { toBytes } from '../../src/primitives/bytes.ts'
+import { toBytes } from '../../../src/primitives/bytes.ts'
 import { batchFor, MAIN, save } from './commits.ts'
 import { folder } from './folders.ts'
 

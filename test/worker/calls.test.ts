@@ -1,7 +1,7 @@
 import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { OffshootError } from '../../src/api/error.ts'
 import { openMemory } from '../support/engine.ts'
-import { failure, rebuilt } from './twins.ts'
+import { failure, rebuilt } from '../tables/twins.ts'
 
 async function todos(options) {
   const db = await openMemory(options)

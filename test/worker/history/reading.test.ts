@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from 'vitest'
-import { device, diverged, failsWith, rowsOf } from '../merge/devices.ts'
+import { device, diverged, failsWith, rowsOf } from '../../merge/devices.ts'
 
 const STEPS = {
   create: 'CREATE TABLE t (id INTEGER PRIMARY KEY, v); CREATE TABLE pair (a, b, v, PRIMARY KEY (a, b))',

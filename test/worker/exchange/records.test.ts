@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest'
-import { StaleRefError } from '../../src/git/storage/storage.ts'
+import { StaleRefError } from '../../../src/git/storage/storage.ts'
 import { failure, rowsOf, store, text } from './fixtures.ts'
 
 const ROWS = [

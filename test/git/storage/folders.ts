@@ -3,7 +3,7 @@ import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSy
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { onTestFinished } from 'vitest'
-import { openDirectoryStorage } from '../../src/git/storage/disk/open.ts'
+import { openDirectoryStorage } from '../../../src/git/storage/disk/open.ts'
 
 export const GIT_ENV = {
   ...process.env,

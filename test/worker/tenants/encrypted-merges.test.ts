@@ -1,6 +1,6 @@
 import { join } from 'node:path'
 import { expect } from 'vitest'
-import { gitObjects, markersIn } from '../browser/records-on-disk.ts'
+import { gitObjects, markersIn } from '../../browser/records-on-disk.ts'
 import { codeOf, ids, KEY, sync, test } from './stores.ts'
 
 const SECRET = 'a-secret-marker-0451'

@@ -1,5 +1,5 @@
 import { expect } from 'vitest'
-import { openMemory } from '../support/engine.ts'
+import { openMemory } from '../../support/engine.ts'
 import { accepted, codeOf, expectPortable, HOSTILE, sync, test } from './stores.ts'
 
 const TITLE = [{ name: 'title', type: 'TEXT' }]

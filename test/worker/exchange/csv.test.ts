@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { toCsv } from '../../src/worker/exchange/csv/write.ts'
+import { toCsv } from '../../../src/worker/exchange/csv/write.ts'
 import { failure, rowsOf, store, text } from './fixtures.ts'
 
 const CLEAN = 'id,name,zip,price\n1,Zoë,00501,1234.5\n2,"Bob\nBrown €",10001,0.25\n3,,,\n'

@@ -1,6 +1,6 @@
 import { copyFileSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
 import { expect } from 'vitest'
-import { git } from '../support/git-server.ts'
+import { git } from '../../support/git-server.ts'
 import { codeOf, commitByHand, editByHand, ids, KEY, sync, test } from './stores.ts'
 
 const vaultOf = (db, key = KEY) => db.tenant('vault', { key })

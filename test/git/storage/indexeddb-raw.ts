@@ -1,4 +1,4 @@
-import { openIndexedDbStorage } from '../../src/git/storage/indexeddb/open.ts'
+import { openIndexedDbStorage } from '../../../src/git/storage/indexeddb/open.ts'
 
 export const open = (name) => openIndexedDbStorage(name, { durability: 'relaxed' })
 

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
-import { device, diverged, failsWith, rowsOf, text } from '../merge/devices.ts'
-import { headOf } from '../merge/peers.ts'
+import { device, diverged, failsWith, rowsOf, text } from '../../merge/devices.ts'
+import { headOf } from '../../merge/peers.ts'
 
 async function family() {
   const db = await device()

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { importIngitdb } from '../../src/worker/exchange/ingitdb/index.ts'
+import { importIngitdb } from '../../../src/worker/exchange/ingitdb/index.ts'
 import { failure, store } from './fixtures.ts'
 
 const folderOf = (files) => ({

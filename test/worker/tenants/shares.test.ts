@@ -1,5 +1,5 @@
 import { expect } from 'vitest'
-import { git } from '../support/git-server.ts'
+import { git } from '../../support/git-server.ts'
 import { accepted, test as base, codeOf, HOSTILE, KEY } from './stores.ts'
 
 const PRICES = 'SELECT price FROM shop.prices'

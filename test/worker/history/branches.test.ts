@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
-import { device, diverged, failsWith, rowsOf, serverForFile } from '../merge/devices.ts'
-import { headOf } from '../merge/peers.ts'
+import { device, diverged, failsWith, rowsOf, serverForFile } from '../../merge/devices.ts'
+import { headOf } from '../../merge/peers.ts'
 
 const { devices } = serverForFile()
 
