@@ -1,6 +1,6 @@
 import type { Scope } from '../api/connection.ts'
 import type { OpenOptions } from '../api/database.ts'
-import type { Parcel, WireError } from './parcel.ts'
+import type { Parcel, WireError } from './serialize.ts'
 
 /** What the worker does itself, as the feature `store`. Every other feature is the engine's. */
 export interface StoreCalls {

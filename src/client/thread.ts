@@ -1,8 +1,8 @@
 import { expose, type Remote, wrap } from 'comlink'
 import { OffshootError, toOffshootError } from '../api/error.ts'
 import { nextId } from './link.ts'
-import { decodeError, type Extra, encodeError, mapExtras, type Parcel, pack, unpack } from './parcel.ts'
 import type { Outcome, PageSide, Request, WireExtra, WorkerSide } from './protocol.ts'
+import { decodeError, type Extra, encodeError, mapExtras, type Parcel, pack, unpack } from './serialize.ts'
 
 export interface Call {
   readonly id: number

@@ -1,8 +1,8 @@
 import type { Calls, Connection, Scope } from '../api/connection.ts'
 import type { OpenOptions } from '../api/database.ts'
 import { closedError, OffshootError } from '../api/error.ts'
+import { Standing } from './resubscribe.ts'
 import { locateWasm, spawnWorker } from './spawn.ts'
-import { Standing } from './standing.ts'
 import { type Call, createCall, Thread } from './thread.ts'
 
 const FIRST_RESTART_MS = 50

@@ -1,7 +1,7 @@
 import { type Endpoint, expose, wrap } from 'comlink'
 import { messageOf, toOffshootError } from '../api/error.ts'
-import { decodeError, encodeError, mapExtras, pack, unpack } from './parcel.ts'
 import type { CallValues, Outcome, PageSide, Request, WireExtra, WorkerSide } from './protocol.ts'
+import { decodeError, encodeError, mapExtras, pack, unpack } from './serialize.ts'
 
 export type Dispatch = (feature: string, method: string, values: CallValues) => Promise<unknown>
 

@@ -2,8 +2,8 @@ import type { Conflict } from '../api/merging.ts'
 import type { Oid } from '../git/formats/object.ts'
 import type { State } from '../tables/state/state.ts'
 import type { Store } from '../worker/core/store.ts'
+import type { Ledger } from './conflict-log.ts'
 import type { Graph } from './graph.ts'
-import type { Ledger } from './ledger.ts'
 import { CORNERS, type Corner, type Side, type Three } from './sides.ts'
 
 /** What to merge, and how. */

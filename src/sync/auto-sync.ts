@@ -4,9 +4,9 @@ import { Serial } from '../primitives/serial.ts'
 import type { SyncHost } from './host.ts'
 import { onReconnect } from './reconnect.ts'
 import { checkOptions, notify } from './remote.ts'
-import { LEASE_MS, Rota, type RotaState } from './rota.ts'
 import { status } from './status.ts'
 import { pull, sync } from './sync.ts'
+import { LEASE_MS, Rota, type RotaState } from './sync-lease.ts'
 import { DEFAULT_REMOTE } from './tracking.ts'
 
 /** Writes that come this close together leave in one push. */

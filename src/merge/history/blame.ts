@@ -1,9 +1,9 @@
 import { sameCell } from '../../tables/sql/cell.ts'
 import type { Side } from '../sides.ts'
-import type { Contested } from './hindsight.ts'
 import { lastWrites, type Writes } from './last-writes.ts'
 import { isLater, type Moment } from './moment.ts'
 import type { TableHistory } from './table-history.ts'
+import type { Contested } from './writers-since-base.ts'
 
 /** Tells which side wrote a cell last. It reads history once, and only when it is first asked. */
 export class Blame {

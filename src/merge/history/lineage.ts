@@ -10,8 +10,8 @@ import {
 import { veilFor } from '../../worker/core/access.ts'
 import type { Merge } from '../merge.ts'
 import { byCorner, CORNERS, SIDES, type Three } from '../sides.ts'
-import { Kin } from './kin.ts'
-import { type Slots, Trails } from './trails.ts'
+import { Kin } from './row-identity.ts'
+import { type Slots, Trails } from './rowid-history.ts'
 import { union } from './union.ts'
 
 /** Stands for the parent of every first commit, so that unrelated histories meet too. */

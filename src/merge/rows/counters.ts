@@ -4,7 +4,7 @@ import type { Table } from '../../tables/schema/table.ts'
 import { rowidOf } from '../../tables/schema/table.ts'
 import type { SqlDatabase } from '../../tables/sql/database.ts'
 import type { TenantJob } from '../tenant-job.ts'
-import type { Entity } from './entity.ts'
+import type { Entity } from './merged-row.ts'
 import type { Plans } from './plan.ts'
 
 type Counters = Map<Table, Rowid>

@@ -3,8 +3,8 @@ import type { Table, Tuple } from '../../tables/schema/table.ts'
 import { rowidOf, rowidPosition } from '../../tables/schema/table.ts'
 import { integer, sameCells } from '../../tables/sql/cell.ts'
 import { CORNERS, otherSide, type Side, startingWith } from '../sides.ts'
-import type { Entity } from './entity.ts'
 import type { KeyMoves } from './key-moves.ts'
+import type { Entity } from './merged-row.ts'
 import { higher } from './tuples.ts'
 
 /** Gives one table's entities their final keys, and tells `keyMoves`. Each entity's `row` then holds its key. */

@@ -3,7 +3,7 @@ import { addToRanges, type Numbering, type Rowid } from '../../tables/format/not
 import type { Table, Tuple } from '../../tables/schema/table.ts'
 import { rowidOf } from '../../tables/schema/table.ts'
 import { otherSide, SIDES, type Side, startingWith } from '../sides.ts'
-import type { Entity } from './entity.ts'
+import type { Entity } from './merged-row.ts'
 
 export interface Numberings {
   /** For the user. */

@@ -2,7 +2,7 @@ import { cellKey } from '../../tables/format/sort-key.ts'
 import type { Table, Tuple } from '../../tables/schema/table.ts'
 import type { Cell } from '../../tables/sql/cell.ts'
 import { otherSide, type Side } from '../sides.ts'
-import type { Entity } from './entity.ts'
+import type { Entity } from './merged-row.ts'
 import { sameAt } from './tuples.ts'
 
 /** Where a row has its unique value from. Of two rows that want one value, the higher claim keeps it. */

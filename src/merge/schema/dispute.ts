@@ -1,6 +1,6 @@
 import { MAIN } from '../../tables/format/manifest.ts'
 import type { Field } from '../../tables/schema/table.ts'
-import { Ledger } from '../ledger.ts'
+import { Ledger } from '../conflict-log.ts'
 import type { Merge } from '../merge.ts'
 import { byCorner, type Side, type Three } from '../sides.ts'
 import type { Group, TableGroup } from './groups.ts'

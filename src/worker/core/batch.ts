@@ -2,7 +2,7 @@ import type { Oid } from '../../git/formats/object.ts'
 import { Draft } from '../../git/repo/draft.ts'
 import type { ObjectCache } from '../../git/repo/objects.ts'
 import type { RefUpdate, Storage, Turn } from '../../git/storage/storage.ts'
-import type { Movement } from './movements.ts'
+import type { Movement } from './ref-updates.ts'
 
 /** Commits and ref moves that will be stored together, or not at all. */
 export class Batch {

@@ -7,8 +7,8 @@ import { Edit } from '../../tables/state/edit.ts'
 import type { State } from '../../tables/state/state.ts'
 import { writableState } from './access.ts'
 import type { Batch } from './batch.ts'
-import type { Movement } from './movements.ts'
 import type { WriteOptions } from './queue.ts'
+import type { Movement } from './ref-updates.ts'
 import type { Caller } from './store.ts'
 
 /** A commit's message is not encrypted, so it names no table or file of such a tenant. */

@@ -2,7 +2,7 @@ import type { ObjectCache } from '../../git/repo/objects.ts'
 import { StaleRefError, type Storage, type Turn } from '../../git/storage/storage.ts'
 import { MB } from '../../primitives/limits.ts'
 import { Batch } from './batch.ts'
-import type { Movements } from './movements.ts'
+import type { Movements } from './ref-updates.ts'
 
 /** A batch takes no further writes once it has run this long, or holds this much. */
 const BATCH_MS = 100

@@ -10,8 +10,8 @@ import type { Pool } from '../../tables/replica/pool.ts'
 import type { Sqlite } from '../../tables/sql/sqlite.ts'
 import type { Timings } from '../../tables/sql/timings.ts'
 import type { States } from '../../tables/state/states.ts'
-import type { Movements } from './movements.ts'
 import type { Queue } from './queue.ts'
+import type { Movements } from './ref-updates.ts'
 
 /** What the engine is handed, so that the same code runs in a worker, in memory and on a directory. */
 export interface Environment {

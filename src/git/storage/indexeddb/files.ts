@@ -1,7 +1,7 @@
 import { concat, toText } from '../../../primitives/bytes.ts'
 import type { IndexedPack } from '../../formats/pack-format.ts'
 import { PackIndex } from '../../formats/pack-index.ts'
-import { seal, unseal } from '../seal.ts'
+import { seal, unseal } from '../checksum.ts'
 import { indexPath, packPath } from './layout.ts'
 
 /** Chromium keeps a value of 64 KiB or more in a file of its own, which is slower to reach. */

@@ -1,5 +1,5 @@
 import { LIMITS, MB } from '../../../primitives/limits.ts'
-import { seal, tryUnseal } from '../seal.ts'
+import { seal, tryUnseal } from '../checksum.ts'
 import { resultOf, type StoreDatabase } from './database.ts'
 import { isNamed } from './errors.ts'
 import { chunkRange } from './files.ts'

@@ -1,5 +1,5 @@
 import { toBytes, toHex, toText } from '../../../primitives/bytes.ts'
-import { seal, unseal } from '../seal.ts'
+import { seal, unseal } from '../checksum.ts'
 
 /** Dexie stores this multiplied by ten. */
 export const LAYOUT_VERSION = 1

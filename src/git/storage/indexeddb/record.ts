@@ -2,7 +2,7 @@ import { ByteSink } from '../../../primitives/byte-sink.ts'
 import { fromHex, toBytes, toHex, toText } from '../../../primitives/bytes.ts'
 import type { ObjectType, Oid } from '../../formats/object.ts'
 import { OID_BYTES } from '../../formats/oid-table.ts'
-import { seal, unseal } from '../seal.ts'
+import { seal, unseal } from '../checksum.ts'
 import type { WriteSet } from '../storage.ts'
 
 export interface RecordHeader {

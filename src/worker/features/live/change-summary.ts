@@ -1,7 +1,7 @@
 import type { Schema } from '../../../tables/schema/schema.ts'
 import { changedTenants } from '../../../tables/state/state.ts'
 import { changedTables } from '../../../tables/state/tenant-state.ts'
-import type { Movement } from '../../core/movements.ts'
+import type { Movement } from '../../core/ref-updates.ts'
 import type { Store } from '../../core/store.ts'
 
 /** What a move of a branch changed. */

@@ -1,7 +1,7 @@
 import type { Strategy } from '../../../api/merging.ts'
 import type { Oid } from '../../../git/formats/object.ts'
 import { HEADS } from '../../../git/formats/ref-names.ts'
-import type { Decision } from '../../../merge/ledger.ts'
+import type { Decision } from '../../../merge/conflict-log.ts'
 import type { Side } from '../../../merge/sides.ts'
 import { toBytes, toText } from '../../../primitives/bytes.ts'
 import { locked } from '../../../tables/crypto/keyring.ts'

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { OffshootError } from '../../src/api/error.ts'
-import { decodeError, encodeError, pack, unpack } from '../../src/client/parcel.ts'
+import { decodeError, encodeError, pack, unpack } from '../../src/client/serialize.ts'
 
 function cross(...args) {
   const { values, extras } = pack(args)

@@ -1,8 +1,8 @@
 import type { Scope } from '../api/connection.ts'
 import { hasCode, type OffshootError } from '../api/error.ts'
 import type { AutoSyncOptions, RemoteInfo, RemoteOptions } from '../api/sync.ts'
-import { unpack } from './parcel.ts'
 import type { CallValues } from './protocol.ts'
+import { unpack } from './serialize.ts'
 import { failedStatus } from './subscriptions.ts'
 import { type Call, createCall, type Thread } from './thread.ts'
 

@@ -1,5 +1,5 @@
 import type { Tuple } from '../../tables/schema/table.ts'
-import type { Contested } from '../history/hindsight.ts'
+import type { Contested } from '../history/writers-since-base.ts'
 import { byCorner, type Side } from '../sides.ts'
 import type { TablePlan } from './plan.ts'
 

@@ -7,7 +7,7 @@ import { keyOf, publicRow, type Table, type Tuple } from '../../tables/schema/ta
 import { sameCells } from '../../tables/sql/cell.ts'
 import type { SqlDatabase } from '../../tables/sql/database.ts'
 import { otherSide, SIDES, startingWith } from '../sides.ts'
-import { anyVersion, type Entity, newEntity } from './entity.ts'
+import { anyVersion, type Entity, newEntity } from './merged-row.ts'
 import type { TablePlan } from './plan.ts'
 import { askAbout, findingOf, type RowContext } from './row-conflict.ts'
 import { cellsText, sameAt, withCells } from './tuples.ts'

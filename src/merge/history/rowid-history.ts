@@ -1,6 +1,6 @@
 import type { Oid } from '../../git/formats/object.ts'
 import type { Rowid } from '../../tables/format/notes.ts'
-import type { Kin } from './kin.ts'
+import type { Kin } from './row-identity.ts'
 
 /** The rows being followed, by the rowids that they have at one commit. */
 export type Slots = Map<Rowid, Kin>
