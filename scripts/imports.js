@@ -5,40 +5,41 @@ import { parseSync } from 'vite'
 /** The engine, from the bottom up. Each layer may import those before it. */
 const LAYERS = [
   'api',
-  'worker/primitives',
-  'worker/git',
-  'worker/storage',
-  'worker/repo',
+  'primitives',
+  'git/formats',
+  'git/storage',
+  'git/repo',
   'sync',
-  'worker/sql',
-  'worker/schema',
-  'worker/format',
-  'worker/crypto',
-  'worker/state',
-  'worker/replica',
+  'tables/sql',
+  'tables/schema',
+  'tables/format',
+  'tables/crypto',
+  'tables/state',
+  'tables/replica',
+  'merge',
   'worker/core',
   'worker/shares',
   'worker/session',
-  'worker/merge',
   'worker/features',
-  'exchange',
+  'worker/exchange',
   'worker/calls.ts',
   'worker/engine.ts',
 ]
+const below = (layer) => LAYERS.slice(0, LAYERS.indexOf(layer))
 
-/** What each part of src may import besides itself. */
+/** What each part of src may import besides itself. A file belongs to the first part that holds it. */
 const MAY_IMPORT = {
-  ...Object.fromEntries(LAYERS.map((layer, i) => [layer, LAYERS.slice(0, i)])),
+  'git/storage/disk': below('sync'),
+  ...Object.fromEntries(LAYERS.map((layer) => [layer, below(layer)])),
   client: ['api'],
-  react: ['api'],
-  kysely: ['api'],
-  server: ['api', 'worker/primitives'],
+  adapters: ['api'],
+  server: ['api', 'primitives'],
   github: LAYERS,
   'worker/main.ts': [...LAYERS, 'client'],
   node: [...LAYERS, 'client'],
   cli: [...LAYERS, 'server', 'github', 'node'],
 }
-const MAY_USE_NODE = ['node', 'server', 'cli']
+const MAY_USE_NODE = ['git/storage/disk', 'node', 'server', 'cli']
 
 const isIn = (file, part) => file === part || file.startsWith(`${part}/`)
 

@@ -1,6 +1,6 @@
 import type { Scope } from '../api/connection.ts'
 import type { OpenOptions } from '../api/database.ts'
-import type { Parcel, WireError } from './serialize.ts'
+import type { Serialized, WireError } from './serialize.ts'
 
 /** What the worker does itself, as the feature `store`. Every other feature is the engine's. */
 export interface StoreCalls {
@@ -10,13 +10,13 @@ export interface StoreCalls {
   delete(name: string): Promise<void>
 }
 
-/** The first value of a call's parcel is its scope, and the rest are its arguments. */
+/** The first value of a serialized call is its scope, and the rest are its arguments. */
 export type CallValues = [scope: Scope, ...args: unknown[]]
 
 /** Stands for a function or a signal, which stays on the page under the request's id and the extra's index. */
 export type WireExtra = WireError | 'function' | 'signal' | 'aborted signal'
 
-export type Request = readonly [id: number, feature: string, method: string, parcel: Parcel<WireExtra>]
+export type Request = readonly [id: number, feature: string, method: string, serialized: Serialized<WireExtra>]
 
 export type Outcome = readonly [id: number, value: unknown, error?: WireError]
 
@@ -34,7 +34,7 @@ export interface PageSide {
   /** The worker now listens, and holds the Web Lock `lock` for as long as it lives. */
   ready(lock: string | undefined): void
   settle(outcomes: readonly Outcome[]): void
-  invoke(id: number, index: number, args: Parcel<WireError>): Promise<Outcome>
+  invoke(id: number, index: number, args: Serialized<WireError>): Promise<Outcome>
   /** SQLite trapped, so its memory can no longer be trusted. */
   crashed(reason: string): void
 }

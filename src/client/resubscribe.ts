@@ -9,12 +9,12 @@ import { type Call, createCall, type Thread } from './thread.ts'
 const MAIN: Scope = { branch: 'main', tenant: 'main' }
 
 /** A call's scope and arguments, with its functions in place. */
-function valuesOf({ parcel }: Call): CallValues {
-  return unpack({ values: structuredClone(parcel.values), extras: parcel.extras }) as CallValues
+function valuesOf({ serialized }: Call): CallValues {
+  return unpack({ values: structuredClone(serialized.values), extras: serialized.extras }) as CallValues
 }
 
 /** The calls whose effect lives in the worker's memory: subscriptions, and the credentials of remotes and shares. */
-export class Standing {
+export class Resubscriber {
   readonly #subscriptions = new Map<unknown, Call>()
   readonly #remotes = new Map<unknown, Call>()
   readonly #shares = new Map<unknown, Call>()
@@ -25,8 +25,8 @@ export class Standing {
 
   /** Takes note of a call that succeeded, and returns the call whose functions are no longer needed. */
   record(call: Call): Call | undefined {
-    const { feature, method, parcel } = call
-    const [, key] = parcel.values
+    const { feature, method, serialized } = call
+    const [, key] = serialized.values
     if (feature === 'subscriptions') return replace(this.#subscriptions, key, method === 'stop' ? undefined : call)
     if (feature === 'remotes' || feature === 'shares') {
       const calls = feature === 'remotes' ? this.#remotes : this.#shares

@@ -6,7 +6,7 @@ type Path = readonly (string | number)[]
 export type Extra = Error | AbortSignal | ((...args: unknown[]) => unknown)
 
 /** A copy of a list of values that is safe to post, and what was taken out of it, by place. */
-export interface Parcel<E = Extra> {
+export interface Serialized<E = Extra> {
   readonly values: unknown[]
   readonly extras: { readonly path: Path; readonly item: E }[]
 }
@@ -28,8 +28,8 @@ const MAX_CAUSES = 8
  * Copies `values` as they are now, so the caller may change them while the call waits to be sent. Plain objects and
  * arrays are read property by property, which also unwraps the reactive proxies of frameworks.
  */
-export function pack(values: readonly unknown[]): Parcel {
-  const extras: Parcel['extras'] = []
+export function pack(values: readonly unknown[]): Serialized {
+  const extras: Serialized['extras'] = []
   const path: (string | number)[] = []
 
   function copyAt(key: string | number, value: unknown): unknown {
@@ -75,12 +75,12 @@ function isPlain(value: object): boolean {
   return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null
 }
 
-export function mapExtras<A, B>({ values, extras }: Parcel<A>, map: (item: A, index: number) => B): Parcel<B> {
+export function mapExtras<A, B>({ values, extras }: Serialized<A>, map: (item: A, index: number) => B): Serialized<B> {
   return { values, extras: extras.map(({ path, item }, index) => ({ path, item: map(item, index) })) }
 }
 
 /** Puts each extra back in its place. */
-export function unpack({ values, extras }: Parcel<unknown>): unknown[] {
+export function unpack({ values, extras }: Serialized<unknown>): unknown[] {
   for (const { path, item } of extras) {
     let holder = values as unknown as Record<string | number, unknown>
     for (const [depth, key] of path.entries()) {

@@ -2,17 +2,17 @@ import { expose, type Remote, wrap } from 'comlink'
 import { OffshootError, toOffshootError } from '../api/error.ts'
 import { nextId } from './link.ts'
 import type { Outcome, PageSide, Request, WireExtra, WorkerSide } from './protocol.ts'
-import { decodeError, type Extra, encodeError, mapExtras, type Parcel, pack, unpack } from './serialize.ts'
+import { decodeError, type Extra, encodeError, mapExtras, pack, type Serialized, unpack } from './serialize.ts'
 
 export interface Call {
   readonly id: number
   readonly feature: string
   readonly method: string
-  readonly parcel: Parcel
+  readonly serialized: Serialized
 }
 
 export function createCall(scope: unknown, feature: string, method: string, args: readonly unknown[]): Call {
-  return { id: nextId(), feature, method, parcel: pack([scope, ...args]) }
+  return { id: nextId(), feature, method, serialized: pack([scope, ...args]) }
 }
 
 const START_TIMEOUT_MS = 60_000
@@ -25,7 +25,7 @@ export class Thread {
   readonly #remote: Remote<WorkerSide>
   readonly #onDeath: () => void
   readonly #inFlight = new Map<number, { resolve(value: unknown): void; reject(error: Error): void }>()
-  readonly #lent = new Map<number, { extras: Parcel['extras']; listening: AbortController }>()
+  readonly #lent = new Map<number, { extras: Serialized['extras']; listening: AbortController }>()
   #batch: Request[] = []
   #ended: OffshootError | undefined
 
@@ -67,9 +67,9 @@ export class Thread {
   }
 
   /** Calls made in one tick travel in one message. The call's functions and signals work until `release`. */
-  send({ id, feature, method, parcel }: Call): Promise<unknown> {
+  send({ id, feature, method, serialized }: Call): Promise<unknown> {
     if (this.#ended) return Promise.reject(this.#ended)
-    const wire = parcel.extras.length > 0 ? this.#lend(id, parcel) : (parcel as Parcel<never>)
+    const wire = serialized.extras.length > 0 ? this.#lend(id, serialized) : (serialized as Serialized<never>)
     if (this.#batch.push([id, feature, method, wire]) === 1) queueMicrotask(() => this.#flush())
     return new Promise((resolve, reject) => this.#inFlight.set(id, { resolve, reject }))
   }
@@ -119,10 +119,10 @@ export class Thread {
     else caller?.resolve(value)
   }
 
-  #lend(id: number, parcel: Parcel): Parcel<WireExtra> {
+  #lend(id: number, serialized: Serialized): Serialized<WireExtra> {
     const listening = new AbortController()
-    this.#lent.set(id, { extras: parcel.extras, listening })
-    return mapExtras(parcel, (item: Extra, index): WireExtra => {
+    this.#lent.set(id, { extras: serialized.extras, listening })
+    return mapExtras(serialized, (item: Extra, index): WireExtra => {
       if (typeof item === 'function') return 'function'
       if (item instanceof Error) return encodeError(item)
       const abort = () => {

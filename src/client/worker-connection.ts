@@ -1,7 +1,7 @@
 import type { Calls, Connection, Scope } from '../api/connection.ts'
 import type { OpenOptions } from '../api/database.ts'
 import { closedError, OffshootError } from '../api/error.ts'
-import { Standing } from './resubscribe.ts'
+import { Resubscriber } from './resubscribe.ts'
 import { locateWasm, spawnWorker } from './spawn.ts'
 import { type Call, createCall, Thread } from './thread.ts'
 
@@ -12,7 +12,7 @@ const LAST_RESTART_MS = 30_000
 export class WorkerConnection implements Connection {
   readonly #name: string
   readonly #options: OpenOptions
-  readonly #standing = new Standing()
+  readonly #resubscriber = new Resubscriber()
   /** The transactions that began in today's worker. */
   readonly #transactions = new Set<number>()
   #thread: Thread | undefined
@@ -28,7 +28,7 @@ export class WorkerConnection implements Connection {
 
   static async open(name: string, { remote, migrations, ...options }: OpenOptions): Promise<WorkerConnection> {
     const connection = new WorkerConnection(name, options)
-    if (remote) connection.#standing.recordOrigin(remote)
+    if (remote) connection.#resubscriber.recordOrigin(remote)
     connection.#thread = await connection.#start({ remote, migrations })
     return connection
   }
@@ -42,7 +42,12 @@ export class WorkerConnection implements Connection {
       if (!open) throw new OffshootError('STORAGE', "Offshoot's worker died, so this transaction was rolled back.")
     }
     const syncsShare = feature === 'shares' && method === 'sync'
-    const call = createCall(scope, feature, method as string, syncsShare ? this.#standing.withShareAuth(args) : args)
+    const call = createCall(
+      scope,
+      feature,
+      method as string,
+      syncsShare ? this.#resubscriber.withShareAuth(args) : args,
+    )
     if (feature === 'subscriptions' && method === 'stop') return this.#unsubscribe(call)
     const value = await this.#withThread((thread) => this.#send(thread, call))
     if (transaction !== undefined && begins) this.#transactions.add(transaction)
@@ -67,12 +72,12 @@ export class WorkerConnection implements Connection {
     let spent: Call | undefined = call
     try {
       const value = await thread.send(call)
-      spent = this.#standing.record(call)
+      spent = this.#resubscriber.record(call)
       return value
     } catch (error) {
       if (thread.alive || this.#ended || call.feature !== 'subscriptions') throw error
       // A subscription that was just starting is set up again with the others.
-      this.#standing.record(call)
+      this.#resubscriber.record(call)
       return this.#reviveLater()
     } finally {
       if (spent) thread.release(spent)
@@ -81,7 +86,7 @@ export class WorkerConnection implements Connection {
 
   /** The subscription is forgotten first, so that no restart can bring it back. */
   async #unsubscribe(stop: Call): Promise<void> {
-    const subscription = this.#standing.record(stop)
+    const subscription = this.#resubscriber.record(stop)
     if (!this.#thread?.alive && !this.#waiting) return
     await this.#withThread((thread) => {
       if (subscription) thread.release(subscription)
@@ -105,7 +110,7 @@ export class WorkerConnection implements Connection {
     try {
       await thread.started
       await thread.send(open)
-      if (!first) await this.#standing.restore(thread)
+      if (!first) await this.#resubscriber.restore(thread)
       return thread
     } catch (error) {
       thread.end(closedError())
@@ -118,14 +123,14 @@ export class WorkerConnection implements Connection {
     if (this.#ended) return
     if (this.#options.memory) {
       this.#ended = new OffshootError('CLOSED', "Offshoot's worker died, and this store was only in its memory.")
-      this.#standing.abandon(this.#ended)
+      this.#resubscriber.abandon(this.#ended)
     }
     this.#reviveLater()
   }
 
   /** Subscriptions cannot wait for the next call. The delay grows, because one of them may be what kills the worker. */
   #reviveLater(): void {
-    if (this.#ended || !this.#standing.subscribed) return
+    if (this.#ended || !this.#resubscriber.subscribed) return
     const { delay, at, timer } = this.#restart
     clearTimeout(timer)
     const next = Date.now() - at > 2 * LAST_RESTART_MS ? FIRST_RESTART_MS : Math.min(2 * delay, LAST_RESTART_MS)

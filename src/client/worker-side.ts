@@ -32,13 +32,13 @@ export async function servePage(dispatch: Dispatch): Promise<void> {
 
   async function invoke(id: number, index: number, args: unknown[]): Promise<unknown> {
     flush()
-    const parcel = pack(args)
+    const serialized = pack(args)
     const reply = page.invoke(
       id,
       index,
-      mapExtras(parcel, (error) => encodeError(error)),
+      mapExtras(serialized, (error) => encodeError(error)),
     )
-    for (const { item } of parcel.extras) reportTrap(item)
+    for (const { item } of serialized.extras) reportTrap(item)
     const [, value, error] = await reply
     if (error) throw decodeError(error)
     return value
@@ -60,9 +60,9 @@ export async function servePage(dispatch: Dispatch): Promise<void> {
     }
   }
 
-  async function serve([id, feature, method, parcel]: Request): Promise<Outcome> {
+  async function serve([id, feature, method, serialized]: Request): Promise<Outcome> {
     try {
-      const values = unpack(mapExtras(parcel, (extra, index) => revive(id, extra, index)))
+      const values = unpack(mapExtras(serialized, (extra, index) => revive(id, extra, index)))
       return [id, trim(await dispatch(feature, method, values as CallValues))]
     } catch (error) {
       reportTrap(error)

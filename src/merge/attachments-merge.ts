@@ -6,7 +6,7 @@ import type { Finding } from './conflict-log.ts'
 import { contentOf, type FileVersion } from './file-versions.ts'
 import { Blame } from './history/blame.ts'
 import { TableHistory } from './history/table-history.ts'
-import { addHindsight, type Contested, pickWriter } from './history/writers-since-base.ts'
+import { addWritersSinceBase, type Contested, pickWriter } from './history/writers-since-base.ts'
 import type { Three } from './sides.ts'
 import { byCorner, pickSide, readCorners, type Side } from './sides.ts'
 import type { TenantJob } from './tenant-job.ts'
@@ -33,7 +33,7 @@ export async function mergeAttachments(job: TenantJob): Promise<void> {
     return { ...stored, stored }
   })
   const history = new TableHistory(job, ATTACHMENTS)
-  if (job.disputed) await addHindsight(history, files)
+  if (job.disputed) await addWritersSinceBase(history, files)
   const blame = new Blame(history, files)
   // What goes must go first, since a file may take a folder's place.
   for (const file of files) if (!file.stored.theirs) await mergeAttachment(job, file, blame)
@@ -45,19 +45,19 @@ async function mergeAttachment(job: TenantJob, file: Contested, blame: Blame): P
   const { stored } = file
   const path = (stored.theirs ?? stored.ours ?? stored.base)?.[0] as string
   const contents = await readCorners(async (corner) => stored[corner] && tenants[corner].attachment(stored[corner]))
-  const rows = byCorner((corner) => versionOf(stored[corner], tenants[corner].veil.id))
+  const rows = byCorner((corner) => versionOf(stored[corner], tenants[corner].cipher.id))
   let kept = rows.ours
 
   const conflict = (kind: 'file' | 'delete', winner: Side): Content => {
-    const decision = merge.ledger.ask({ ...findingOf(job.name, kind, path, rows), outcome: () => kept })
+    const decision = merge.log.ask({ ...findingOf(job.name, kind, path, rows), outcome: () => kept })
     return typeof decision === 'object' ? contentOf(decision.row) : contents[decision ?? winner]
   }
   const mergeContents = async (): Promise<Content> => {
     const { base, ours, theirs } = contents
     const keeper = ours ? 'ours' : 'theirs'
-    const { hindsight } = file
-    if (hindsight?.newOn) return contents[hindsight.newOn]
-    if (hindsight && !(ours && theirs)) return hindsight.wrote[keeper].length > 0 ? conflict('delete', keeper) : null
+    const { writers } = file
+    if (writers?.newOn) return contents[writers.newOn]
+    if (writers && !(ours && theirs)) return writers.wrote[keeper].length > 0 ? conflict('delete', keeper) : null
     const side = pickWriter(file, CONTENT_POSITION, contents, sameContent)
     if (side) return contents[side]
     if (!ours || !theirs) return conflict('delete', keeper)
@@ -76,7 +76,7 @@ async function mergeAttachment(job: TenantJob, file: Contested, blame: Blame): P
     await displace(job, obstacle)
   }
   const row = content && (await writer.addAttachment(path, content))
-  kept = versionOf(row, writer.veil.id)
+  kept = versionOf(row, writer.cipher.id)
   await writer.edit(ATTACHMENTS, [row ? { row } : { row: [path, null], remove: true }])
 }
 
@@ -87,8 +87,8 @@ async function displace({ merge, name, tenants, writer }: TenantJob, place: stri
   const paths = new Set(doomed.map(([path]) => path))
   for (const row of await (await tenants.ours.files(ATTACHMENTS)).rows()) {
     if (!paths.has(row[0])) continue
-    const rows = { base: null, ours: versionOf(row, tenants.ours.veil.id), theirs: null }
-    merge.ledger.raise({ ...findingOf(name, 'file', row[0] as string, rows), outcome: () => null, consequence: true })
+    const rows = { base: null, ours: versionOf(row, tenants.ours.cipher.id), theirs: null }
+    merge.log.raise({ ...findingOf(name, 'file', row[0] as string, rows), outcome: () => null, consequence: true })
   }
   await writer.edit(
     ATTACHMENTS,

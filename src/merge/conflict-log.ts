@@ -16,7 +16,7 @@ export interface Finding extends Omit<Conflict, 'id' | 'resolved'> {
 }
 
 /** The conflicts of one merge, and the decisions that were made on them. */
-export class Ledger {
+export class ConflictLog {
   /** Why a decision could not be carried out, by conflict id. */
   readonly refused = new Map<string, string>()
   readonly #manual: boolean
@@ -39,7 +39,7 @@ export class Ledger {
 
   /** Records a conflict, and returns its id. */
   raise(finding: Finding): string {
-    const id = Ledger.idOf(finding)
+    const id = ConflictLog.idOf(finding)
     if (!this.#findings.has(id)) this.#findings.set(id, finding)
     return id
   }

@@ -1,11 +1,11 @@
 import type { Conflict } from '../api/merging.ts'
 import type { Row } from '../api/sql.ts'
 import type { ObjectSource, Oid } from '../git/formats/object.ts'
+import { ShallowError } from '../git/repo/shallow-error.ts'
 import { toBytes } from '../primitives/bytes.ts'
 import { ATTACHMENTS, attachmentPlace } from '../tables/format/attachment-layout.ts'
 import { PLAIN } from '../tables/format/layout.ts'
-import { ShallowError } from '../worker/core/revisions.ts'
-import type { Store } from '../worker/core/store.ts'
+import type { MergeHost } from './host.ts'
 
 /** The `table` of a conflict over a file that is not data, such as a README. */
 export const REPOSITORY = '$repository'
@@ -26,14 +26,14 @@ export function contentOf(row: Row | null): Uint8Array | null {
 
 /** Puts the content of the files that conflicts name into them, as `data`. */
 export async function withContents(
-  store: Store,
+  host: MergeHost,
   objects: ObjectSource,
   conflicts: readonly Conflict[],
 ): Promise<Conflict[]> {
   const load = async ({ path, blob, key }: FileVersion): Promise<Row> => {
     const object = await objects.read(blob)
     if (!object) throw new ShallowError()
-    const data = await (store.keyring.known(key) ?? PLAIN).open(attachmentPlace(path), object.bytes)
+    const data = await (host.keyring.known(key) ?? PLAIN).decrypt(attachmentPlace(path), object.bytes)
     return { path, data: data.slice() }
   }
   const filled = conflicts.map((conflict) => ({ ...conflict }))

@@ -21,7 +21,7 @@ export async function writeNotes(
   for (const name of new Set([...tenants.keys(), ...byOwner.keys()])) {
     const result = tenants.get(name)
     const notes = { ...result?.notes, conflicts: byOwner.get(name) }
-    const veil = result && (notes.rowids || notes.conflicts) ? result.tenant.veil : PLAIN
-    if (Object.values(notes).some((note) => note !== undefined)) await edit.note(name, notes, veil)
+    const cipher = result && (notes.rowids || notes.conflicts) ? result.tenant.cipher : PLAIN
+    if (Object.values(notes).some((note) => note !== undefined)) await edit.note(name, notes, cipher)
   }
 }

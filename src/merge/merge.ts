@@ -1,14 +1,14 @@
 import type { Conflict } from '../api/merging.ts'
 import type { Oid } from '../git/formats/object.ts'
 import type { State } from '../tables/state/state.ts'
-import type { Store } from '../worker/core/store.ts'
-import type { Ledger } from './conflict-log.ts'
+import type { ConflictLog } from './conflict-log.ts'
 import type { Graph } from './graph.ts'
+import type { MergeHost } from './host.ts'
 import { CORNERS, type Corner, type Side, type Three } from './sides.ts'
 
 /** What to merge, and how. */
 export interface MergeInput extends Three<State> {
-  readonly store: Store
+  readonly host: MergeHost
   readonly graph: Graph
   /** The commits that `base` stands for. */
   readonly bases: readonly Oid[]
@@ -19,7 +19,7 @@ export interface MergeInput extends Three<State> {
   readonly schemaOnly?: boolean
   /** The branch whose databases hold `ours`. There is none while merge bases are merged. */
   readonly branch?: string
-  readonly ledger: Ledger
+  readonly log: ConflictLog
 }
 
 /** One three-way merge, with what all its steps share. */

@@ -78,7 +78,7 @@ function settleFile(merge: Merge, path: string, nodes: Nodes): Node | undefined 
   let kept = isLater(merge.ours, merge.theirs) ? (nodes.ours ?? nodes.theirs) : (nodes.theirs ?? nodes.ours)
   const where = { tenant: MAIN, table: REPOSITORY, key: path, columns: ['data'] }
   const outcome = () => versionOf(kept)
-  const decision = merge.ledger.ask({ kind: 'file', ...where, ...rows, subject: JSON.stringify(rows), outcome })
+  const decision = merge.log.ask({ kind: 'file', ...where, ...rows, subject: JSON.stringify(rows), outcome })
   if (typeof decision === 'string') kept = nodes[decision]
   else if (decision) {
     const content = contentOf(decision.row)

@@ -1,7 +1,7 @@
 import { MAIN } from '../tables/format/manifest.ts'
 import type { TenantState } from '../tables/state/tenant-state.ts'
 import { TenantWriter } from '../tables/state/tenant-writer.ts'
-import { tryUnlock } from '../worker/core/access.ts'
+import { tryUnlock } from '../tables/state/unlock.ts'
 import type { Merge } from './merge.ts'
 import { byCorner, otherSide, pickSide, type Side } from './sides.ts'
 import { fitsAsItIs, type SchemaOutcome } from './tenant-fit.ts'
@@ -26,7 +26,7 @@ export async function mergeTenant(
   if (!stored) return undefined
   if (!(await fitsAsItIs(merge, merged, pair, side))) return rewriteTenant(merge, merged, pair)
 
-  let tenant = await tryUnlock(merge.store, stored)
+  let tenant = await tryUnlock(merge.host, stored)
   // Other tenants catch up with the schema when they are next written, but this is the one that people read.
   if (tenant.name === MAIN && !tenant.schema.equals(merged.schema)) {
     tenant = await new TenantWriter(merge.graph.draft, tenant.with({ schema: merged.schema })).finish()
@@ -45,12 +45,12 @@ function onlyWriter(merge: Merge, pair: TenantPair): Side | undefined {
 }
 
 /** One side deleted the tenant and the other wrote to it. As with a row, the edited one stays. */
-function settleDeletion({ ledger }: Merge, pair: TenantPair): Side {
+function settleDeletion({ log }: Merge, pair: TenantPair): Side {
   const rows = byCorner((corner) => (pair[corner] ? { name: pair[corner].name } : null))
   const { name } = pair.base as TenantState
   let side: Side = pair.ours ? 'ours' : 'theirs'
   const where = { tenant: name, table: WHOLE_TENANT, key: name, columns: [] }
-  const decision = ledger.ask({ kind: 'delete', ...where, ...rows, subject: 'tenant', outcome: () => rows[side] })
+  const decision = log.ask({ kind: 'delete', ...where, ...rows, subject: 'tenant', outcome: () => rows[side] })
   if (typeof decision === 'string') side = decision
   else if (decision?.row === null) side = otherSide(side)
   return side

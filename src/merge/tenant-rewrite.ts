@@ -6,9 +6,9 @@ import { MANIFEST } from '../tables/format/manifest.ts'
 import type { TenantNotes } from '../tables/format/notes.ts'
 import { SEQUENCES } from '../tables/format/sequences.ts'
 import { sortedSet } from '../tables/schema/identity.ts'
-import { ATTACHMENTS_FOLDER, SEAL, type TenantState } from '../tables/state/tenant-state.ts'
+import { ATTACHMENTS_FOLDER, MAC_FILE, type TenantState } from '../tables/state/tenant-state.ts'
 import { copyTenant, TenantWriter } from '../tables/state/tenant-writer.ts'
-import { unlock } from '../worker/core/access.ts'
+import { unlock } from '../tables/state/unlock.ts'
 import { mergeAttachments } from './attachments-merge.ts'
 import { Lineage } from './history/lineage.ts'
 import type { Merge } from './merge.ts'
@@ -27,14 +27,14 @@ export interface MergedTenant {
 
 /** Merges a tenant row by row and file by file, for which it must be unlocked. */
 export async function rewriteTenant(merge: Merge, merged: SchemaOutcome, pair: TenantPair): Promise<MergedTenant> {
-  const { store, graph, branch } = merge
+  const { host, graph, branch } = merge
   const { name } = chosen(merge, pair, (tenant) => tenant.name)
   const allNames = CORNERS.flatMap((corner) => pair[corner]?.names ?? [])
   const was = sortedSet(allNames).filter((other) => other !== name)
   const tenants = await readCorners((corner) => {
     // A side that has deleted the tenant, and lost, counts as having left it alone.
     const untouched = merge.schemaOnly ? undefined : pair.base?.with({ schema: merge[corner].schema })
-    return unlock(store, pair[corner] ?? untouched ?? merge[corner].newTenant(name))
+    return unlock(host, pair[corner] ?? untouched ?? merge[corner].newTenant(name))
   })
 
   const start = await startingPoint(merge, pair, tenants, { name, was })
@@ -42,7 +42,7 @@ export async function rewriteTenant(merge: Merge, merged: SchemaOutcome, pair: T
   const names = [name, ...was]
   const disputed = isDisputed(merge, pair)
   const job = { merge, merged, tenants, name, names, disputed, lineage: new Lineage(merge, names), writer }
-  const replica = await (branch === undefined ? store.pool.past(tenants.ours) : store.pool.use(branch, tenants.ours))
+  const replica = await (branch === undefined ? host.pool.past(tenants.ours) : host.pool.use(branch, tenants.ours))
   const { renumbered, rowids } = await mergeTables(job, replica)
   if (!merge.schemaOnly) await mergeAttachments(job)
   return { tenant: await writer.finish(true), renumbered, notes: rowids.flat().length > 0 ? { rowids } : {} }
@@ -65,9 +65,9 @@ async function startingPoint(
     objects: draft,
     tree: await editTree(draft, ours.tree, otherFiles),
     manifest: { ...ours.manifest, ...naming, encryption: keyed?.manifest.encryption },
-    cipher: keyed?.veil,
+    cipher: keyed?.cipher,
   })
-  return (keyed?.veil ?? PLAIN).id === ours.veil.id ? start : copyTenant(draft, ours, start.emptied())
+  return (keyed?.cipher ?? PLAIN).id === ours.cipher.id ? start : copyTenant(draft, ours, start.emptied())
 }
 
 const isDocument = (name: string) => Object.values(EXTENSIONS).some((extension) => name.endsWith(extension))
@@ -75,7 +75,7 @@ const isDocument = (name: string) => Object.values(EXTENSIONS).some((extension) 
 const isRowData: Handled = ([top = '', , name], isFolder) => {
   if (top === 'tables') return name !== undefined && isFolder
   if (top === 'collections') return name !== undefined && (isFolder || isDocument(name))
-  return [MANIFEST, SEAL, SEQUENCES, ATTACHMENTS_FOLDER].includes(top)
+  return [MANIFEST, MAC_FILE, SEQUENCES, ATTACHMENTS_FOLDER].includes(top)
 }
 
 /** The version whose `aspect` stands: the one that changed it, else the established one. */

@@ -13,7 +13,7 @@ import { pairTenants } from './tenant-pairs.ts'
 import type { MergedTenant } from './tenant-rewrite.ts'
 
 export interface Outcome {
-  /** The merged tree, on top of ours. It must not be committed while the ledger is blocked. */
+  /** The merged tree, on top of ours. It must not be committed while a conflict waits for a decision. */
   readonly edit: Edit
   readonly renumbered: Renumbered[]
 }
@@ -21,16 +21,16 @@ export interface Outcome {
 /** Merges the schema, then the files that are not data, then each tenant that either side has changed. */
 export async function mergeThreeWay(input: MergeInput): Promise<Outcome> {
   const merge = beginMerge(input)
-  const { ledger, graph } = merge
+  const { log, graph } = merge
   const edit = new Edit(graph.draft, merge.ours)
   graph.draft.adopt(merge.theirs.tidying?.draft)
   graph.draft.adopt(merge.base.tidying?.draft)
 
   const schemas = await mergeSchemas(merge)
   // Rows can be merged only once it is known what tables they go into. Nobody is asked about merge bases.
-  if (ledger.blocked && merge.branch !== undefined) return { edit, renumbered: [] }
+  if (log.blocked && merge.branch !== undefined) return { edit, renumbered: [] }
   const risky = { ours: await mayBreakRows(merge, 'ours'), theirs: await mayBreakRows(merge, 'theirs') }
-  const merged = { ...schemas, risky, decided: ledger.all.length > 0 }
+  const merged = { ...schemas, risky, decided: log.all.length > 0 }
 
   for (const [path, node] of await mergeOtherFiles(merge, merge, handledAtRoot(merge))) edit.set(path, node)
   for (const path of await repeatedChanges(merge)) edit.set(path, null)
@@ -45,7 +45,7 @@ export async function mergeThreeWay(input: MergeInput): Promise<Outcome> {
     edit.setTenant(result.tenant)
     results.push(result)
   }
-  await writeNotes(edit, results, ledger.all)
+  await writeNotes(edit, results, log.all)
   return { edit, renumbered: results.flatMap(({ renumbered }) => renumbered) }
 }
 

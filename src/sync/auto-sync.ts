@@ -6,7 +6,7 @@ import { onReconnect } from './reconnect.ts'
 import { checkOptions, notify } from './remote.ts'
 import { status } from './status.ts'
 import { pull, sync } from './sync.ts'
-import { LEASE_MS, Rota, type RotaState } from './sync-lease.ts'
+import { LEASE_MS, SyncLease, type SyncLeaseState } from './sync-lease.ts'
 import { DEFAULT_REMOTE } from './tracking.ts'
 
 /** Writes that come this close together leave in one push. */
@@ -34,7 +34,7 @@ class AutoSync {
   readonly #branch: string
   readonly #options: AutoSyncOptions
   readonly #pacing: Pacing
-  readonly #rota: Rota
+  readonly #lease: SyncLease
   readonly #tabs: BroadcastChannel
   readonly #stopped = new AbortController()
   readonly #steps = new Serial()
@@ -55,7 +55,7 @@ class AutoSync {
     this.#options = options
     this.#pacing = pacing
     this.#status = { branch, head: null, ahead: 0, behind: 0, lastSyncAt: null }
-    this.#rota = new Rota(host, remote, branch)
+    this.#lease = new SyncLease(host, remote, branch)
     this.#tabs = new BroadcastChannel(`offshoot-sync:${host.storeId}:${remote}:${branch}`)
     this.#tabs.onmessage = () => this.#wake(0)
     const cleanUps = [
@@ -101,7 +101,7 @@ class AutoSync {
   async #step(): Promise<void> {
     if (this.#stopped.signal.aborted) return
     this.#status = await status(this.#host, this.#branch, this.#options.remote)
-    const { heldAt, ranAt, pushedAt, notBefore } = await this.#rota.read()
+    const { heldAt, ranAt, pushedAt, notBefore } = await this.#lease.read()
     const now = this.#host.now()
     const pushAt = pushedAt + this.#pacing.pushGap
     const wanted = Math.min(
@@ -113,13 +113,13 @@ class AutoSync {
       this.#report(heldAt + LEASE_MS > now ? { state: 'syncing' } : this.#outcome)
       return this.#wake(dueAt - now)
     }
-    await this.#rota.hold(() => this.#run(pushAt <= now))
+    await this.#lease.hold(() => this.#run(pushAt <= now))
     if (!this.#stopped.signal.aborted) this.#tabs.postMessage(null)
     this.#wake(0)
   }
 
   /** While it is too soon for another push, only pulls. */
-  async #run(mayPush: boolean): Promise<Partial<RotaState>> {
+  async #run(mayPush: boolean): Promise<Partial<SyncLeaseState>> {
     const options = { ...this.#options, signal: this.#stopped.signal }
     this.#owed = false
     this.#report({ state: 'syncing' })

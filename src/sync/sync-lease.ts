@@ -3,7 +3,7 @@ import { Serial } from '../primitives/serial.ts'
 import type { SyncHost } from './host.ts'
 
 /** Times in milliseconds since 1970. */
-export interface RotaState {
+export interface SyncLeaseState {
   /** When the tab that is syncing last showed life; 0 if none is. */
   readonly heldAt: number
   readonly ranAt: number
@@ -19,18 +19,18 @@ export const LEASE_MS = 6000
  * What the tabs that sync one branch share, so that one syncs at a time and together they keep to the limits. It is a
  * lease in local storage, because a frozen tab would keep a Web Lock.
  */
-export class Rota {
+export class SyncLease {
   readonly #host: SyncHost
   readonly #key: string
   #stored: Uint8Array | null = null
-  #state: RotaState = { heldAt: 0, ranAt: 0, pushedAt: 0, notBefore: 0 }
+  #state: SyncLeaseState = { heldAt: 0, ranAt: 0, pushedAt: 0, notBefore: 0 }
 
   constructor(host: SyncHost, remote: string, branch: string) {
     this.#host = host
     this.#key = `sync/${remote}/rota/${branch}`
   }
 
-  async read(): Promise<RotaState> {
+  async read(): Promise<SyncLeaseState> {
     const [stored = null] = await this.#host.storage.local.get([this.#key])
     this.#stored = stored
     const { heldAt = 0, ranAt = 0, pushedAt = 0, notBefore = 0 } = stored ? JSON.parse(toText(stored)) : {}
@@ -46,7 +46,7 @@ export class Rota {
   }
 
   /** Runs `work` under the lease and stores what it returns, unless another tab wrote since `read`. */
-  async hold(work: () => Promise<Partial<RotaState>>): Promise<void> {
+  async hold(work: () => Promise<Partial<SyncLeaseState>>): Promise<void> {
     const renew = () => this.#write({ heldAt: this.#host.now() })
     if (!(await renew())) return
     const renewals = new Serial()
@@ -56,7 +56,7 @@ export class Rota {
     await this.#write({ ...outcome, heldAt: 0 })
   }
 
-  async #write(change: Partial<RotaState>): Promise<boolean> {
+  async #write(change: Partial<SyncLeaseState>): Promise<boolean> {
     const state = { ...this.#state, ...change }
     const value = toBytes(JSON.stringify(state))
     if (!(await this.#host.storage.local.write([{ key: this.#key, value, expected: this.#stored }]))) return false

@@ -13,12 +13,13 @@ import { Pool } from '../tables/replica/pool.ts'
 import type { Sqlite } from '../tables/sql/sqlite.ts'
 import { Timings } from '../tables/sql/timings.ts'
 import { States } from '../tables/state/states.ts'
+import { unlock } from '../tables/state/unlock.ts'
 import { FEATURES } from './calls.ts'
-import { requireTenant, unlock } from './core/access.ts'
+import { requireTenant } from './core/access.ts'
 import { checkCommitOptions, deviceAuthor } from './core/commit.ts'
 import { Housekeeping } from './core/housekeeping.ts'
 import { Queue } from './core/queue.ts'
-import { Movements } from './core/ref-updates.ts'
+import { RefMoves } from './core/ref-moves.ts'
 import type { Caller, Environment, Store } from './core/store.ts'
 import { setRemote } from './features/sync/remotes.ts'
 import { withHistory } from './features/sync/sync-host.ts'
@@ -104,16 +105,16 @@ function wire(environment: Environment, images: Images, given: Author | undefine
   const objects = new ObjectCache(storage)
   const history = new History(storage, objects)
   const states = new States(objects, history, sqlite)
-  const movements = new Movements(storage)
+  const moves = new RefMoves(storage)
   const tenantAt = async (commit: string, name: string) =>
     unlock(store, await requireTenant(await states.at(commit), name))
   let author = given
   const store: Store = {
-    ...{ storage, sqlite, storeId, defaultBranch, now, objects, history, states, movements, images, closing },
+    ...{ storage, sqlite, storeId, defaultBranch, now, objects, history, states, moves, images, closing },
     fetch: environment.fetch ?? ((...args) => fetch(...args)),
     keyring: new Keyring(),
     pool: new Pool({ sqlite, images, tenantAt }),
-    queue: new Queue(storage, objects, movements),
+    queue: new Queue(storage, objects, moves),
     timings: new Timings(),
     auth: new Map(),
     settings: new Map(),

@@ -80,7 +80,7 @@ test('a malformed stored line or tenant.json gives CORRUPT, and a hand-written l
   await db.exec('CREATE TABLE t (a PRIMARY KEY) WITHOUT ROWID')
   const { shaper, schema } = await db.store.states.at((await db.log())[0].id)
   const [table] = schema.tables
-  const files = new TableFiles(table, { veil: { id: '' }, fields: table.fields }, shaper)
+  const files = new TableFiles(table, { cipher: { id: '' }, fields: table.fields }, shaper)
   const outcome = (read) => {
     try {
       return read() && 'read'

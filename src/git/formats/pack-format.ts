@@ -93,7 +93,7 @@ export function writeEntryHeader(pack: ByteSink, kind: EntryKind, size: number):
 }
 
 /** Fills in the header, for which `sink` begins with room, and adds the checksum and the index. */
-export async function sealPack(sink: ByteSink, entries: readonly IndexEntry[], pace: Pace): Promise<IndexedPack> {
+export async function finishPack(sink: ByteSink, entries: readonly IndexEntry[], pace: Pace): Promise<IndexedPack> {
   const view = viewOf(sink.bytes)
   view.setUint32(0, 0x5041434b)
   view.setUint32(4, 2)

@@ -7,13 +7,13 @@ import { Connectivity } from './connectivity.ts'
 import type { ObjectSource, Oid } from './object.ts'
 import { OID_BYTES } from './oid-table.ts'
 import {
+  finishPack,
   type IndexedPack,
   malformedPack,
   PACK_HEADER_BYTES,
   type PackEntry,
   parseEntry,
   parsePackHeader,
-  sealPack,
 } from './pack-format.ts'
 import { PackReader } from './pack-reader.ts'
 import { PackResolver } from './pack-resolver.ts'
@@ -52,7 +52,7 @@ export async function receivePack(
   // Git refuses a pack with an object twice, and the two copies could be each other's base.
   let files: IndexedPack | undefined
   if (resolver.hasDuplicates) files = await writePack(resolver.objects(), { signal })
-  else if (count > 0) files = await sealPack(pack, resolver.entries, pace)
+  else if (count > 0) files = await finishPack(pack, resolver.entries, pace)
   return received(files, stored, connectivity, pace)
 }
 

@@ -3,7 +3,7 @@ import { checkLimit } from '../../primitives/limits.ts'
 import { Pace } from '../../primitives/pace.ts'
 import { LONGEST_CHAIN, makeDelta } from './delta.ts'
 import type { NewObject, Oid } from './object.ts'
-import { type EntryKind, type IndexedPack, PACK_HEADER_BYTES, sealPack, writeEntryHeader } from './pack-format.ts'
+import { type EntryKind, finishPack, type IndexedPack, PACK_HEADER_BYTES, writeEntryHeader } from './pack-format.ts'
 import type { IndexEntry } from './pack-index.ts'
 import { deflateInto } from './zlib.ts'
 
@@ -60,5 +60,5 @@ export async function writePack(
     checkLimit('packBytes', pack.length, 'A git pack')
     written.set(oid, { oid, offset, end: pack.length, depth })
   }
-  return sealPack(pack, [...written.values()], pace)
+  return finishPack(pack, [...written.values()], pace)
 }

@@ -4,22 +4,22 @@ import { viewOf } from '../formats/oid-table.ts'
 const CHECKSUM_BYTES = 4
 
 /** A copy of `bytes` with a checksum after it. `place` tells apart values that could be taken for each other. */
-export function seal(bytes: Uint8Array, place = 0): Uint8Array {
-  const sealed = new Uint8Array(bytes.length + CHECKSUM_BYTES)
-  sealed.set(bytes)
-  viewOf(sealed).setInt32(bytes.length, checksum(sealed.subarray(0, bytes.length), place), true)
-  return sealed
+export function addChecksum(bytes: Uint8Array, place = 0): Uint8Array {
+  const stored = new Uint8Array(bytes.length + CHECKSUM_BYTES)
+  stored.set(bytes)
+  viewOf(stored).setInt32(bytes.length, checksum(stored.subarray(0, bytes.length), place), true)
+  return stored
 }
 
 /** Undefined if the value is missing or damaged. */
-export function tryUnseal(sealed: unknown, place = 0): Uint8Array | undefined {
-  if (!(sealed instanceof Uint8Array) || sealed.length < CHECKSUM_BYTES) return undefined
-  const bytes = sealed.subarray(0, -CHECKSUM_BYTES)
-  return viewOf(sealed).getInt32(bytes.length, true) === checksum(bytes, place) ? bytes : undefined
+export function tryVerified(stored: unknown, place = 0): Uint8Array | undefined {
+  if (!(stored instanceof Uint8Array) || stored.length < CHECKSUM_BYTES) return undefined
+  const bytes = stored.subarray(0, -CHECKSUM_BYTES)
+  return viewOf(stored).getInt32(bytes.length, true) === checksum(bytes, place) ? bytes : undefined
 }
 
-export function unseal(sealed: unknown, what: string, place = 0): Uint8Array {
-  const bytes = tryUnseal(sealed, place)
+export function verified(stored: unknown, what: string, place = 0): Uint8Array {
+  const bytes = tryVerified(stored, place)
   if (bytes) return bytes
   throw new OffshootError(
     'CORRUPT',

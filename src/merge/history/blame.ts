@@ -23,8 +23,8 @@ export class Blame {
   }
 
   async #latest(side: Side, row: Contested, positions: readonly number[]): Promise<Moment> {
-    const isChanged = ({ stored, hindsight }: Contested, i: number) =>
-      !sameCell(stored[side]?.[i], stored.base?.[i]) || !!hindsight?.wrote[side].includes(i)
+    const isChanged = ({ stored, writers }: Contested, i: number) =>
+      !sameCell(stored[side]?.[i], stored.base?.[i]) || !!writers?.wrote[side].includes(i)
     this.#writes[side] ??= lastWrites(this.#history, side, this.#rows, isChanged)
     const writes = (await this.#writes[side]).get(row) ?? []
     let latest: Moment = { time: Number.NEGATIVE_INFINITY, commit: undefined }

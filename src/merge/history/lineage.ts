@@ -7,11 +7,11 @@ import {
   type TenantNotes,
   unpack,
 } from '../../tables/format/notes.ts'
-import { veilFor } from '../../worker/core/access.ts'
+import { cipherFor } from '../../tables/state/unlock.ts'
 import type { Merge } from '../merge.ts'
 import { byCorner, CORNERS, SIDES, type Three } from '../sides.ts'
-import { Kin } from './row-identity.ts'
-import { type Slots, Trails } from './rowid-history.ts'
+import { RowIdentity } from './row-identity.ts'
+import { RowidHistory, type Slots } from './rowid-history.ts'
 import { union } from './union.ts'
 
 /** Stands for the parent of every first commit, so that unrelated histories meet too. */
@@ -19,7 +19,7 @@ const NOTHING = ''
 
 /**
  * Tells which rows of one tenant are the same row, whatever rowids they have had. Each is followed back, by the notes
- * in the commits, through every parent that has it; rows whose trails meet are one. A single path would not do, since
+ * in the commits, through every parent that has it; rows whose histories meet are one. A single path would not do, since
  * a row can be deleted along it and come back from another.
  */
 export class Lineage {
@@ -36,27 +36,30 @@ export class Lineage {
   }
 
   /** `ids` are all that the table has had. It reads past the merge bases only for a row that came back from there. */
-  async trace(ids: readonly string[], rowids: Three<readonly Rowid[]>): Promise<Three<ReadonlyMap<Rowid, Kin>>> {
-    const rows = byCorner((corner): Slots => new Map(rowids[corner].map((rowid) => [rowid, new Kin()])))
-    for (const kin of rows.base.values()) kin.inBase = true
-    const trails = new Trails()
-    for (const corner of CORNERS) trails.add(this.#merge[corner].commit ?? NOTHING, new Map(rows[corner]))
+  async trace(
+    ids: readonly string[],
+    rowids: Three<readonly Rowid[]>,
+  ): Promise<Three<ReadonlyMap<Rowid, RowIdentity>>> {
+    const rows = byCorner((corner): Slots => new Map(rowids[corner].map((rowid) => [rowid, new RowIdentity()])))
+    for (const identity of rows.base.values()) identity.inBase = true
+    const rowidHistory = new RowidHistory()
+    for (const corner of CORNERS) rowidHistory.add(this.#merge[corner].commit ?? NOTHING, new Map(rows[corner]))
 
     const unexplained = SIDES.flatMap((side) => [...rows[side].values()])
     const basesAhead = new Set(this.#bases)
     for await (const commit of this.#commits()) {
-      const slots = trails.take(commit)
+      const slots = rowidHistory.take(commit)
       if (basesAhead.delete(commit)) for (const { root } of slots.values()) root.reached = union(root.reached, [commit])
-      if (slots.size > 0 && commit !== NOTHING) await this.#stepBack(commit, slots, ids, trails)
+      if (slots.size > 0 && commit !== NOTHING) await this.#stepBack(commit, slots, ids, rowidHistory)
       if (basesAhead.size > 0) continue
-      while (unexplained.length > 0 && this.#isExplained(unexplained.at(-1) as Kin)) unexplained.pop()
-      if (unexplained.length === 0 || !trails.canMeet) break
+      while (unexplained.length > 0 && this.#isExplained(unexplained.at(-1) as RowIdentity)) unexplained.pop()
+      if (unexplained.length === 0 || !rowidHistory.canMeet) break
     }
     return rows
   }
 
   /** Whether the row is new, under a key that the app gave it. */
-  isSupplied({ root }: Kin): boolean {
+  isSupplied({ root }: RowIdentity): boolean {
     return !root.inBase && !root.picked && root.reached.length === this.#bases.length
   }
 
@@ -73,8 +76,8 @@ export class Lineage {
     return tables.filter(([id]) => ids.includes(id)).map(([, numbering]) => numbering)
   }
 
-  #isExplained(kin: Kin): boolean {
-    return kin.root.inBase || kin.root.picked || this.isSupplied(kin)
+  #isExplained(identity: RowIdentity): boolean {
+    return identity.root.inBase || identity.root.picked || this.isSupplied(identity)
   }
 
   async *#commits(): AsyncGenerator<Oid> {
@@ -83,19 +86,19 @@ export class Lineage {
   }
 
   /** Hands each row to the parents that have it. One that none has was born in `commit`. */
-  async #stepBack(commit: Oid, slots: Slots, ids: readonly string[], trails: Trails): Promise<void> {
+  async #stepBack(commit: Oid, slots: Slots, ids: readonly string[], rowidHistory: RowidHistory): Promise<void> {
     const parents = await this.sources(commit)
     const absences = new Map<Rowid, number>()
     const sources = parents.length > 0 ? parents : [[0, NOTHING] as const]
     for (const [i, parent] of sources) {
       const inParent = parent === sources.at(-1)?.[1] ? slots : new Map(slots)
       for (const numbering of await this.numberings(commit, i, ids)) {
-        for (const [rowid, kin] of undo(numbering, inParent)) {
+        for (const [rowid, identity] of undo(numbering, inParent)) {
           absences.set(rowid, (absences.get(rowid) ?? 0) + 1)
-          if (absences.get(rowid) === sources.length) trails.end(kin, rowid, numbering.seed)
+          if (absences.get(rowid) === sources.length) rowidHistory.end(identity, rowid, numbering.seed)
         }
       }
-      trails.add(parent, inParent)
+      rowidHistory.add(parent, inParent)
     }
   }
 
@@ -106,10 +109,10 @@ export class Lineage {
   }
 
   async #readNotes(commit: Oid): Promise<TenantNotes> {
-    const { graph, store } = this.#merge
+    const { graph, host } = this.#merge
     const entry = readNotes(await graph.draft.commit(commit)).find(([tenant]) => this.#names.includes(tenant))
-    const veil = entry && veilFor(store, entry[1])
-    return entry && veil ? unpack<TenantNotes>(entry[1], veil) : {}
+    const cipher = entry && cipherFor(host, entry[1])
+    return entry && cipher ? unpack<TenantNotes>(entry[1], cipher) : {}
   }
 }
 
@@ -117,17 +120,17 @@ export class Lineage {
 function undo({ picked = [], moved = [], chosen = [] }: Numbering, slots: Slots): Slots {
   const absent: Slots = new Map()
   for (const rowid of picked.flatMap((range) => rowidsWithin(range, slots))) {
-    absent.set(rowid, slots.get(rowid) as Kin)
+    absent.set(rowid, slots.get(rowid) as RowIdentity)
   }
   for (const rowid of absent.keys()) slots.delete(rowid)
   for (const rowid of chosen) {
     const root = slots.get(rowid)?.root
     if (root) root.chosen = union(root.chosen, [rowid])
   }
-  const movers = moved.map(([from, to]) => ({ from, kin: slots.get(to) }))
+  const movers = moved.map(([from, to]) => ({ from, identity: slots.get(to) }))
   // Whatever has since taken a vacated rowid is not the row that the parent has there.
   for (const rowid of moved.flat()) slots.delete(rowid)
-  for (const { from, kin } of movers) if (kin) slots.set(from, kin)
+  for (const { from, identity } of movers) if (identity) slots.set(from, identity)
   return absent
 }
 

@@ -2,7 +2,7 @@ import type { Rowid } from '../../tables/format/notes.ts'
 import { union } from './union.ts'
 
 /** What history says of one row. Two rows that prove to be the same are joined, and then have the same `root`. */
-export class Kin {
+export class RowIdentity {
   /** Whether the merge's base has the row. */
   inBase = false
   /** Whether the commit was found in which SQLite picked its key. */
@@ -11,15 +11,15 @@ export class Kin {
   reached: readonly string[] = []
   /** The keys that the app has changed it to. */
   chosen: readonly Rowid[] = []
-  #joined: Kin | undefined
+  #joined: RowIdentity | undefined
 
-  get root(): Kin {
-    let root: Kin = this
+  get root(): RowIdentity {
+    let root: RowIdentity = this
     while (root.#joined) root = root.#joined
     return root
   }
 
-  join(other: Kin): void {
+  join(other: RowIdentity): void {
     const [kept, gone] = [this.root, other.root]
     if (kept === gone) return
     kept.inBase ||= gone.inBase

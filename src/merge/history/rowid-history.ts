@@ -1,14 +1,14 @@
 import type { Oid } from '../../git/formats/object.ts'
 import type { Rowid } from '../../tables/format/notes.ts'
-import type { Kin } from './row-identity.ts'
+import type { RowIdentity } from './row-identity.ts'
 
 /** The rows being followed, by the rowids that they have at one commit. */
-export type Slots = Map<Rowid, Kin>
+export type Slots = Map<Rowid, RowIdentity>
 
 /** Where the rows have been followed to so far. */
-export class Trails {
+export class RowidHistory {
   readonly #slots = new Map<Oid, Slots>()
-  readonly #seeded = new Map<string, Kin>()
+  readonly #seeded = new Map<string, RowIdentity>()
 
   /** False once all stand at one commit, from where they would go on side by side. */
   get canMeet(): boolean {
@@ -22,9 +22,9 @@ export class Trails {
       if (slots.size > 0) this.#slots.set(commit, slots)
       return
     }
-    for (const [rowid, kin] of slots) {
-      there.get(rowid)?.join(kin)
-      there.set(rowid, kin)
+    for (const [rowid, identity] of slots) {
+      there.get(rowid)?.join(identity)
+      there.set(rowid, identity)
     }
   }
 
@@ -35,10 +35,10 @@ export class Trails {
   }
 
   /** The same migration on the same data makes the same rows, on whichever device it runs. */
-  end(kin: Kin, rowid: Rowid, seed: string | undefined): void {
-    kin.root.picked = true
+  end(identity: RowIdentity, rowid: Rowid, seed: string | undefined): void {
+    identity.root.picked = true
     if (seed === undefined) return
-    this.#seeded.get(`${seed} ${rowid}`)?.join(kin)
-    this.#seeded.set(`${seed} ${rowid}`, kin)
+    this.#seeded.get(`${seed} ${rowid}`)?.join(identity)
+    this.#seeded.set(`${seed} ${rowid}`, identity)
   }
 }

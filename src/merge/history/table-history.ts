@@ -3,7 +3,7 @@ import { ATTACHMENTS } from '../../tables/format/attachment-layout.ts'
 import { match } from '../../tables/schema/match.ts'
 import type { Table, Tuple } from '../../tables/schema/table.ts'
 import { diffRows, projection, type Version } from '../../tables/state/row-diff.ts'
-import { unlock } from '../../worker/core/access.ts'
+import { unlock } from '../../tables/state/unlock.ts'
 import type { Merge } from '../merge.ts'
 import { NO_ROWS } from '../rows/versions.ts'
 import type { TenantJob } from '../tenant-job.ts'
@@ -54,7 +54,7 @@ export class TableHistory {
     const tenant = await state.tenantUnder(this.#job.names)
     const then = table === ATTACHMENTS ? table : match([table], state.schema.tables).get(table)
     if (!tenant || !then) return NO_ROWS
-    const files = await (await unlock(merge.store, tenant)).files(then)
+    const files = await (await unlock(merge.host, tenant)).files(then)
     return { files, project: then === table ? undefined : projection(then, table, () => state.shaper.defaults(table)) }
   }
 }

@@ -7,7 +7,7 @@ import { lastWrites, type StoredRow, type Write } from './last-writes.ts'
 import type { TableHistory } from './table-history.ts'
 
 /** What each side's commits have done to a row since the merge bases. */
-export interface Hindsight {
+export interface WritersSinceBase {
   /** Of the cells in which the sides differ, those that each has written. */
   readonly wrote: Record<Side, readonly number[]>
   /** Set if one side lacks the row because it is new on the other. */
@@ -16,7 +16,7 @@ export interface Hindsight {
 
 /** A row in a merge. Its three versions all have its final key and references. */
 export interface Contested extends Three<Tuple | null>, StoredRow {
-  hindsight?: Hindsight
+  writers?: WritersSinceBase
 }
 
 /**
@@ -24,7 +24,7 @@ export interface Contested extends Three<Tuple | null>, StoredRow {
  * them in another. A write can then look like no change, and a deleted row like the other side's new one. So where the
  * sides differ, this asks their commits who wrote.
  */
-export async function addHindsight(history: TableHistory, all: readonly Contested[]): Promise<void> {
+export async function addWritersSinceBase(history: TableHistory, all: readonly Contested[]): Promise<void> {
   const { table } = history
   const rows = all.filter(({ ours, theirs }) => !sameCells(ours, theirs))
   if (rows.length === 0) return
@@ -36,16 +36,16 @@ export async function addHindsight(history: TableHistory, all: readonly Conteste
   const wrote = (row: Contested, side: Side) =>
     (writes[side].get(row) ?? []).flatMap((write, i) => (write && counts(table, row, side, write, i) ? i : []))
   const judged = rows.map((row) => {
-    row.hindsight = { wrote: { ours: wrote(row, 'ours'), theirs: wrote(row, 'theirs') } }
-    return { row, stored: row.stored, hindsight: row.hindsight }
+    row.writers = { wrote: { ours: wrote(row, 'ours'), theirs: wrote(row, 'theirs') } }
+    return { row, stored: row.stored, writers: row.writers }
   })
 
   for (const side of SIDES) {
     const other = otherSide(side)
-    const wasInserted = ({ wrote }: Hindsight) => keyPositions(table).every((i) => wrote[side].includes(i))
-    const seemNew = judged.filter(({ row, hindsight }) => !row[other] && (!row.base || wasInserted(hindsight)))
+    const wasInserted = ({ wrote }: WritersSinceBase) => keyPositions(table).every((i) => wrote[side].includes(i))
+    const seemNew = judged.filter(({ row, writers }) => !row[other] && (!row.base || wasInserted(writers)))
     const deleted = await deletedBy(history, other, seemNew)
-    for (const one of seemNew) if (!deleted.has(one)) one.hindsight.newOn = side
+    for (const one of seemNew) if (!deleted.has(one)) one.writers.newOn = side
   }
 }
 
@@ -60,14 +60,14 @@ function counts(table: Table, row: Contested, side: Side, { kind }: Write, posit
   return kind !== 'merge' && positions.every((i) => sameCell(stored[side]?.[i], stored.base?.[i]))
 }
 
-/** Like `pickSide` for one of a row's cells, but what hindsight knows of its writers comes first. */
+/** Like `pickSide` for one of a row's cells, but what history says of its writers comes first. */
 export function pickWriter<T>(
-  { hindsight }: Contested,
+  { writers }: Contested,
   position: number,
   values: Three<T>,
   same: (a: T, b: T) => boolean,
 ): Side | undefined {
-  const [writer, rival] = SIDES.filter((side) => hindsight?.wrote[side].includes(position))
+  const [writer, rival] = SIDES.filter((side) => writers?.wrote[side].includes(position))
   if (!writer || same(values.ours, values.theirs)) return pickSide(values, same)
   return rival ? undefined : writer
 }

@@ -7,7 +7,7 @@ import { keyOf, publicRow, type Table, type Tuple } from '../../tables/schema/ta
 import { sameCells } from '../../tables/sql/cell.ts'
 import type { SqlDatabase } from '../../tables/sql/database.ts'
 import { otherSide, SIDES, startingWith } from '../sides.ts'
-import { anyVersion, type Entity, newEntity } from './merged-row.ts'
+import { anyVersion, type MergedRow, newMergedRow } from './merged-row.ts'
 import type { TablePlan } from './plan.ts'
 import { askAbout, findingOf, type RowContext } from './row-conflict.ts'
 import { cellsText, sameAt, withCells } from './tuples.ts'
@@ -26,92 +26,94 @@ interface Refusal {
  * Puts merged rows into a database, where SQLite judges them. A row that breaks a constraint falls back to another of
  * its versions, and at last to nothing. No version is tried twice, so this ends.
  */
-export class Placing {
+export class ConstraintRepair {
   readonly #db: SqlDatabase
   readonly #context: RowContext
-  readonly #entities = new Map<Table, Map<string, Entity>>()
-  readonly #placed = new Map<Entity, Tuple>()
-  readonly #tried = new Map<Entity, Set<string>>()
-  #waiting: Entity[] = []
+  readonly #mergedRows = new Map<Table, Map<string, MergedRow>>()
+  readonly #placed = new Map<MergedRow, Tuple>()
+  readonly #tried = new Map<MergedRow, Set<string>>()
+  #waiting: MergedRow[] = []
 
   constructor(db: SqlDatabase, context: RowContext) {
     this.#db = db
     this.#context = context
   }
 
-  entitiesOf(table: Table): Entity[] {
-    return [...(this.#entities.get(table)?.values() ?? [])]
+  entitiesOf(table: Table): MergedRow[] {
+    return [...(this.#mergedRows.get(table)?.values() ?? [])]
   }
 
-  /** Takes an entity whose row is not in the database. */
-  add(entity: Entity): void {
-    this.#register(entity)
-    this.#waiting.push(entity)
+  /** Takes a merged row whose row is not in the database. */
+  add(mergedRow: MergedRow): void {
+    this.#register(mergedRow)
+    this.#waiting.push(mergedRow)
   }
 
   /** Fills a rebuilt table with the rows that neither side changed. One that does not fit is dealt with as a change. */
   async load(plan: TablePlan, rows: readonly Tuple[]): Promise<void> {
-    for (const row of rows) if (await this.#insert(plan.table, row)) this.add(newEntity(plan, row))
+    for (const row of rows) if (await this.#insert(plan.table, row)) this.add(newMergedRow(plan, row))
   }
 
-  /** The entity of a row that is in the database, even if neither side touched it. */
-  entityAt(plan: TablePlan, row: Tuple): Entity {
-    const known = this.#entities.get(plan.table)?.get(sortKey(plan.table, row))
+  /** The merged row of a row that is in the database, even if neither side touched it. */
+  mergedRowAt(plan: TablePlan, row: Tuple): MergedRow {
+    const known = this.#mergedRows.get(plan.table)?.get(sortKey(plan.table, row))
     if (known) return known
-    const entity = newEntity(plan, row)
-    this.#register(entity)
-    this.#placed.set(entity, row)
-    return entity
+    const mergedRow = newMergedRow(plan, row)
+    this.#register(mergedRow)
+    this.#placed.set(mergedRow, row)
+    return mergedRow
   }
 
-  /** Call after changing an entity's row. */
-  again(entity: Entity): void {
-    const { table } = entity.plan
-    const old = this.#placed.get(entity)
+  /** Call after changing a merged row's row. */
+  again(mergedRow: MergedRow): void {
+    const { table } = mergedRow.plan
+    const old = this.#placed.get(mergedRow)
     if (old) TableSql.of(table).remove(this.#db, keyOf(table, old))
-    this.#placed.delete(entity)
-    this.#waiting.push(entity)
+    this.#placed.delete(mergedRow)
+    this.#waiting.push(mergedRow)
   }
 
   /** Moves to a version that differs in `positions`, keeping the row's other changes if it can. */
-  retreat(entity: Entity, positions: readonly number[], why: string): void {
+  retreat(mergedRow: MergedRow, positions: readonly number[], why: string): void {
     const { established } = this.#context.merge
-    const row = entity.row as Tuple
-    const versions = [...startingWith(established).map((side) => entity[side]), entity.base]
+    const row = mergedRow.row as Tuple
+    const versions = [...startingWith(established).map((side) => mergedRow[side]), mergedRow.base]
     const candidates = versions.flatMap((version) => {
       if (!version || sameAt(version, row, positions)) return []
       return [withCells(row, version, positions), version]
     })
     // What the established side has deleted stays deleted.
-    this.#fallBack(entity, entity.base && !entity[established] ? [] : candidates, why)
+    this.#fallBack(mergedRow, mergedRow.base && !mergedRow[established] ? [] : candidates, why)
   }
 
-  /** Places all that waits, and returns the entities that it dealt with. */
-  async run(): Promise<Set<Entity>> {
-    const done = new Set<Entity>()
+  /** Places all that waits, and returns the merged rows that it dealt with. */
+  async run(): Promise<Set<MergedRow>> {
+    const done = new Set<MergedRow>()
     while (this.#waiting.length > 0) {
-      for (const entity of this.#waiting.splice(0)) {
-        done.add(entity)
-        if (entity.row && !this.#placed.has(entity)) await this.#place(entity, entity.row)
+      for (const mergedRow of this.#waiting.splice(0)) {
+        done.add(mergedRow)
+        if (mergedRow.row && !this.#placed.has(mergedRow)) await this.#place(mergedRow, mergedRow.row)
       }
     }
     return done
   }
 
-  #register(entity: Entity): void {
-    const { table } = entity.plan
-    const known = this.#entities.get(table) ?? new Map<string, Entity>()
-    this.#entities.set(table, known.set(sortKey(table, anyVersion(entity)), entity))
+  #register(mergedRow: MergedRow): void {
+    const { table } = mergedRow.plan
+    const known = this.#mergedRows.get(table) ?? new Map<string, MergedRow>()
+    this.#mergedRows.set(table, known.set(sortKey(table, anyVersion(mergedRow)), mergedRow))
   }
 
-  async #place(entity: Entity, row: Tuple): Promise<void> {
-    const { table, versions } = entity.plan
-    const accepted = SIDES.some((side) => versions[side].files?.table.sql === table.sql && sameCells(entity[side], row))
+  async #place(mergedRow: MergedRow, row: Tuple): Promise<void> {
+    const { table, versions } = mergedRow.plan
+    const accepted = SIDES.some(
+      (side) => versions[side].files?.table.sql === table.sql && sameCells(mergedRow[side], row),
+    )
     await trustingRows(this.#db, accepted ? [table] : [], async () => {
       const refusal = await this.#insert(table, row)
-      if (!refusal) this.#placed.set(entity, row)
-      else if (refusal.duplicate) this.#onDuplicate(entity, row, refusal.why)
-      else await this.#onCheck(entity, row, refusal.why)
+      if (!refusal) this.#placed.set(mergedRow, row)
+      else if (refusal.duplicate) this.#onDuplicate(mergedRow, row, refusal.why)
+      else await this.#onCheck(mergedRow, row, refusal.why)
     })
   }
 
@@ -129,26 +131,26 @@ export class Placing {
   }
 
   /** The later whole row wins. */
-  async #onCheck(entity: Entity, row: Tuple, why: string): Promise<void> {
+  async #onCheck(mergedRow: MergedRow, row: Tuple, why: string): Promise<void> {
     const context = this.#context
-    const { base, ours, theirs } = entity
+    const { base, ours, theirs } = mergedRow
     const changed = [...row.keys()].filter((i) => !sameAt(ours, base, [i]) || !sameAt(theirs, base, [i]))
-    const chosen = askAbout(context, entity, findingOf(context, entity, 'check', changed))
-    if (entity.row !== row) return this.again(entity)
-    const first = chosen ?? (ours && theirs ? await context.blameOf(entity.plan).later(entity, changed) : 'ours')
-    this.#fallBack(entity, [entity[first], entity[otherSide(first)], base], why)
+    const chosen = askAbout(context, mergedRow, findingOf(context, mergedRow, 'check', changed))
+    if (mergedRow.row !== row) return this.again(mergedRow)
+    const first = chosen ?? (ours && theirs ? await context.blameOf(mergedRow.plan).later(mergedRow, changed) : 'ours')
+    this.#fallBack(mergedRow, [mergedRow[first], mergedRow[otherSide(first)], base], why)
   }
 
   /** The row that has the value on the established side keeps it. */
-  #onDuplicate(entity: Entity, row: Tuple, why: string): void {
+  #onDuplicate(mergedRow: MergedRow, row: Tuple, why: string): void {
     const context = this.#context
     const { established } = context.merge
-    const { table } = entity.plan
+    const { table } = mergedRow.plan
     const held = TableSql.of(table).clash(this.#db, row) as Tuple
-    const holder = this.entityAt(entity.plan, held)
+    const holder = this.mergedRowAt(mergedRow.plan, held)
     const positions = clashingPositions(table, row, held)
-    const claimOf = (one: Entity) => claimOn(one, positions, established)
-    const [winner, loser] = claimOf(entity) > claimOf(holder) ? [entity, holder] : [holder, entity]
+    const claimOf = (one: MergedRow) => claimOn(one, positions, established)
+    const [winner, loser] = claimOf(mergedRow) > claimOf(holder) ? [mergedRow, holder] : [holder, mergedRow]
     const isEstablished = claimOf(loser) === CLAIMS.established
     const losingSide = isEstablished ? established : otherSide(established)
 
@@ -164,16 +166,16 @@ export class Placing {
     // The user may have written another row in the loser's place.
     if (loser.row !== contested) this.again(loser)
     else this.retreat(kept === winner ? loser : winner, positions, why)
-    this.#waiting.push(entity)
+    this.#waiting.push(mergedRow)
   }
 
-  #fallBack(entity: Entity, candidates: readonly (Tuple | null)[], why: string): void {
-    if (entity.writtenFor) this.#context.merge.ledger.refused.set(entity.writtenFor, why)
-    const tried = this.#tried.get(entity) ?? new Set<string>()
-    this.#tried.set(entity, tried.add(cellsText(entity.row)))
-    entity.row = candidates.find((candidate) => candidate && !tried.has(cellsText(candidate))) ?? null
-    entity.pinned = true
-    entity.writtenFor = undefined
-    this.again(entity)
+  #fallBack(mergedRow: MergedRow, candidates: readonly (Tuple | null)[], why: string): void {
+    if (mergedRow.writtenFor) this.#context.merge.log.refused.set(mergedRow.writtenFor, why)
+    const tried = this.#tried.get(mergedRow) ?? new Set<string>()
+    this.#tried.set(mergedRow, tried.add(cellsText(mergedRow.row)))
+    mergedRow.row = candidates.find((candidate) => candidate && !tried.has(cellsText(candidate))) ?? null
+    mergedRow.pinned = true
+    mergedRow.writtenFor = undefined
+    this.again(mergedRow)
   }
 }

@@ -4,7 +4,7 @@ import type { Table } from '../../tables/schema/table.ts'
 import { rowidOf } from '../../tables/schema/table.ts'
 import type { SqlDatabase } from '../../tables/sql/database.ts'
 import type { TenantJob } from '../tenant-job.ts'
-import type { Entity } from './merged-row.ts'
+import type { MergedRow } from './merged-row.ts'
 import type { Plans } from './plan.ts'
 
 type Counters = Map<Table, Rowid>
@@ -28,9 +28,9 @@ export async function writeCounters(
   { writer }: TenantJob,
   db: SqlDatabase,
   counters: Counters,
-  entities: readonly Entity[],
+  mergedRows: readonly MergedRow[],
 ) {
-  for (const { plan, stored } of entities) {
+  for (const { plan, stored } of mergedRows) {
     for (const row of Object.values(stored)) if (row) raiseCounter(counters, plan.table, rowidOf(plan.table, row))
   }
   const ahead = [...counters].filter(([table, value]) => value > highestRowid(db, table))

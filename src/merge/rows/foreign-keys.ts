@@ -7,8 +7,8 @@ import type { Table, Tuple } from '../../tables/schema/table.ts'
 import { uniqueTerms } from '../../tables/schema/table.ts'
 import type { Cell } from '../../tables/sql/cell.ts'
 import type { SqlDatabase } from '../../tables/sql/database.ts'
-import type { Placing } from './constraint-repair.ts'
-import type { Entity } from './merged-row.ts'
+import type { ConstraintRepair } from './constraint-repair.ts'
+import type { MergedRow } from './merged-row.ts'
 import type { Plans, TablePlan } from './plan.ts'
 import { askAbout, findingOf, type RowContext } from './row-conflict.ts'
 import { sameAt, withCells } from './tuples.ts'
@@ -17,29 +17,29 @@ export interface Settling {
   readonly db: SqlDatabase
   readonly schema: Schema
   readonly context: RowContext
-  readonly placing: Placing
+  readonly repair: ConstraintRepair
   readonly plans: Plans
 }
 
 /** Places every row, until no foreign key is broken: a missing parent comes back, or else its child is set aside. */
 export async function settleRows(job: Settling, rebuilt: Iterable<Table>): Promise<void> {
-  let touched = touchedBy(await job.placing.run())
+  let touched = touchedBy(await job.repair.run())
   for (const table of rebuilt) touched.set(table, 'all')
   while (touched.size > 0) {
     const parents = new Map<Reference, Parents>()
-    const moving = new Set<Entity>()
+    const moving = new Set<MergedRow>()
     for (const orphan of findOrphans(job.db, job.schema, touched)) {
       const { reference } = orphan
       if (!parents.has(reference)) parents.set(reference, parentsFor(job, reference))
       adopt(job, orphan, parents.get(reference) as Parents, moving)
     }
-    touched = touchedBy(await job.placing.run())
+    touched = touchedBy(await job.repair.run())
   }
 }
 
-function touchedBy(entities: Iterable<Entity>): Map<Table, Tuple[] | 'all'> {
+function touchedBy(mergedRows: Iterable<MergedRow>): Map<Table, Tuple[] | 'all'> {
   const touched = new Map<Table, Tuple[]>()
-  for (const { plan, row, base, ours, theirs, stored } of entities) {
+  for (const { plan, row, base, ours, theirs, stored } of mergedRows) {
     for (const version of new Set([row, base, ours, theirs, stored.ours])) {
       if (version) addTo(touched, plan.table, version)
     }
@@ -48,7 +48,7 @@ function touchedBy(entities: Iterable<Entity>): Map<Table, Tuple[] | 'all'> {
 }
 
 interface Parent {
-  readonly entity: Entity
+  readonly mergedRow: MergedRow
   readonly version: Tuple
 }
 
@@ -63,28 +63,28 @@ function valuesKey({ parent, to }: Reference, row: Tuple, positions: readonly nu
   return positions.map((position, i) => cellKey(text(row[position]), collation(i))).join('+')
 }
 
-function parentsFor({ placing }: Settling, reference: Reference): Parents {
+function parentsFor({ repair }: Settling, reference: Reference): Parents {
   const parents: Parents = new Map()
   if (!reference.parent || [...reference.toPositions, ...reference.fromPositions].includes(-1)) return parents
-  for (const entity of placing.entitiesOf(reference.parent)) {
-    for (const version of [entity.base, entity.theirs, entity.ours]) {
-      if (version) parents.set(valuesKey(reference, version, reference.toPositions), { entity, version })
+  for (const mergedRow of repair.entitiesOf(reference.parent)) {
+    for (const version of [mergedRow.base, mergedRow.theirs, mergedRow.ours]) {
+      if (version) parents.set(valuesKey(reference, version, reference.toPositions), { mergedRow, version })
     }
   }
   return parents
 }
 
-/** `moving` holds the entities that have changed since the orphans were found. */
-function adopt(job: Settling, { reference, row }: Orphan, parents: Parents, moving: Set<Entity>): void {
-  const child = job.placing.entityAt(job.plans.get(reference.child) as TablePlan, row)
+/** `moving` holds the merged rows that have changed since the orphans were found. */
+function adopt(job: Settling, { reference, row }: Orphan, parents: Parents, moving: Set<MergedRow>): void {
+  const child = job.repair.mergedRowAt(job.plans.get(reference.child) as TablePlan, row)
   if (moving.has(child)) return
   const parent = parents.get(valuesKey(reference, row, reference.fromPositions))
-  if (parent && !parent.entity.pinned) {
+  if (parent && !parent.mergedRow.pinned) {
     bringBack(job, parent, reference.toPositions)
-    moving.add(parent.entity)
+    moving.add(parent.mergedRow)
   }
   // If the parent does not get in after all, the child is an orphan again in the next round.
-  if (parent && moving.has(parent.entity)) job.placing.again(child)
+  if (parent && moving.has(parent.mergedRow)) job.repair.again(child)
   else {
     setAside(job, child, reference)
     moving.add(child)
@@ -92,17 +92,17 @@ function adopt(job: Settling, { reference, row }: Orphan, parents: Parents, movi
 }
 
 /** Gives a parent the values that a child names it by, unless the user has decided otherwise. */
-function bringBack({ context, placing }: Settling, { entity, version }: Parent, positions: readonly number[]): void {
-  const chosen = askAbout(context, entity, findingOf(context, entity, 'foreign-key', positions))
-  const isOverruled = entity.writtenFor || (chosen && !sameAt(entity[chosen], version, positions))
-  if (!isOverruled) entity.row = withCells(entity.row ?? version, version, positions)
-  entity.pinned = true
-  placing.again(entity)
+function bringBack({ context, repair }: Settling, { mergedRow, version }: Parent, positions: readonly number[]): void {
+  const chosen = askAbout(context, mergedRow, findingOf(context, mergedRow, 'foreign-key', positions))
+  const isOverruled = mergedRow.writtenFor || (chosen && !sameAt(mergedRow[chosen], version, positions))
+  if (!isOverruled) mergedRow.row = withCells(mergedRow.row ?? version, version, positions)
+  mergedRow.pinned = true
+  repair.again(mergedRow)
 }
 
-function setAside({ context, placing }: Settling, child: Entity, reference: Reference): void {
+function setAside({ context, repair }: Settling, child: MergedRow, reference: Reference): void {
   const { fromPositions, from, child: table } = reference
   const positions = fromPositions.includes(-1) ? [...table.fields.keys()] : fromPositions
-  context.merge.ledger.raise({ ...findingOf(context, child, 'foreign-key', positions), consequence: true })
-  placing.retreat(child, positions, `FOREIGN KEY constraint failed: ${table.name}.${from.join(', ')}`)
+  context.merge.log.raise({ ...findingOf(context, child, 'foreign-key', positions), consequence: true })
+  repair.retreat(child, positions, `FOREIGN KEY constraint failed: ${table.name}.${from.join(', ')}`)
 }

@@ -5,7 +5,7 @@ import { CORNERS, SIDES } from '../sides.ts'
 import type { TenantJob } from '../tenant-job.ts'
 import { KeyMoves } from './key-moves.ts'
 import { Keying } from './keying.ts'
-import type { Entity } from './merged-row.ts'
+import type { MergedRow } from './merged-row.ts'
 import type { OurRows } from './our-rows.ts'
 import { pairByKey, pairByLineage, rowsInPlay } from './pairing.ts'
 import type { Plans, TablePlan } from './plan.ts'
@@ -15,19 +15,19 @@ import { withCells, withKey } from './tuples.ts'
 type Extras = Map<Table, Map<string, Tuple>>
 
 /** Finds out which changed rows are the same row, and writes all their versions with the final keys. */
-export async function identify(job: TenantJob, plans: Plans, ourRows: OurRows): Promise<Entity[]> {
+export async function identify(job: TenantJob, plans: Plans, ourRows: OurRows): Promise<MergedRow[]> {
   const extras: Extras = new Map(Array.from(plans.keys(), (table) => [table, new Map()]))
   for (;;) {
     const keyMoves = new KeyMoves(job.merged.schema)
-    const byTable = new Map<Table, Entity[]>()
+    const byTable = new Map<Table, MergedRow[]>()
     for (const table of keyMoves.parentsFirst()) {
       const plan = plans.get(table) as TablePlan
       byTable.set(table, await identifyTable(job, plan, extras.get(table) ?? new Map(), keyMoves, ourRows))
     }
     if (addHiddenChildren(byTable, plans, keyMoves, ourRows, extras)) continue
-    const entities = [...byTable.values()].flat()
-    for (const entity of entities) fillVersions(entity, keyMoves)
-    return entities
+    const mergedRows = [...byTable.values()].flat()
+    for (const mergedRow of mergedRows) fillVersions(mergedRow, keyMoves)
+    return mergedRows
   }
 }
 
@@ -37,7 +37,7 @@ async function identifyTable(
   extra: ReadonlyMap<string, Tuple>,
   keyMoves: KeyMoves,
   ourRows: OurRows,
-): Promise<Entity[]> {
+): Promise<MergedRow[]> {
   const { table, changes } = plan
   if (extra.size + changes.ours.size + changes.theirs.size === 0) return []
   const rows = rowsInPlay(plan, extra)
@@ -55,16 +55,16 @@ async function identifyTable(
  * Adds such children to `extras`, and says whether there were any new ones.
  */
 function addHiddenChildren(
-  byTable: ReadonlyMap<Table, readonly Entity[]>,
+  byTable: ReadonlyMap<Table, readonly MergedRow[]>,
   plans: Plans,
   keyMoves: KeyMoves,
   ourRows: OurRows,
   extras: Extras,
 ): boolean {
   let added = false
-  for (const [table, entities] of byTable) {
+  for (const [table, mergedRows] of byTable) {
     const references = keyMoves.referencesTo(table)
-    const parents = references.length > 0 ? displacedRows(table, entities) : []
+    const parents = references.length > 0 ? displacedRows(table, mergedRows) : []
     for (const reference of parents.length > 0 ? references : []) {
       const { changes } = plans.get(reference.child) as TablePlan
       const known = extras.get(reference.child) as Map<string, Tuple>
@@ -80,29 +80,30 @@ function addHiddenChildren(
 }
 
 /** The rows of the base whose key belongs to another row on some side. */
-function displacedRows(table: Table, entities: readonly Entity[]): Tuple[] {
-  const owners = new Map<string, Entity>()
-  for (const entity of entities) if (entity.stored.base) owners.set(sortKey(table, entity.stored.base), entity)
+function displacedRows(table: Table, mergedRows: readonly MergedRow[]): Tuple[] {
+  const owners = new Map<string, MergedRow>()
+  for (const mergedRow of mergedRows)
+    if (mergedRow.stored.base) owners.set(sortKey(table, mergedRow.stored.base), mergedRow)
   const displaced = new Set<Tuple>()
-  for (const entity of entities) {
-    for (const row of [entity.stored.ours, entity.stored.theirs]) {
+  for (const mergedRow of mergedRows) {
+    for (const row of [mergedRow.stored.ours, mergedRow.stored.theirs]) {
       const owner = row && owners.get(sortKey(table, row))
-      if (owner && owner !== entity) displaced.add(owner.stored.base as Tuple)
+      if (owner && owner !== mergedRow) displaced.add(owner.stored.base as Tuple)
     }
   }
   return [...displaced]
 }
 
-function fillVersions(entity: Entity, keyMoves: KeyMoves): void {
-  const { table, missing } = entity.plan
+function fillVersions(mergedRow: MergedRow, keyMoves: KeyMoves): void {
+  const { table, missing } = mergedRow.plan
   for (const corner of CORNERS) {
-    const stored = entity.stored[corner]
-    entity[corner] = stored && withKey(table, keyMoves.follow(table, corner, stored), entity.row as Tuple)
+    const stored = mergedRow.stored[corner]
+    mergedRow[corner] = stored && withKey(table, keyMoves.follow(table, corner, stored), mergedRow.row as Tuple)
   }
   // A side that lacks a column has left it as it was.
-  const { base } = entity
+  const { base } = mergedRow
   for (const side of SIDES) {
-    const row = entity[side]
-    if (base && row && missing[side].length > 0) entity[side] = withCells(row, base, missing[side])
+    const row = mergedRow[side]
+    if (base && row && missing[side].length > 0) mergedRow[side] = withCells(row, base, missing[side])
   }
 }

@@ -4,7 +4,7 @@ import { byCorner, type Side } from '../sides.ts'
 import type { TablePlan } from './plan.ts'
 
 /** One row through a merge, whatever keys it has had. */
-export interface Entity extends Contested {
+export interface MergedRow extends Contested {
   readonly plan: TablePlan
   /** What the merge keeps, so far. */
   row: Tuple | null
@@ -18,8 +18,8 @@ export interface Entity extends Contested {
   writtenFor?: string | undefined
 }
 
-export function newEntity(plan: TablePlan, row: Tuple | null = null): Entity {
+export function newMergedRow(plan: TablePlan, row: Tuple | null = null): MergedRow {
   return { plan, stored: byCorner(() => row), ...byCorner(() => row), row }
 }
 
-export const anyVersion = ({ row, ours, theirs, base }: Entity): Tuple => (row ?? ours ?? theirs ?? base) as Tuple
+export const anyVersion = ({ row, ours, theirs, base }: MergedRow): Tuple => (row ?? ours ?? theirs ?? base) as Tuple

@@ -3,7 +3,7 @@ import { addToRanges, type Numbering, type Rowid } from '../../tables/format/not
 import type { Table, Tuple } from '../../tables/schema/table.ts'
 import { rowidOf } from '../../tables/schema/table.ts'
 import { otherSide, SIDES, type Side, startingWith } from '../sides.ts'
-import type { Entity } from './merged-row.ts'
+import type { MergedRow } from './merged-row.ts'
 
 export interface Numberings {
   /** For the user. */
@@ -12,35 +12,35 @@ export interface Numberings {
   readonly rowids: [string, Numbering][][]
 }
 
-export function numberingsOf(tenant: string, established: Side, entities: readonly Entity[]): Numberings {
-  const kept = entities.filter(({ row, plan }) => row && plan.table.keyedByRowid)
+export function numberingsOf(tenant: string, established: Side, mergedRows: readonly MergedRow[]): Numberings {
+  const kept = mergedRows.filter(({ row, plan }) => row && plan.table.keyedByRowid)
   const renumbered: Renumbered[] = []
-  for (const entity of kept.filter(({ rekeyed }) => !rekeyed)) {
-    const { table } = entity.plan
-    const to = finalRowid(entity)
-    const before = startingWith(otherSide(established)).map((side) => rowidOn(side, entity))
+  for (const mergedRow of kept.filter(({ rekeyed }) => !rekeyed)) {
+    const { table } = mergedRow.plan
+    const to = finalRowid(mergedRow)
+    const before = startingWith(otherSide(established)).map((side) => rowidOn(side, mergedRow))
     const from = before.find((rowid) => rowid !== undefined && rowid !== to)
     if (from !== undefined) renumbered.push({ tenant, table: table.name, from, to })
   }
   return { renumbered, rowids: SIDES.map((side) => notesFor(side, kept)) }
 }
 
-function notesFor(side: Side, entities: readonly Entity[]): [string, Numbering][] {
+function notesFor(side: Side, mergedRows: readonly MergedRow[]): [string, Numbering][] {
   const notes = new Map<Table, { picked: [Rowid, Rowid][]; moved: [Rowid, Rowid][]; chosen: Rowid[] }>()
   const notesOf = (table: Table) => {
     const numbering = notes.get(table) ?? { picked: [], moved: [], chosen: [] }
     notes.set(table, numbering)
     return numbering
   }
-  for (const entity of entities) {
-    const { table } = entity.plan
-    const [from, to, other] = [rowidOn(side, entity), finalRowid(entity), rowidOn(otherSide(side), entity)]
+  for (const mergedRow of mergedRows) {
+    const { table } = mergedRow.plan
+    const [from, to, other] = [rowidOn(side, mergedRow), finalRowid(mergedRow), rowidOn(otherSide(side), mergedRow)]
     if (from === undefined) {
       // A key that the app supplied names the same row everywhere, so there is nothing to say of it.
-      if (other !== undefined && !(entity.supplied && other === to)) addToRanges(notesOf(table).picked, to)
+      if (other !== undefined && !(mergedRow.supplied && other === to)) addToRanges(notesOf(table).picked, to)
     } else if (from !== to) {
       notesOf(table).moved.push([from, to])
-      if (entity.rekeyed) notesOf(table).chosen.push(to)
+      if (mergedRow.rekeyed) notesOf(table).chosen.push(to)
     }
   }
   const unlessEmpty = <T>(items: T[]) => (items.length > 0 ? items : undefined)
@@ -50,6 +50,7 @@ function notesFor(side: Side, entities: readonly Entity[]): [string, Numbering][
   ])
 }
 
-const finalRowid = ({ plan, row }: Entity) => rowidOf(plan.table, row as Tuple)
+const finalRowid = ({ plan, row }: MergedRow) => rowidOf(plan.table, row as Tuple)
 
-const rowidOn = (side: Side, { plan, stored }: Entity) => (stored[side] ? rowidOf(plan.table, stored[side]) : undefined)
+const rowidOn = (side: Side, { plan, stored }: MergedRow) =>
+  stored[side] ? rowidOf(plan.table, stored[side]) : undefined

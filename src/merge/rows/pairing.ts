@@ -4,10 +4,10 @@ import { sortKey } from '../../tables/format/sort-key.ts'
 import type { Table, Tuple } from '../../tables/schema/table.ts'
 import { keyPositions, rowidOf } from '../../tables/schema/table.ts'
 import type { Lineage } from '../history/lineage.ts'
-import type { Kin } from '../history/row-identity.ts'
+import type { RowIdentity } from '../history/row-identity.ts'
 import { byCorner, CORNERS, type Corner, otherSide, SIDES, type Side, type Three } from '../sides.ts'
 import type { KeyMoves } from './key-moves.ts'
-import { type Entity, newEntity } from './merged-row.ts'
+import { type MergedRow, newMergedRow } from './merged-row.ts'
 import type { TablePlan } from './plan.ts'
 import { cellsText } from './tuples.ts'
 
@@ -23,73 +23,74 @@ export function rowsInPlay({ changes }: TablePlan, extra: ReadonlyMap<string, Tu
 }
 
 /** Rows are the same row if their keys are, once the foreign keys in them are followed. */
-export function pairByKey(plan: TablePlan, rows: Three<Tuple[]>, keyMoves: KeyMoves): Entity[] {
+export function pairByKey(plan: TablePlan, rows: Three<Tuple[]>, keyMoves: KeyMoves): MergedRow[] {
   const { table } = plan
-  const entities = pair(plan, rows, (corner, row) => sortKey(table, keyMoves.follow(table, corner, row)))
-  for (const entity of entities) entity.supplied = !entity.stored.base
-  return followRekeys(table, entities)
+  const mergedRows = pair(plan, rows, (corner, row) => sortKey(table, keyMoves.follow(table, corner, row)))
+  for (const mergedRow of mergedRows) mergedRow.supplied = !mergedRow.stored.base
+  return followRekeys(table, mergedRows)
 }
 
 /** For a table whose keys SQLite picks: rows are the same row if history says so. */
-export async function pairByLineage(plan: TablePlan, rows: Three<Tuple[]>, lineage: Lineage): Promise<Entity[]> {
+export async function pairByLineage(plan: TablePlan, rows: Three<Tuple[]>, lineage: Lineage): Promise<MergedRow[]> {
   const { table, changes } = plan
   const rowids = byCorner((corner) => rows[corner].map((row) => rowidOf(table, row)))
-  const kins = await lineage.trace(plan.ids, rowids)
-  const kinOf = (corner: Corner, rowid: Rowid) => (kins[corner].get(rowid) as Kin).root
+  const identities = await lineage.trace(plan.ids, rowids)
+  const identityOf = (corner: Corner, rowid: Rowid) => (identities[corner].get(rowid) as RowIdentity).root
 
   // A row that was deleted and made again just as it was is the base's row, unless that one lives on elsewhere.
   for (const side of SIDES) {
-    const living = new Set(rowids[side].map((rowid) => kinOf(side, rowid)))
+    const living = new Set(rowids[side].map((rowid) => identityOf(side, rowid)))
     for (const row of rows[side].filter((one) => !changes[side].has(sortKey(table, one)))) {
-      const [own, old] = [kinOf(side, rowidOf(table, row)), kinOf('base', rowidOf(table, row))]
+      const [own, old] = [identityOf(side, rowidOf(table, row)), identityOf('base', rowidOf(table, row))]
       if (!own.inBase && !living.has(old)) old.join(own)
     }
   }
 
-  const entities = pair(plan, rows, (corner, row) => kinOf(corner, rowidOf(table, row)))
-  for (const entity of entities) {
-    const { stored } = entity
+  const mergedRows = pair(plan, rows, (corner, row) => identityOf(corner, rowidOf(table, row)))
+  for (const mergedRow of mergedRows) {
+    const { stored } = mergedRow
     for (const side of SIDES.filter((one) => stored[one])) {
       const rowid = rowidOf(table, stored[side] as Tuple)
-      const kin = kinOf(side, rowid)
-      entity.supplied = lineage.isSupplied(kin)
-      if (stored.base && rowid !== rowidOf(table, stored.base) && kin.chosen.includes(rowid)) entity.rekeyed = side
+      const identity = identityOf(side, rowid)
+      mergedRow.supplied = lineage.isSupplied(identity)
+      if (stored.base && rowid !== rowidOf(table, stored.base) && identity.chosen.includes(rowid))
+        mergedRow.rekeyed = side
     }
   }
-  return followRekeys(table, entities)
+  return followRekeys(table, mergedRows)
 }
 
-/** Two rows of one version are never one entity, even if they have the same identity. */
-function pair(plan: TablePlan, rows: Three<Tuple[]>, identityOf: (corner: Corner, row: Tuple) => unknown): Entity[] {
-  const byIdentity = new Map<unknown, Entity[]>()
+/** Two rows of one version are never one merged row, even if they have the same identity. */
+function pair(plan: TablePlan, rows: Three<Tuple[]>, identityOf: (corner: Corner, row: Tuple) => unknown): MergedRow[] {
+  const byIdentity = new Map<unknown, MergedRow[]>()
   for (const corner of CORNERS) {
     for (const row of rows[corner]) {
       const identity = identityOf(corner, row)
       const known = byIdentity.get(identity)?.find(({ stored }) => !stored[corner])
-      const entity = known ?? newEntity(plan)
-      if (!known) addTo(byIdentity, identity, entity)
-      entity.stored[corner] = row
+      const mergedRow = known ?? newMergedRow(plan)
+      if (!known) addTo(byIdentity, identity, mergedRow)
+      mergedRow.stored[corner] = row
     }
   }
   return [...byIdentity.values()].flat()
 }
 
 /** A row that went while another came with all the same values, a unique one among them, only changed its key. */
-function followRekeys(table: Table, entities: Entity[]): Entity[] {
+function followRekeys(table: Table, mergedRows: MergedRow[]): MergedRow[] {
   const outsideKey = [...table.fields.keys()].filter((i) => !keyPositions(table).includes(i))
   const uniques = table.uniques
     .filter(({ where }) => !where)
     .map(({ columns }) => columns.map((name) => table.fieldNames.indexOf(name)))
     .filter((positions) => positions.every((position) => outsideKey.includes(position)))
-  if (uniques.length === 0) return entities
+  if (uniques.length === 0) return mergedRows
   const hasUniqueValue = (row: Tuple) => uniques.some((positions) => positions.every((i) => row[i] !== null))
 
-  const absorbed = new Set<Entity>()
+  const absorbed = new Set<MergedRow>()
   const follow = (side: Side, other: Side) => {
-    const gone = entities.filter(({ stored }) => stored.base && !stored[side] && stored[other])
-    const byValues = new Map(gone.map((entity) => [cellsText(entity.stored.base, outsideKey), entity]))
+    const gone = mergedRows.filter(({ stored }) => stored.base && !stored[side] && stored[other])
+    const byValues = new Map(gone.map((mergedRow) => [cellsText(mergedRow.stored.base, outsideKey), mergedRow]))
     if (byValues.size === 0) return
-    for (const arrival of entities.filter(({ supplied, stored }) => supplied && !stored[other])) {
+    for (const arrival of mergedRows.filter(({ supplied, stored }) => supplied && !stored[other])) {
       const row = arrival.stored[side] as Tuple
       const old = byValues.get(cellsText(row, outsideKey))
       if (!old || !hasUniqueValue(row)) continue
@@ -99,5 +100,5 @@ function followRekeys(table: Table, entities: Entity[]): Entity[] {
     }
   }
   for (const side of SIDES) follow(side, otherSide(side))
-  return entities.filter((entity) => !absorbed.has(entity))
+  return mergedRows.filter((mergedRow) => !absorbed.has(mergedRow))
 }

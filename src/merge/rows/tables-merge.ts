@@ -8,15 +8,15 @@ import { sameCells } from '../../tables/sql/cell.ts'
 import type { SqlDatabase } from '../../tables/sql/database.ts'
 import { Blame } from '../history/blame.ts'
 import { TableHistory } from '../history/table-history.ts'
-import { addHindsight } from '../history/writers-since-base.ts'
+import { addWritersSinceBase } from '../history/writers-since-base.ts'
 import type { TenantJob } from '../tenant-job.ts'
-import { Placing } from './constraint-repair.ts'
+import { ConstraintRepair } from './constraint-repair.ts'
 import { mergeCounters, writeCounters } from './counters.ts'
 import { checkDrops } from './drops.ts'
 import { settleRows } from './foreign-keys.ts'
 import { identify } from './identify.ts'
 import { rowidOwners } from './key-references.ts'
-import type { Entity } from './merged-row.ts'
+import type { MergedRow } from './merged-row.ts'
 import { type Numberings, numberingsOf } from './numberings.ts'
 import { OurRows } from './our-rows.ts'
 import { type Plans, planTable, type TablePlan } from './plan.ts'
@@ -37,26 +37,26 @@ export async function mergeTables(job: TenantJob, replica: Replica): Promise<Num
   for (const table of rebuilt) reshaped.set(table, await allOurRows(plans.get(table) as TablePlan))
   const counters = await mergeCounters(job, plans)
 
-  const entities = await identify(job, plans, new OurRows(db, reshaped, counters))
-  const context = await rowContext(job, plans, entities)
-  for (const entity of entities) await mergeRow(context, entity)
+  const mergedRows = await identify(job, plans, new OurRows(db, reshaped, counters))
+  const context = await rowContext(job, plans, mergedRows)
+  for (const mergedRow of mergedRows) await mergeRow(context, mergedRow)
 
   await replica.rehearse(schema, async () => {
     new Reshape(db, tenants.ours.schema, schema, schema.tables, rebuilt).createIndexes()
-    const placing = new Placing(db, context)
-    for (const entity of entities) {
-      const { plan, stored } = entity
+    const repair = new ConstraintRepair(db, context)
+    for (const mergedRow of mergedRows) {
+      const { plan, stored } = mergedRow
       if (stored.ours && !rebuilt.has(plan.table)) TableSql.of(plan.table).remove(db, keyOf(plan.table, stored.ours))
-      placing.add(entity)
+      repair.add(mergedRow)
     }
     for (const [table, rows] of reshaped) {
-      await placing.load(plans.get(table) as TablePlan, untouched(table, rows, placing.entitiesOf(table)))
+      await repair.load(plans.get(table) as TablePlan, untouched(table, rows, repair.entitiesOf(table)))
     }
-    await settleRows({ db, schema, context, placing, plans }, rebuilt)
-    await writeRows(job, db, placing, rebuilt)
-    await writeCounters(job, db, counters, entities)
+    await settleRows({ db, schema, context, repair, plans }, rebuilt)
+    await writeRows(job, db, repair, rebuilt)
+    await writeCounters(job, db, counters, mergedRows)
   })
-  return numberingsOf(job.name, merge.established, entities)
+  return numberingsOf(job.name, merge.established, mergedRows)
 }
 
 async function planTables(job: TenantJob): Promise<Plans> {
@@ -74,38 +74,43 @@ async function allOurRows({ versions: { ours } }: TablePlan): Promise<Tuple[]> {
   return ours.project ? rows.map(ours.project) : rows
 }
 
-function untouched(table: Table, rows: readonly Tuple[], entities: readonly Entity[]): Tuple[] {
-  const touched = new Set(entities.map(({ stored }) => stored.ours && sortKey(table, stored.ours)))
+function untouched(table: Table, rows: readonly Tuple[], mergedRows: readonly MergedRow[]): Tuple[] {
+  const touched = new Set(mergedRows.map(({ stored }) => stored.ours && sortKey(table, stored.ours)))
   return rows.filter((row) => !touched.has(sortKey(table, row)))
 }
 
-async function rowContext(job: TenantJob, plans: Plans, entities: readonly Entity[]): Promise<RowContext> {
+async function rowContext(job: TenantJob, plans: Plans, mergedRows: readonly MergedRow[]): Promise<RowContext> {
   const blames = new Map<TablePlan, Blame>()
   for (const [table, plan] of plans) {
     const numberedBy = rowidOwners(job.merged.schema, table).map((owner) => owner && plans.get(owner)?.ids)
     const history = new TableHistory(job, table, numberedBy)
-    const own = entities.filter((entity) => entity.plan === plan)
+    const own = mergedRows.filter((mergedRow) => mergedRow.plan === plan)
     // A materialized view's rows are one result, which is taken whole.
-    if (job.disputed && !table.view) await addHindsight(history, own)
+    if (job.disputed && !table.view) await addWritersSinceBase(history, own)
     const onBothSides = own.filter(({ ours, theirs }) => ours && theirs)
     blames.set(plan, new Blame(history, onBothSides))
   }
   return { merge: job.merge, tenant: job.name, blameOf: (plan) => blames.get(plan) as Blame }
 }
 
-async function writeRows({ merged, writer }: TenantJob, db: SqlDatabase, placing: Placing, rebuilt: Set<Table>) {
+async function writeRows(
+  { merged, writer }: TenantJob,
+  db: SqlDatabase,
+  repair: ConstraintRepair,
+  rebuilt: Set<Table>,
+) {
   for (const table of merged.schema.tables) {
     if (rebuilt.has(table)) await writer.clear(table)
     const edits = rebuilt.has(table)
       ? db.all(TableSql.of(table).select).map((row) => ({ row }))
-      : editsOf(placing.entitiesOf(table))
+      : editsOf(repair.entitiesOf(table))
     if (edits.length > 0) await writer.edit(table, edits)
   }
 }
 
 /** All removals come first, since one row may take another's key. */
-function editsOf(entities: readonly Entity[]): RowEdit[] {
-  const changed = entities.filter(({ row, stored }) => !sameCells(row, stored.ours))
+function editsOf(mergedRows: readonly MergedRow[]): RowEdit[] {
+  const changed = mergedRows.filter(({ row, stored }) => !sameCells(row, stored.ours))
   return [
     ...changed.flatMap(({ stored }) => (stored.ours ? [{ row: stored.ours, remove: true }] : [])),
     ...changed.flatMap(({ row }) => (row ? [{ row }] : [])),

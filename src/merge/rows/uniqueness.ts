@@ -2,15 +2,15 @@ import { cellKey } from '../../tables/format/sort-key.ts'
 import type { Table, Tuple } from '../../tables/schema/table.ts'
 import type { Cell } from '../../tables/sql/cell.ts'
 import { otherSide, type Side } from '../sides.ts'
-import type { Entity } from './merged-row.ts'
+import type { MergedRow } from './merged-row.ts'
 import { sameAt } from './tuples.ts'
 
 /** Where a row has its unique value from. Of two rows that want one value, the higher claim keeps it. */
 export const CLAIMS = { user: 0, neither: 1, newcomer: 2, established: 3, both: 4 }
 
-export function claimOn(entity: Entity, positions: readonly number[], established: Side): number {
-  const has = (side: Side) => sameAt(entity[side], entity.row, positions)
-  if (entity.writtenFor) return CLAIMS.user
+export function claimOn(mergedRow: MergedRow, positions: readonly number[], established: Side): number {
+  const has = (side: Side) => sameAt(mergedRow[side], mergedRow.row, positions)
+  if (mergedRow.writtenFor) return CLAIMS.user
   if (has(established)) return has(otherSide(established)) ? CLAIMS.both : CLAIMS.established
   return has(otherSide(established)) ? CLAIMS.newcomer : CLAIMS.neither
 }

@@ -27,7 +27,7 @@ export async function readAs(
   to: Table,
   sources: readonly number[],
 ): Promise<Version> {
-  const { shaper } = merge.store.states
+  const { shaper } = merge.host.states
   const place = projection(from, to, () => shaper.defaults(to, { seed: '', time: merge.ours.time }), sources)
   const affinity = (table: Table, position: number) =>
     affinityOf(table, columnOf(table, table.fieldNames[position] as string))

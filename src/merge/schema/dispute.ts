@@ -1,6 +1,6 @@
 import { MAIN } from '../../tables/format/manifest.ts'
 import type { Field } from '../../tables/schema/table.ts'
-import { Ledger } from '../conflict-log.ts'
+import { ConflictLog } from '../conflict-log.ts'
 import type { Merge } from '../merge.ts'
 import { byCorner, type Side, type Three } from '../sides.ts'
 import type { Group, TableGroup } from './groups.ts'
@@ -27,8 +27,8 @@ export const columnDispute = (table: TableGroup, column: Group<Field>): Dispute 
 })
 
 /** The side that the user has chosen, if the dispute was raised before. */
-export function decidedSide({ ledger }: Merge, key: string): Side | undefined {
-  const decision = ledger.decision(Ledger.idOf({ tenant: MAIN, kind: 'schema', subject: key }))
+export function decidedSide({ log }: Merge, key: string): Side | undefined {
+  const decision = log.decision(ConflictLog.idOf({ tenant: MAIN, kind: 'schema', subject: key }))
   return typeof decision === 'string' ? decision : undefined
 }
 
@@ -38,6 +38,6 @@ export function dispute(merge: Merge, { key, name, column, sql }: Dispute): Side
   const rows = byCorner((corner) => (sql[corner] === undefined ? null : { sql: sql[corner] }))
   const columns = column === undefined ? [] : [column]
   const finding = { ...rows, tenant: MAIN, table: name, key: name, columns, subject: key, outcome: () => rows[side] }
-  merge.ledger.raise({ ...finding, kind: 'schema' })
+  merge.log.raise({ ...finding, kind: 'schema' })
   return side
 }

@@ -44,7 +44,7 @@ const isDecided = ({ decided, ours, theirs, columns }: TableGroup) =>
   decided || (ours && theirs && columns.some((column) => column.decided))
 
 function combine(merge: Merge, schemas: Three<Schema>, tables: readonly TableGroup[]): Schema {
-  const { sqlite } = merge.store
+  const { sqlite } = merge.host
   const versions = byCorner((corner) => underMergedNames(sqlite, schemas[corner], tables, corner))
   const definitions = tables.map((table) => mergeDefinition(merge, versions, table)).filter((sql) => sql !== undefined)
   const objects = mergeObjects(merge, versions, tables).map(({ sql }) => sql)

@@ -10,7 +10,7 @@ import { Edit } from '../../tables/state/edit.ts'
 import type { Problem } from '../../tables/state/problem.ts'
 import { State } from '../../tables/state/state.ts'
 import type { Batch } from '../../worker/core/batch.ts'
-import { checkCommitOptions, land } from '../../worker/core/commit.ts'
+import { checkCommitOptions, commitToBranch } from '../../worker/core/commit.ts'
 import type { Store } from '../../worker/core/store.ts'
 import { detached } from '../detached.ts'
 import type { Directory } from '../directory.ts'
@@ -53,7 +53,7 @@ export async function commitEdits(directory: Directory, message?: string): Promi
       throw new OffshootError('CONFLICT', 'Another commit was made while the edits were checked. Try again.')
     }
     const edit = await editTowards(store, batch.draft, working, state)
-    return land({ store, scope }, batch, edit, { message: message ?? describe(files) })
+    return commitToBranch({ store, scope }, batch, edit, { message: message ?? describe(files) })
   }
   return { commit: await storage.takeIn(edits, () => store.queue.write(write, { once: true })), files, problems }
 }

@@ -7,7 +7,7 @@ import { checkRows, tryTenant } from '../../tables/replica/trial.ts'
 import type { Problem } from '../../tables/state/problem.ts'
 import { changedTenantFolders, type State } from '../../tables/state/state.ts'
 import type { TenantState } from '../../tables/state/tenant-state.ts'
-import { tryUnlock } from '../../worker/core/access.ts'
+import { tryUnlock } from '../../tables/state/unlock.ts'
 import type { Store } from '../../worker/core/store.ts'
 
 export interface Subject {

@@ -2,7 +2,7 @@ import { hmac } from '@noble/hashes/hmac.js'
 import { sha256 } from '@noble/hashes/sha2.js'
 import { OffshootError } from '../../api/error.ts'
 import { concat, toBytes, toHex } from '../../primitives/bytes.ts'
-import type { Veil } from '../format/layout.ts'
+import type { Cipher } from '../format/layout.ts'
 
 const NONCE_BYTES = 12
 
@@ -37,8 +37,8 @@ const gcm = (nonce: Uint8Array, place: string): AesGcmParams => ({
   additionalData: source(toBytes(place)),
 })
 
-/** One data key at work. Separate keys for content, names and the tenant's seal are derived from it. */
-export class Cipher implements Veil {
+/** One data key at work. Separate keys for content, names and the tenant's MAC are derived from it. */
+export class DataKey implements Cipher {
   readonly id: string
   readonly secret: Uint8Array
   readonly #key: CryptoKey
@@ -51,9 +51,9 @@ export class Cipher implements Veil {
     this.#names = hmac.create(sha256, derive(secret, 'names'))
   }
 
-  static async of(secret: Uint8Array): Promise<Cipher> {
+  static async of(secret: Uint8Array): Promise<DataKey> {
     const uses: KeyUsage[] = ['encrypt', 'decrypt']
-    return new Cipher(
+    return new DataKey(
       secret,
       await subtle().importKey('raw', source(derive(secret, 'content')), 'AES-GCM', false, uses),
     )
@@ -63,11 +63,11 @@ export class Cipher implements Veil {
     return toHex(this.#names.clone().update(toBytes(key)).digest(), 0, 16)
   }
 
-  seal(place: string, bytes: Uint8Array): Promise<Uint8Array> {
+  encrypt(place: string, bytes: Uint8Array): Promise<Uint8Array> {
     return encrypt(this.#key, place, bytes)
   }
 
-  async open(place: string, bytes: Uint8Array): Promise<Uint8Array> {
+  async decrypt(place: string, bytes: Uint8Array): Promise<Uint8Array> {
     const plain = await decrypt(this.#key, place, bytes)
     if (plain) return plain
     throw new OffshootError('CORRUPT', 'An encrypted file was changed or moved by someone without the key.')

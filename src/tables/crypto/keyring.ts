@@ -3,7 +3,7 @@ import { invalid, OffshootError } from '../../api/error.ts'
 import type { TenantKey } from '../../api/tenants.ts'
 import { concat, toBytes, toHex } from '../../primitives/bytes.ts'
 import type { Encryption } from '../format/manifest.ts'
-import { Cipher, decrypt, encrypt, randomBytes, source, subtle } from './cipher.ts'
+import { DataKey, decrypt, encrypt, randomBytes, source, subtle } from './cipher.ts'
 
 /** OWASP's advice for PBKDF2 with SHA-256. */
 const ITERATIONS = 600_000
@@ -17,13 +17,13 @@ export function locked(tenant: string, why = 'is encrypted, and this needs its k
 
 /** The keys that callers have given since `open()`. They are held in memory only. */
 export class Keyring {
-  readonly #ciphers = new Map<string, Cipher>()
+  readonly #ciphers = new Map<string, DataKey>()
   /** By wrapping and key, since deriving is slow. The current cipher comes first, then those it replaced. */
-  readonly #attempts = new Map<string, Promise<Cipher[] | undefined>>()
+  readonly #attempts = new Map<string, Promise<DataKey[] | undefined>>()
   readonly #offered = new Map<string, Map<string, TenantKey>>()
 
   /** A cipher that some key has unwrapped. */
-  known(id: string): Cipher | undefined {
+  known(id: string): DataKey | undefined {
     return this.#ciphers.get(id)
   }
 
@@ -34,7 +34,7 @@ export class Keyring {
   }
 
   /** Unwraps with any key that was offered for the tenant. */
-  async find(tenant: string, encryption: Encryption): Promise<Cipher | undefined> {
+  async find(tenant: string, encryption: Encryption): Promise<DataKey | undefined> {
     if (!this.known(encryption.id)) await this.keyFor(tenant, encryption)
     return this.known(encryption.id)
   }
@@ -48,7 +48,7 @@ export class Keyring {
   }
 
   /** Undefined if the key is wrong. */
-  unwrap(encryption: Encryption, key: TenantKey): Promise<Cipher[] | undefined> {
+  unwrap(encryption: Encryption, key: TenantKey): Promise<DataKey[] | undefined> {
     const label = attemptLabel(encryption, key)
     const attempt = this.#attempts.get(label) ?? this.#unwrap(encryption, key)
     this.#attempts.set(label, attempt)
@@ -56,8 +56,8 @@ export class Keyring {
   }
 
   /** Makes a new data key. Those in `earlier` are wrapped with it, so that the new key also reads history. */
-  async create(key: TenantKey, earlier: readonly Cipher[] = []): Promise<{ cipher: Cipher; encryption: Encryption }> {
-    const cipher = await Cipher.of(randomBytes(SECRET_BYTES))
+  async create(key: TenantKey, earlier: readonly DataKey[] = []): Promise<{ cipher: DataKey; encryption: Encryption }> {
+    const cipher = await DataKey.of(randomBytes(SECRET_BYTES))
     const salt = randomBytes(16)
     const secrets = concat([cipher, ...earlier].map(({ secret }) => secret))
     const wrapped = await encrypt(await wrappingKey(key, salt, ITERATIONS), '$key', secrets)
@@ -73,13 +73,13 @@ export class Keyring {
     return { cipher, encryption }
   }
 
-  async #unwrap(encryption: Encryption, key: TenantKey): Promise<Cipher[] | undefined> {
+  async #unwrap(encryption: Encryption, key: TenantKey): Promise<DataKey[] | undefined> {
     const { salt, wrapped } = decode(encryption)
     const secrets = await decrypt(await wrappingKey(key, salt, encryption.iterations), '$key', wrapped)
     if (!secrets) return undefined
-    const ciphers: Cipher[] = []
+    const ciphers: DataKey[] = []
     for (let at = 0; at < secrets.length; at += SECRET_BYTES) {
-      const cipher = await Cipher.of(secrets.slice(at, at + SECRET_BYTES))
+      const cipher = await DataKey.of(secrets.slice(at, at + SECRET_BYTES))
       if (!this.#ciphers.has(cipher.id)) this.#ciphers.set(cipher.id, cipher)
       ciphers.push(cipher)
     }

@@ -11,7 +11,7 @@ import {
   type Rooted,
 } from '../../git/repo/paths.ts'
 import type { Table, Tuple } from '../schema/table.ts'
-import type { Layout, Veil } from './layout.ts'
+import type { Cipher, Layout } from './layout.ts'
 import { decodeLine, encodeLine } from './line.ts'
 import { rowLayout } from './row-layout.ts'
 
@@ -38,10 +38,11 @@ export const ATTACHMENTS: Table = {
   view: undefined,
 }
 
-/** Where an attachment's content belongs, for sealing it. */
+/** Where an attachment's content belongs, for encrypting it. */
 export const attachmentPlace = (path: string): string => `$file/${path}`
 
-export const attachmentLayout = (veil: Veil): Layout => (veil.id ? sealedAttachments(veil) : plainAttachments)
+export const attachmentLayout = (cipher: Cipher): Layout =>
+  cipher.id ? encryptedAttachments(cipher) : plainAttachments
 
 const segments = ([path]: Tuple) => (path as string).split('/')
 
@@ -66,8 +67,8 @@ const plainAttachments: Layout = {
 }
 
 /** The paths are rows in `index/`. The contents lie in `data/`, under names that say nothing. */
-function sealedAttachments(veil: Veil): Layout {
-  const index = rowLayout(ATTACHMENTS, veil, (line) => decodeLine(fieldNames, line))
+function encryptedAttachments(cipher: Cipher): Layout {
+  const index = rowLayout(ATTACHMENTS, cipher, (line) => decodeLine(fieldNames, line))
   return {
     lines: index.lines,
     find: async (objects, tree, row) => index.find(objects, await folderAt(objects, tree, ['index']), row),
@@ -75,7 +76,7 @@ function sealedAttachments(veil: Veil): Layout {
     async write(draft, tree, edits) {
       const all = [...edits]
       const contents = all.map(({ row, remove }): PathEdit => {
-        const name = veil.hide(attachmentPlace(row[0] as string))
+        const name = cipher.hide(attachmentPlace(row[0] as string))
         return [['data', name.slice(0, 2), name], remove ? null : fileNode(row[1] as Oid)]
       })
       const rows = await index.write(draft, await folderAt(draft, tree, ['index']), all)
@@ -86,12 +87,12 @@ function sealedAttachments(veil: Veil): Layout {
 
 /** The stored path that keeps `path` from being checked out: the same but for case, or a file where it needs a folder. */
 export async function clashingPath(
-  { objects, tree, veil }: Rooted & { veil: Veil },
+  { objects, tree, cipher }: Rooted & { cipher: Cipher },
   path: string,
 ): Promise<string | undefined> {
   const blind = (name: string) => name.normalize().toLowerCase()
   const names = path.split('/')
-  let folder = veil.id ? undefined : tree
+  let folder = cipher.id ? undefined : tree
   for (const [depth, name] of names.entries()) {
     const { entries } = await objects.tree(folder)
     const entry =

@@ -24,14 +24,14 @@ export interface Layout {
 }
 
 /** What stands between a tenant's data and its files: nothing, or encryption. */
-export interface Veil {
+export interface Cipher {
   /** Names the key; empty for none. */
   readonly id: string
   /** The key under which a row is sorted and its file is named. */
   hide(key: string): string
   /** `place` says where the file belongs; it opens nowhere else. */
-  seal(place: string, bytes: Uint8Array): Promise<Uint8Array> | Uint8Array
-  open(place: string, bytes: Uint8Array): Promise<Uint8Array> | Uint8Array
+  encrypt(place: string, bytes: Uint8Array): Promise<Uint8Array> | Uint8Array
+  decrypt(place: string, bytes: Uint8Array): Promise<Uint8Array> | Uint8Array
 }
 
-export const PLAIN: Veil = { id: '', hide: (key) => key, seal: (_, bytes) => bytes, open: (_, bytes) => bytes }
+export const PLAIN: Cipher = { id: '', hide: (key) => key, encrypt: (_, bytes) => bytes, decrypt: (_, bytes) => bytes }

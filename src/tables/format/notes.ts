@@ -3,7 +3,7 @@ import { OffshootError } from '../../api/error.ts'
 import type { Conflict } from '../../api/merging.ts'
 import type { Commit } from '../../git/formats/commit.ts'
 import { toBytes, toText } from '../../primitives/bytes.ts'
-import type { Veil } from './layout.ts'
+import type { Cipher } from './layout.ts'
 import { decodeValue, encodeValue } from './typed-value.ts'
 
 export const NOTES_HEADER = 'offshoot-notes'
@@ -26,7 +26,7 @@ export interface Numbering {
 export interface TenantNotes {
   /** For each parent in turn, by table id. */
   readonly rowids?: readonly (readonly (readonly [string, Numbering])[])[]
-  /** Set if a merge took the tenant whole from this parent. It needs no key, and is never sealed. */
+  /** Set if a merge took the tenant whole from this parent. It needs no key, and is never encrypted. */
   readonly takenFrom?: number
   readonly conflicts?: readonly Conflict[]
 }
@@ -42,15 +42,17 @@ export interface Sealed {
 export const isSealed = (packed: unknown): packed is Sealed => typeof (packed as Sealed | null)?.sealed === 'string'
 
 /** Makes plain JSON of `value`, which may hold bigints, bytes and infinities. */
-export async function pack(value: unknown, veil: Veil): Promise<unknown> {
+export async function pack(value: unknown, cipher: Cipher): Promise<unknown> {
   const json = encodeValue(value)
-  if (!veil.id) return json
-  const sealed = await veil.seal('$notes', toBytes(JSON.stringify(json)))
-  return { key: veil.id, sealed: base64.encode(sealed) } satisfies Sealed
+  if (!cipher.id) return json
+  const sealed = await cipher.encrypt('$notes', toBytes(JSON.stringify(json)))
+  return { key: cipher.id, sealed: base64.encode(sealed) } satisfies Sealed
 }
 
-export async function unpack<T>(packed: unknown, veil: Veil): Promise<T> {
-  const json = isSealed(packed) ? JSON.parse(toText(await veil.open('$notes', base64.decode(packed.sealed)))) : packed
+export async function unpack<T>(packed: unknown, cipher: Cipher): Promise<T> {
+  const json = isSealed(packed)
+    ? JSON.parse(toText(await cipher.decrypt('$notes', base64.decode(packed.sealed))))
+    : packed
   return decodeValue(json) as T
 }
 

@@ -5,7 +5,7 @@ import { toBytes, toText } from '../../primitives/bytes.ts'
 import { byText } from '../../primitives/collections.ts'
 import { checkLimit, LIMITS } from '../../primitives/limits.ts'
 import type { Table, Tuple } from '../schema/table.ts'
-import type { Layout, Veil } from './layout.ts'
+import type { Cipher, Layout } from './layout.ts'
 import { encodeLine } from './line.ts'
 import { type Contents, EXTENSION, editLines, findFile, type ItemEdit, lowerBound } from './prolly.ts'
 import { sortKey } from './sort-key.ts'
@@ -14,12 +14,12 @@ import { sortKey } from './sort-key.ts'
 const STREAMED_ROWS = 20_000
 
 /** Rows as key-ordered JSON Lines. `decode` reads a line of these files. */
-export function rowLayout(table: Table, veil: Veil, decode: (line: string) => Tuple): Layout {
-  const rowKey = (row: Tuple) => veil.hide(sortKey(table, row))
+export function rowLayout(table: Table, cipher: Cipher, decode: (line: string) => Tuple): Layout {
+  const rowKey = (row: Tuple) => cipher.hide(sortKey(table, row))
   const keyOf = (line: string) => rowKey(decode(line))
   const place = (name: string) => `${table.id}/${name}`
   const read = async (objects: Objects, name: string, oid: Oid) => {
-    const lines = toText(await veil.open(place(name), await objects.blob(oid))).split('\n')
+    const lines = toText(await cipher.decrypt(place(name), await objects.blob(oid))).split('\n')
     if (lines.at(-1) === '') lines.pop()
     return lines
   }
@@ -42,9 +42,12 @@ export function rowLayout(table: Table, veil: Veil, decode: (line: string) => Tu
         keyOf,
         load: ({ name, oid }) => read(draft, name, oid),
         async store(name, lines, old) {
-          const bytes = await veil.seal(place(name), toBytes(`${lines.join('\n')}\n`))
+          const bytes = await cipher.encrypt(place(name), toBytes(`${lines.join('\n')}\n`))
           checkLimit('fileBytes', bytes.length, `A file of the table "${table.name}"`)
-          return draft.addBlob(bytes, old && !veil.id ? { oid: old.oid, bytes: await draft.blob(old.oid) } : undefined)
+          return draft.addBlob(
+            bytes,
+            old && !cipher.id ? { oid: old.oid, bytes: await draft.blob(old.oid) } : undefined,
+          )
         },
       }
       let root = tree

@@ -34,11 +34,11 @@ export class Images {
     if (!stored) return undefined
     const commit = toText(stored.subarray(-OID_LENGTH))
     const tenant = await tenantAt(commit)
-    return { tenant, bytes: await tenant.veil.open(`$image/${commit}`, stored.subarray(0, -OID_LENGTH)) }
+    return { tenant, bytes: await tenant.cipher.decrypt(`$image/${commit}`, stored.subarray(0, -OID_LENGTH)) }
   }
 
   async save(tenant: TenantState, commit: Oid, bytes: Uint8Array): Promise<void> {
-    const value = concat([await tenant.veil.seal(`$image/${commit}`, bytes), toBytes(commit)])
+    const value = concat([await tenant.cipher.encrypt(`$image/${commit}`, bytes), toBytes(commit)])
     await this.#store.write([{ key: keyOf(tenant.name), value }])
   }
 

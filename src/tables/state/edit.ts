@@ -3,7 +3,7 @@ import type { Oid } from '../../git/formats/object.ts'
 import type { Draft } from '../../git/repo/draft.ts'
 import { editTree, fileNode, folderNode, type Node, type Path, type PathEdit } from '../../git/repo/paths.ts'
 import { stampHeader } from '../../git/repo/stamp.ts'
-import type { Veil } from '../format/layout.ts'
+import type { Cipher } from '../format/layout.ts'
 import { tenantPath } from '../format/manifest.ts'
 import { MARKER, MARKER_BYTES } from '../format/marker.ts'
 import { NOTES_HEADER, type Notes, pack, type TenantNotes } from '../format/notes.ts'
@@ -72,8 +72,8 @@ export class Edit {
     this.set(tenantPath(name), null)
   }
 
-  async note(tenant: string, notes: TenantNotes, veil: Veil): Promise<void> {
-    this.#notes.push([tenant, await pack(notes, veil)])
+  async note(tenant: string, notes: TenantNotes, cipher: Cipher): Promise<void> {
+    this.#notes.push([tenant, await pack(notes, cipher)])
   }
 
   /** Adds the commit to the draft. Undefined if nothing changed. */

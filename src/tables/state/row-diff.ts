@@ -52,7 +52,7 @@ export async function diffRows(table: Table, before: Version, after: Version): P
 }
 
 async function differingRows(a: TableFiles | undefined, b: TableFiles | undefined): Promise<[Tuple[], Tuple[]]> {
-  const alike = a && b && a.veil.id === b.veil.id && a.table.id === b.table.id && sameFields(a.fields, b.fields)
+  const alike = a && b && a.cipher.id === b.cipher.id && a.table.id === b.table.id && sameFields(a.fields, b.fields)
   if (!alike) return [(await a?.rows()) ?? [], (await b?.rows()) ?? []]
   const { removed, added } = await changedFiles(a, b)
   const [left, right] = [await linesOf(a, removed), await linesOf(b, added)]

@@ -4,7 +4,7 @@ import type { Objects } from '../../git/repo/objects.ts'
 import { allFiles, type TreeFile } from '../../git/repo/paths.ts'
 import { ATTACHMENTS, attachmentLayout } from '../format/attachment-layout.ts'
 import { documentLayout } from '../format/document-layout.ts'
-import type { Layout, Veil } from '../format/layout.ts'
+import type { Cipher, Layout } from '../format/layout.ts'
 import { decodeLine } from '../format/line.ts'
 import { sameFields } from '../format/manifest.ts'
 import { rowLayout } from '../format/row-layout.ts'
@@ -15,7 +15,7 @@ import type { Cell } from '../sql/cell.ts'
 export interface TableSource {
   readonly objects: Objects
   readonly tree: Oid | undefined
-  readonly veil: Veil
+  readonly cipher: Cipher
   /** The fields that the files were written with. */
   readonly fields: readonly Field[]
 }
@@ -25,7 +25,7 @@ export class TableFiles {
   readonly table: Table
   readonly objects: Objects
   readonly tree: Oid | undefined
-  readonly veil: Veil
+  readonly cipher: Cipher
   readonly fields: readonly Field[]
   /** Whether the files have the table's present fields. If not, they must be rewritten before they are edited. */
   readonly current: boolean
@@ -33,11 +33,11 @@ export class TableFiles {
   readonly #names: readonly string[]
   readonly #upgrade: ((row: Tuple) => Tuple) | undefined
 
-  constructor(table: Table, { objects, tree, veil, fields }: TableSource, shaper: Shaper) {
+  constructor(table: Table, { objects, tree, cipher, fields }: TableSource, shaper: Shaper) {
     this.table = table
     this.objects = objects
     this.tree = tree
-    this.veil = veil
+    this.cipher = cipher
     this.fields = fields
     this.current = sameFields(fields, table.fields)
     this.#names = this.current ? table.fieldNames : fields.map(({ name }) => name)
@@ -46,9 +46,9 @@ export class TableFiles {
       const defaults = shaper.defaults(table)
       this.#upgrade = (row) => sources.map((source, i) => (source < 0 ? defaults[i] : row[source]) as Cell)
     }
-    if (table === ATTACHMENTS) this.layout = attachmentLayout(veil)
-    else if (table.collection && !veil.id) this.layout = documentLayout(table, table.collection.format)
-    else this.layout = rowLayout(table, veil, (line) => this.decode(line))
+    if (table === ATTACHMENTS) this.layout = attachmentLayout(cipher)
+    else if (table.collection && !cipher.id) this.layout = documentLayout(table, table.collection.format)
+    else this.layout = rowLayout(table, cipher, (line) => this.decode(line))
   }
 
   decode(line: string): Tuple {

@@ -5,7 +5,7 @@ import { fileAt, folderAt } from '../../git/repo/paths.ts'
 import { toText } from '../../primitives/bytes.ts'
 import { locked } from '../crypto/keyring.ts'
 import { ATTACHMENTS, attachmentPlace } from '../format/attachment-layout.ts'
-import { PLAIN, type Veil } from '../format/layout.ts'
+import { type Cipher, PLAIN } from '../format/layout.ts'
 import { encodeShape, type Manifest, type Shape, shapePath } from '../format/manifest.ts'
 import { decodeSequences, SEQUENCES, type Sequences } from '../format/sequences.ts'
 import type { Schema } from '../schema/schema.ts'
@@ -13,7 +13,7 @@ import type { Shaper } from '../schema/shaper.ts'
 import type { Table, Tuple } from '../schema/table.ts'
 import { TableFiles } from './table-files.ts'
 
-export const SEAL = 'seal'
+export const MAC_FILE = 'seal'
 export const ATTACHMENTS_FOLDER = 'files'
 
 export interface TenantParts {
@@ -23,7 +23,7 @@ export interface TenantParts {
   readonly manifest: Manifest
   readonly shaper: Shaper
   /** Given once an encrypted tenant is unlocked. */
-  readonly cipher?: Veil | undefined
+  readonly cipher?: Cipher | undefined
 }
 
 /** One tenant's folder at one time, read under a schema. Immutable. */
@@ -57,7 +57,7 @@ export class TenantState {
     return this.manifest.encryption !== undefined && !this.#parts.cipher
   }
 
-  get veil(): Veil {
+  get cipher(): Cipher {
     if (this.locked) throw locked(this.name)
     return this.#parts.cipher ?? PLAIN
   }
@@ -75,12 +75,12 @@ export class TenantState {
     return this.with({ tree: undefined, manifest: { ...this.manifest, shapes: [] } })
   }
 
-  /** Checks the seal, which shows any file that was changed, moved, added or removed without the key. */
-  async unlock(cipher: Veil): Promise<TenantState> {
+  /** Checks the MAC, which shows any file that was changed, moved, added or removed without the key. */
+  async unlock(cipher: Cipher): Promise<TenantState> {
     if (this.#unlocked) return this.#unlocked
     const open = this.with({ cipher })
-    const stored = await fileAt(this.objects, this.tree, [SEAL])
-    if (!stored || toText(stored) !== (await open.seal())) {
+    const stored = await fileAt(this.objects, this.tree, [MAC_FILE])
+    if (!stored || toText(stored) !== (await open.mac())) {
       const message = `The encrypted tenant "${this.name}" was changed by someone without its key. Restore an earlier commit.`
       throw new OffshootError('CORRUPT', message, { tenant: this.name })
     }
@@ -88,10 +88,10 @@ export class TenantState {
     return open
   }
 
-  async seal(): Promise<string> {
+  async mac(): Promise<string> {
     const tree = await this.objects.tree(this.tree)
     const oids = ['tables', 'collections', ATTACHMENTS_FOLDER, SEQUENCES].map((name) => tree.get(name)?.oid)
-    return `${this.veil.hide(`$seal ${oids.join()} ${this.manifest.shapes.map(encodeShape).join()}`)}\n`
+    return `${this.cipher.hide(`$seal ${oids.join()} ${this.manifest.shapes.map(encodeShape).join()}`)}\n`
   }
 
   shape(table: Table): Shape | undefined {
@@ -107,18 +107,18 @@ export class TenantState {
 
   async files(table: Table): Promise<TableFiles> {
     const { fields } = this.shape(table) ?? table
-    const source = { objects: this.objects, tree: await this.folder(table), veil: this.veil, fields }
+    const source = { objects: this.objects, tree: await this.folder(table), cipher: this.cipher, fields }
     return new TableFiles(table, source, this.shaper)
   }
 
   /** The content of a row of `ATTACHMENTS`. */
   async attachment([path, oid]: Tuple): Promise<Uint8Array> {
-    return this.veil.open(attachmentPlace(path as string), await this.objects.blob(oid as Oid))
+    return this.cipher.decrypt(attachmentPlace(path as string), await this.objects.blob(oid as Oid))
   }
 
   sequences(): Promise<Sequences> {
     this.#sequences ??= fileAt(this.objects, this.tree, [SEQUENCES]).then(async (bytes) =>
-      bytes ? decodeSequences(toText(await this.veil.open(SEQUENCES, bytes))) : new Map(),
+      bytes ? decodeSequences(toText(await this.cipher.decrypt(SEQUENCES, bytes))) : new Map(),
     )
     return this.#sequences
   }

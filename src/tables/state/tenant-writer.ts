@@ -5,7 +5,7 @@ import { allFiles, editTree, fileNode, folderAt, folderNode, type PathEdit } fro
 import { toBytes } from '../../primitives/bytes.ts'
 import { checkLimit } from '../../primitives/limits.ts'
 import { ATTACHMENTS, attachmentPlace } from '../format/attachment-layout.ts'
-import type { RowEdit, Veil } from '../format/layout.ts'
+import type { Cipher, RowEdit } from '../format/layout.ts'
 import {
   encodeManifest,
   MAIN,
@@ -22,7 +22,7 @@ import type { Schema } from '../schema/schema.ts'
 import type { Table, Tuple } from '../schema/table.ts'
 import { linesOf } from './row-diff.ts'
 import { TableFiles } from './table-files.ts'
-import { ATTACHMENTS_FOLDER, SEAL, type TenantState } from './tenant-state.ts'
+import { ATTACHMENTS_FOLDER, MAC_FILE, type TenantState } from './tenant-state.ts'
 
 /** Manifests that are known to list their tables as a schema has them. */
 const upToDate = new WeakMap<Manifest, Schema>()
@@ -40,8 +40,8 @@ export class TenantWriter {
     this.#from = from.objects === draft ? from : from.with({ objects: draft })
   }
 
-  get veil(): Veil {
-    return this.#from.veil
+  get cipher(): Cipher {
+    return this.#from.cipher
   }
 
   async edit(table: Table, edits: Iterable<RowEdit>): Promise<void> {
@@ -71,13 +71,13 @@ export class TenantWriter {
   /** Stores an attachment's content, and returns its row. */
   async addAttachment(path: string, bytes: Uint8Array): Promise<Tuple> {
     checkLimit('fileBytes', bytes.length, 'The file')
-    return [path, this.#draft.addBlob(await this.#from.veil.seal(attachmentPlace(path), bytes))]
+    return [path, this.#draft.addBlob(await this.#from.cipher.encrypt(attachmentPlace(path), bytes))]
   }
 
   async setSequences(sequences: Sequences): Promise<void> {
     const text = encodeSequences(sequences)
     if (text === encodeSequences(await this.#from.sequences())) return
-    const bytes = sequences.size > 0 ? await this.#from.veil.seal(SEQUENCES, toBytes(text)) : undefined
+    const bytes = sequences.size > 0 ? await this.#from.cipher.encrypt(SEQUENCES, toBytes(text)) : undefined
     this.#edits.push([[SEQUENCES], fileNode(bytes && this.#draft.addBlob(bytes))])
   }
 
@@ -98,8 +98,8 @@ export class TenantWriter {
     upToDate.set(manifest, from.schema)
     let tree = await editTree(this.#draft, from.tree, this.#edits)
     if (manifest.encryption) {
-      const seal = toBytes(await from.with({ tree, manifest }).seal())
-      tree = await editTree(this.#draft, tree, [[[SEAL], fileNode(this.#draft.addBlob(seal))]])
+      const mac = toBytes(await from.with({ tree, manifest }).mac())
+      tree = await editTree(this.#draft, tree, [[[MAC_FILE], fileNode(this.#draft.addBlob(mac))]])
     }
     // The main tenant always exists, so with nothing in it, it needs no folder.
     if (from.name === MAIN && (await this.#draft.tree(tree)).entries.length === 1) tree = undefined
@@ -140,7 +140,12 @@ export class TenantWriter {
         rows.map((row) => ({ row })),
       )
     }
-    const source = { objects: this.#draft, tree: this.#folders.get(table), veil: this.#from.veil, fields: table.fields }
+    const source = {
+      objects: this.#draft,
+      tree: this.#folders.get(table),
+      cipher: this.#from.cipher,
+      fields: table.fields,
+    }
     return new TableFiles(table, source, this.#from.shaper)
   }
 

@@ -39,7 +39,7 @@ export async function tidy(raw: State, base: State, time: number, report: Report
       report({ code: 'CORRUPT', tenant: tenant.name, table: '', file: path.join('/'), line: 1, message })
       continue
     }
-    // Nobody edits an encrypted tenant by hand. Its seal shows whether someone tried.
+    // Nobody edits an encrypted tenant by hand. Its MAC shows whether someone tried.
     const tree = tenant.locked ? after : await tidyTenant(job, path, tenant, await base.tenant(tenant.name))
     removals.push([path, null])
     edits.set(tenant.name, [home, folderNode(tree)])

@@ -1,10 +1,8 @@
 import { invalid, OffshootError } from '../../api/error.ts'
 import type { TenantKey } from '../../api/tenants.ts'
-import type { Cipher } from '../../tables/crypto/cipher.ts'
+import type { DataKey } from '../../tables/crypto/cipher.ts'
 import { locked } from '../../tables/crypto/keyring.ts'
-import { PLAIN, type Veil } from '../../tables/format/layout.ts'
 import { MAIN } from '../../tables/format/manifest.ts'
-import { isSealed } from '../../tables/format/notes.ts'
 import type { State } from '../../tables/state/state.ts'
 import type { TenantState } from '../../tables/state/tenant-state.ts'
 import type { Batch } from './batch.ts'
@@ -49,11 +47,11 @@ export async function ownTenant(caller: Caller, state: State): Promise<TenantSta
     current &&
     encryption &&
     (await ciphersOf(store, current, scope.key).catch(() => []))?.find(({ id }) => id === encryption.id)
-  return tenant.unlock(cipher ?? ((await ciphersOf(store, tenant, scope.key))[0] as Cipher))
+  return tenant.unlock(cipher ?? ((await ciphersOf(store, tenant, scope.key))[0] as DataKey))
 }
 
 /** The tenant's cipher and those that it replaced, if `key` is the tenant's key. */
-export async function ciphersOf(store: Store, tenant: TenantState, key: TenantKey | undefined): Promise<Cipher[]> {
+export async function ciphersOf(store: Store, tenant: TenantState, key: TenantKey | undefined): Promise<DataKey[]> {
   const { encryption } = tenant.manifest
   // Else a caller would believe that what it writes is secret.
   if (!encryption) throw invalid(`The tenant "${tenant.name}" is not encrypted, so it takes no key.`)
@@ -62,23 +60,6 @@ export async function ciphersOf(store: Store, tenant: TenantState, key: TenantKe
   if (!ciphers) throw locked(tenant.name, 'has another key')
   return ciphers
 }
-
-/** For work on the whole store, such as a merge: any key that some handle has given will do. */
-export async function tryUnlock(store: Store, tenant: TenantState): Promise<TenantState> {
-  const { encryption } = tenant.manifest
-  const cipher = tenant.locked && encryption && (await store.keyring.find(tenant.name, encryption))
-  return cipher ? tenant.unlock(cipher) : tenant
-}
-
-export async function unlock(store: Store, tenant: TenantState): Promise<TenantState> {
-  const open = await tryUnlock(store, tenant)
-  if (open.locked) throw locked(tenant.name)
-  return open
-}
-
-/** What opens packed notes, if the key is at hand. */
-export const veilFor = (store: Store, packed: unknown): Veil | undefined =>
-  isSealed(packed) ? store.keyring.known(packed.key) : PLAIN
 
 /** A handle on the main tenant is told of every tenant's changes; any other, only of its own. */
 export const sees = ({ scope }: Caller, tenant: string): boolean => scope.tenant === MAIN || scope.tenant === tenant

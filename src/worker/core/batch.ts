@@ -2,13 +2,13 @@ import type { Oid } from '../../git/formats/object.ts'
 import { Draft } from '../../git/repo/draft.ts'
 import type { ObjectCache } from '../../git/repo/objects.ts'
 import type { RefUpdate, Storage, Turn } from '../../git/storage/storage.ts'
-import type { Movement } from './ref-updates.ts'
+import type { RefMove } from './ref-moves.ts'
 
 /** Commits and ref moves that will be stored together, or not at all. */
 export class Batch {
   readonly draft: Draft
   readonly turn: Turn
-  readonly movements: Movement[] = []
+  readonly moves: RefMove[] = []
   readonly #storage: Storage
   readonly #objects: ObjectCache
   /** The refs as they were when the batch began. Storing checks that those it moves are still so. */
@@ -23,29 +23,29 @@ export class Batch {
   }
 
   ref(name: string): Oid | undefined {
-    const last = this.movements.findLast(({ ref }) => ref === name)
+    const last = this.moves.findLast(({ ref }) => ref === name)
     return last ? last.to : this.#start.get(name)
   }
 
-  move(ref: string, to: Oid | undefined, origin: Movement['origin'] = 'local'): void {
-    this.movements.push({ ref, from: this.ref(ref), to, origin })
+  move(ref: string, to: Oid | undefined, origin: RefMove['origin'] = 'local'): void {
+    this.moves.push({ ref, from: this.ref(ref), to, origin })
   }
 
   /** Runs one caller's work. If it throws, the batch is as it was. */
   async attempt<T>(work: (batch: Batch) => Promise<T>): Promise<T> {
-    const [objects, movements] = [this.draft.count, this.movements.length]
+    const [objects, moves] = [this.draft.count, this.moves.length]
     try {
       return await work(this)
     } catch (error) {
       this.draft.truncate(objects)
-      this.movements.length = movements
+      this.moves.length = moves
       throw error
     }
   }
 
   async store(): Promise<void> {
-    if (this.movements.length === 0) return
-    const last = new Map(this.movements.map(({ ref, to }) => [ref, to ?? null]))
+    if (this.moves.length === 0) return
+    const last = new Map(this.moves.map(({ ref, to }) => [ref, to ?? null]))
     const refs = Array.from(last, ([name, to]): RefUpdate => ({ name, from: this.#start.get(name) ?? null, to }))
     await this.#storage.write({ objects: this.draft.objects, refs })
     this.draft.release((oid, object, parsed) => this.#objects.remember(oid, object, parsed))

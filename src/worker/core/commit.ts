@@ -8,30 +8,30 @@ import type { State } from '../../tables/state/state.ts'
 import { writableState } from './access.ts'
 import type { Batch } from './batch.ts'
 import type { WriteOptions } from './queue.ts'
-import type { Movement } from './ref-updates.ts'
+import type { RefMove } from './ref-moves.ts'
 import type { Caller } from './store.ts'
 
 /** A commit's message is not encrypted, so it names no table or file of such a tenant. */
-export const SEALED_MESSAGE = 'Update an encrypted tenant'
+export const ENCRYPTED_MESSAGE = 'Update an encrypted tenant'
 
-export interface Landing extends CommitOptions {
+export interface BranchCommit extends CommitOptions {
   readonly message: string
   readonly merged?: State | undefined
-  readonly origin?: Movement['origin']
+  readonly origin?: RefMove['origin']
 }
 
 /** Makes `edit` the next commit of the caller's branch, in `batch`. Null if it changes nothing. */
-export async function land(
+export async function commitToBranch(
   { store, scope }: Caller,
   batch: Batch,
   edit: Edit,
-  landing: Landing,
+  options: BranchCommit,
 ): Promise<string | null> {
-  const author = landing.author ?? (await store.author())
-  const state = await edit.commit({ message: landing.message, merged: landing.merged, author, now: store.now() })
+  const author = options.author ?? (await store.author())
+  const state = await edit.commit({ message: options.message, merged: options.merged, author, now: store.now() })
   if (!state?.commit) return null
   store.states.remember(state)
-  batch.move(HEADS + scope.branch, state.commit, landing.origin)
+  batch.move(HEADS + scope.branch, state.commit, options.origin)
   return state.commit
 }
 
@@ -39,7 +39,7 @@ export async function land(
 export function commitEdit(caller: Caller, work: (edit: Edit) => Promise<string>, options?: WriteOptions) {
   return caller.store.queue.write(async (batch) => {
     const edit = new Edit(batch.draft, await writableState(caller, batch))
-    return land(caller, batch, edit, { message: await work(edit) })
+    return commitToBranch(caller, batch, edit, { message: await work(edit) })
   }, options)
 }
 

@@ -1,7 +1,7 @@
 import { HEADS } from '../../git/formats/ref-names.ts'
 import { Serial } from '../../primitives/serial.ts'
 import { IDLE_MS, type Slot } from '../../tables/replica/pool.ts'
-import { tryUnlock } from './access.ts'
+import { tryUnlock } from '../../tables/state/unlock.ts'
 import { later, type Store } from './store.ts'
 
 /** Below this many rows to catch up on, opening is quick enough without a new image. */

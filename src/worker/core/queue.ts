@@ -2,7 +2,7 @@ import type { ObjectCache } from '../../git/repo/objects.ts'
 import { StaleRefError, type Storage, type Turn } from '../../git/storage/storage.ts'
 import { MB } from '../../primitives/limits.ts'
 import { Batch } from './batch.ts'
-import type { Movements } from './ref-updates.ts'
+import type { RefMoves } from './ref-moves.ts'
 
 /** A batch takes no further writes once it has run this long, or holds this much. */
 const BATCH_MS = 100
@@ -35,14 +35,14 @@ interface Job {
 export class Queue {
   readonly #storage: Storage
   readonly #objects: ObjectCache
-  readonly #movements: Movements
+  readonly #moves: RefMoves
   #jobs: Job[] = []
   #running = false
 
-  constructor(storage: Storage, objects: ObjectCache, movements: Movements) {
+  constructor(storage: Storage, objects: ObjectCache, moves: RefMoves) {
     this.#storage = storage
     this.#objects = objects
-    this.#movements = movements
+    this.#moves = moves
   }
 
   read<T>(work: () => Promise<T>): Promise<T> {
@@ -90,7 +90,7 @@ export class Queue {
           await this.#storage.exclusive((turn) => this.#runBatch(first, turn))
         } else {
           if (this.#storage.stale) await this.#storage.refresh()
-          this.#movements.publish()
+          this.#moves.publish()
           first.resolve(await (first.work as () => Promise<unknown>)())
         }
       } catch (error) {
@@ -101,7 +101,7 @@ export class Queue {
   }
 
   async #runBatch(first: Job, turn: Turn): Promise<void> {
-    this.#movements.publish()
+    this.#moves.publish()
     const batch = new Batch(this.#storage, this.#objects, turn)
     const outcomes = new Map<Job, { value: unknown } | { error: unknown }>()
     const began = performance.now()
@@ -125,7 +125,7 @@ export class Queue {
       else for (const job of outcomes.keys()) job.reject(error)
       return
     }
-    this.#movements.publish(batch.movements)
+    this.#moves.publish(batch.moves)
     for (const [job, outcome] of outcomes) {
       if ('error' in outcome) job.reject(outcome.error)
       else job.resolve(outcome.value)

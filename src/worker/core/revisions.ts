@@ -3,16 +3,10 @@ import type { Rev } from '../../api/history.ts'
 import type { Oid } from '../../git/formats/object.ts'
 import { HEADS, REMOTES, TAGS } from '../../git/formats/ref-names.ts'
 import { peel } from '../../git/repo/objects.ts'
+import { ShallowError } from '../../git/repo/shallow-error.ts'
 import { timeOf } from '../../git/repo/stamp.ts'
 import type { Batch } from './batch.ts'
 import type { Caller, Store } from './store.ts'
-
-/** The work needs history that a `depth` left out. The engine fetches it and makes the call again. */
-export class ShallowError extends OffshootError {
-  constructor() {
-    super('NOT_FOUND', 'This needs older history than was fetched. Call db.fetch() without a depth.')
-  }
-}
 
 /** The head of the caller's branch. Only the default branch may lack one. */
 export function headOf({ store, scope: { branch } }: Caller, batch?: Batch): Oid | undefined {

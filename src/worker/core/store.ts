@@ -11,7 +11,7 @@ import type { Sqlite } from '../../tables/sql/sqlite.ts'
 import type { Timings } from '../../tables/sql/timings.ts'
 import type { States } from '../../tables/state/states.ts'
 import type { Queue } from './queue.ts'
-import type { Movements } from './ref-updates.ts'
+import type { RefMoves } from './ref-moves.ts'
 
 /** What the engine is handed, so that the same code runs in a worker, in memory and on a directory. */
 export interface Environment {
@@ -34,7 +34,7 @@ export interface Store extends Required<Environment> {
   readonly images: Images
   readonly pool: Pool
   readonly queue: Queue
-  readonly movements: Movements
+  readonly moves: RefMoves
   readonly timings: Timings
   /** Credentials, by `authKey`. */
   readonly auth: Map<string, Auth>

@@ -5,9 +5,9 @@ import { Edit } from '../../tables/state/edit.ts'
 import type { TenantState } from '../../tables/state/tenant-state.ts'
 import { ownTenant, shownState, writableState } from '../core/access.ts'
 import type { Batch } from '../core/batch.ts'
-import { checkCommitOptions, land } from '../core/commit.ts'
+import { checkCommitOptions, commitToBranch } from '../core/commit.ts'
 import { type Caller, perStore, type Store } from '../core/store.ts'
-import { equip } from './connection-setup.ts'
+import { prepareConnection } from './connection-setup.ts'
 import { type Runner, reader } from './reader.ts'
 import { describeWork, saveRows } from './save.ts'
 import { checkDeclarable, checkOtherTenants } from './schema-checks.ts'
@@ -37,7 +37,10 @@ export function transactionOf(store: Store, id: number): OpenTransaction {
 export async function shownReplica(caller: Caller): Promise<Replica> {
   const { store, scope } = caller
   const tenant = await ownTenant(caller, await shownState(caller))
-  return equip(store, await (scope.at === undefined ? store.pool.use(scope.branch, tenant) : store.pool.past(tenant)))
+  return prepareConnection(
+    store,
+    await (scope.at === undefined ? store.pool.use(scope.branch, tenant) : store.pool.past(tenant)),
+  )
 }
 
 export const readerOf = (store: Store, replica: Replica): Runner =>
@@ -76,7 +79,7 @@ export async function commitSession<T>(
   const { value, message } = await runSession(store, edit, replica, work, { interactive: options.interactive }, true)
   return {
     value,
-    commit: await land(caller, batch, edit, { author: options.author, message: options.message || message }),
+    commit: await commitToBranch(caller, batch, edit, { author: options.author, message: options.message || message }),
   }
 }
 
@@ -89,7 +92,7 @@ export async function runSession<T>(
   options: Pick<SessionOptions, 'interactive' | 'migration'>,
   alone: boolean,
 ): Promise<{ value: T; message: string }> {
-  const session = new Session(await equip(store, replica), {
+  const session = new Session(await prepareConnection(store, replica), {
     timings: store.timings,
     settings: store.settings,
     ...options,

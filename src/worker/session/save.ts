@@ -10,7 +10,7 @@ import type { SqlDatabase } from '../../tables/sql/database.ts'
 import type { Edit } from '../../tables/state/edit.ts'
 import type { TenantState } from '../../tables/state/tenant-state.ts'
 import { TenantWriter } from '../../tables/state/tenant-writer.ts'
-import { SEALED_MESSAGE } from '../core/commit.ts'
+import { ENCRYPTED_MESSAGE } from '../core/commit.ts'
 import type { Session, Work } from './session.ts'
 
 const PIECE = 1000
@@ -35,7 +35,7 @@ export async function saveRows(edit: Edit, session: Session, work: Work): Promis
   const tenant = await writer.finish()
   if (tenant.tree === start.tree) return tenant
   edit.setTenant(tenant)
-  if (rowids.length > 0) await edit.note(tenant.name, { rowids: [rowids] }, tenant.veil)
+  if (rowids.length > 0) await edit.note(tenant.name, { rowids: [rowids] }, tenant.cipher)
   return tenant
 }
 
@@ -73,6 +73,6 @@ export function describeWork({ records, marks, schema }: Work, tenant: TenantSta
     return `${action} ${first.details.name}${more.length > 0 ? `, and ${more.length} more` : ''}`
   }
   const tables = schema.tables.filter(({ id }) => marks.has(id)).map(({ name }) => name)
-  if (tenant.manifest.encryption) return SEALED_MESSAGE
+  if (tenant.manifest.encryption) return ENCRYPTED_MESSAGE
   return `Update ${tables.join(', ') || 'the database'}`
 }

@@ -6,7 +6,7 @@ import type { Schema } from '../../tables/schema/schema.ts'
 import { buildSchema } from '../../tables/schema/schema-files.ts'
 import type { Table } from '../../tables/schema/table.ts'
 import type { Edit } from '../../tables/state/edit.ts'
-import { tryUnlock } from '../core/access.ts'
+import { tryUnlock } from '../../tables/state/unlock.ts'
 import type { Store } from '../core/store.ts'
 import type { Work } from './session.ts'
 

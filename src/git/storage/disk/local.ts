@@ -3,7 +3,7 @@ import { rmSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { OffshootError } from '../../../api/error.ts'
 import { Serial } from '../../../primitives/serial.ts'
-import { seal, tryUnseal } from '../checksum.ts'
+import { addChecksum, tryVerified } from '../checksum.ts'
 import { meetsExpectation } from '../expectation.ts'
 import type { LocalChange, LocalStore } from '../storage.ts'
 import { entriesOf, readBytes, readText, unlessMissing, writeDurably } from './disk.ts'
@@ -116,16 +116,16 @@ export function localStore(folder: string, guard: Guard): LocalStore {
   return new ListedStore(folder, keeping, guard)
 }
 
-/** Large values, each sealed in a file of its own. */
+/** Large values, each with a checksum in a file of its own. */
 export function imageStore(folder: string, guard: Guard): LocalStore {
   const keeping: Keeping = {
     disposable: true,
     async save(value) {
       const name = randomUUID()
-      await writeDurably(join(folder, name), seal(value))
+      await writeDurably(join(folder, name), addChecksum(value))
       return name
     },
-    load: (name) => (/^[\w-]+$/.test(name) ? tryUnseal(readBytes(join(folder, name))) : undefined),
+    load: (name) => (/^[\w-]+$/.test(name) ? tryVerified(readBytes(join(folder, name))) : undefined),
     discard(names, listed) {
       for (const { name, mtimeMs } of imageFiles(folder)) {
         const unwanted = names.includes(name) || Date.now() - mtimeMs > ORPHAN_MS

@@ -3,7 +3,7 @@ import { toBytes } from '../../../primitives/bytes.ts'
 import type { Pace } from '../../../primitives/pace.ts'
 import type { GitObject, Oid } from '../../formats/object.ts'
 import type { IndexedPack } from '../../formats/pack-format.ts'
-import { type EntryKind, PACK_HEADER_BYTES, sealPack, writeEntryHeader } from '../../formats/pack-format.ts'
+import { type EntryKind, finishPack, PACK_HEADER_BYTES, writeEntryHeader } from '../../formats/pack-format.ts'
 import type { IndexEntry } from '../../formats/pack-index.ts'
 import { deflateInto } from '../../formats/zlib.ts'
 import { encodePackedRefs, encodeShallow } from '../refs.ts'
@@ -54,5 +54,5 @@ async function packJournal(journal: JournalObject[], objects: ObjectSet, pace: P
     await deflateInto(sink, content, content.length < DEFLATE_FROM ? 0 : 1, pace)
     entries.set(oid, { oid, offset, end: sink.length })
   }
-  return entries.size > 0 ? sealPack(sink, [...entries.values()], pace) : undefined
+  return entries.size > 0 ? finishPack(sink, [...entries.values()], pace) : undefined
 }

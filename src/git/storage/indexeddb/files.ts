@@ -1,7 +1,7 @@
 import { concat, toText } from '../../../primitives/bytes.ts'
 import type { IndexedPack } from '../../formats/pack-format.ts'
 import { PackIndex } from '../../formats/pack-index.ts'
-import { seal, unseal } from '../checksum.ts'
+import { addChecksum, verified } from '../checksum.ts'
 import { indexPath, packPath } from './layout.ts'
 
 /** Chromium keeps a value of 64 KiB or more in a file of its own, which is slower to reach. */
@@ -25,9 +25,9 @@ export function toStoredFile(path: string, bytes: Uint8Array): StoredFile {
   const chunked = path.startsWith('objects/')
   return {
     path,
-    entry: chunked ? { size } : { size, bytes: seal(bytes) },
+    entry: chunked ? { size } : { size, bytes: addChecksum(bytes) },
     chunkCount: chunked ? Math.ceil(size / CHUNK_BYTES) : 0,
-    chunk: (position) => seal(bytes.subarray(position * CHUNK_BYTES, (position + 1) * CHUNK_BYTES), position),
+    chunk: (position) => addChecksum(bytes.subarray(position * CHUNK_BYTES, (position + 1) * CHUNK_BYTES), position),
   }
 }
 
@@ -41,9 +41,9 @@ export const chunkRange = (path: string, first = 0, last = Infinity): IDBKeyRang
 
 /** The content of a file, from its entry and all its chunks. */
 export function contentOf(path: string, { size, bytes }: FileEntry, chunks: readonly unknown[] = []): Uint8Array {
-  if (bytes) return unseal(bytes, path)
-  return concat(Array.from({ length: Math.ceil(size / CHUNK_BYTES) }, (_, at) => unseal(chunks[at], path, at)))
+  if (bytes) return verified(bytes, path)
+  return concat(Array.from({ length: Math.ceil(size / CHUNK_BYTES) }, (_, at) => verified(chunks[at], path, at)))
 }
 
 export const textOf = (path: string, entry: FileEntry | undefined): string =>
-  toText(unseal(entry?.bytes, `the file ${path}`))
+  toText(verified(entry?.bytes, `the file ${path}`))

@@ -1,5 +1,5 @@
 import { LIMITS, MB } from '../../../primitives/limits.ts'
-import { seal, tryUnseal } from '../checksum.ts'
+import { addChecksum, tryVerified } from '../checksum.ts'
 import { resultOf, type StoreDatabase } from './database.ts'
 import { isNamed } from './errors.ts'
 import { chunkRange } from './files.ts'
@@ -9,7 +9,7 @@ import { stringsFrom, type ValueFormat } from './local.ts'
 const PART_BYTES = 2 * MB
 const PARTS_IN_FLIGHT = 4
 
-/** A value's size lies under its key, and its sealed parts under `[key, n]`. A damaged value counts as missing. */
+/** A value's size lies under its key, and its parts, each with a checksum, under `[key, n]`. A damaged value counts as missing. */
 export const IN_PARTS: ValueFormat = {
   store: 'images',
 
@@ -18,7 +18,7 @@ export const IN_PARTS: ValueFormat = {
     if (typeof size !== 'number' || !Number.isInteger(size) || size < 0 || size > 2 * LIMITS.packBytes) return undefined
     const value = new Uint8Array(size)
     const readPart = async (position: number) => {
-      const part = tryUnseal(await readUnlessLost(store.get([key, position])), size + position)
+      const part = tryVerified(await readUnlessLost(store.get([key, position])), size + position)
       if (part) value.set(part, position * PART_BYTES)
       return part !== undefined
     }
@@ -31,7 +31,7 @@ export const IN_PARTS: ValueFormat = {
     if (!value) return void store.delete(key)
     store.put(value.length, key)
     for (let at = 0; at * PART_BYTES < value.length; at++) {
-      const part = seal(value.subarray(at * PART_BYTES, (at + 1) * PART_BYTES), value.length + at)
+      const part = addChecksum(value.subarray(at * PART_BYTES, (at + 1) * PART_BYTES), value.length + at)
       const request = store.put(part, [key, at])
       if (at % PARTS_IN_FLIGHT === PARTS_IN_FLIGHT - 1) await resultOf(request)
     }

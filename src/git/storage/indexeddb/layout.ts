@@ -1,5 +1,5 @@
 import { toBytes, toHex, toText } from '../../../primitives/bytes.ts'
-import { seal, unseal } from '../checksum.ts'
+import { addChecksum, verified } from '../checksum.ts'
 
 /** Dexie stores this multiplied by ten. */
 export const LAYOUT_VERSION = 1
@@ -30,9 +30,9 @@ export interface Base {
 
 export const FIRST_BASE: Base = { generation: 0, folded: 0, prunes: 0, compactedBytes: 0, writers: [] }
 
-export const encodeBase = (base: Base): Uint8Array => seal(toBytes(JSON.stringify(base)))
+export const encodeBase = (base: Base): Uint8Array => addChecksum(toBytes(JSON.stringify(base)))
 
-export const parseBase = (value: unknown): Base => JSON.parse(toText(unseal(value, 'the base of the journal')))
+export const parseBase = (value: unknown): Base => JSON.parse(toText(verified(value, 'the base of the journal')))
 
 export const FIRST_FILES = {
   HEAD: 'ref: refs/heads/main\n',

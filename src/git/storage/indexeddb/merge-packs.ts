@@ -4,10 +4,10 @@ import type { Pace } from '../../../primitives/pace.ts'
 import type { Oid } from '../../formats/object.ts'
 import { OID_BYTES } from '../../formats/oid-table.ts'
 import {
+  finishPack,
   malformedPack,
   PACK_HEADER_BYTES,
   parseEntryHeader,
-  sealPack,
   writeEntryHeader,
 } from '../../formats/pack-format.ts'
 import type { IndexEntry } from '../../formats/pack-index.ts'
@@ -47,7 +47,7 @@ export async function mergePacks(follower: Follower, pace: Pace): Promise<void> 
     sink.length = PACK_HEADER_BYTES
     const entries = new Map<Oid, IndexEntry>()
     for (const pack of packs) await copyEntries(pack, sink, entries, pace)
-    const staged = toStoredPack(await sealPack(sink, [...entries.values()], pace))
+    const staged = toStoredPack(await finishPack(sink, [...entries.values()], pace))
     try {
       await stage(database, staged)
       await install(database, { put: [], staged, replace: pathsOf(packs), rebase: () => ({}) })

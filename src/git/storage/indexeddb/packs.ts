@@ -3,7 +3,7 @@ import { MB } from '../../../primitives/limits.ts'
 import { Lru } from '../../../primitives/lru.ts'
 import { PackIndex } from '../../formats/pack-index.ts'
 import { type PackCache, PackReader } from '../../formats/pack-reader.ts'
-import { unseal } from '../checksum.ts'
+import { verified } from '../checksum.ts'
 import { resultOf, type StoreDatabase } from './database.ts'
 import { CHUNK_BYTES, chunkRange } from './files.ts'
 import { indexPath, packPath } from './layout.ts'
@@ -65,7 +65,7 @@ export class StoredPack {
 
   async #load(): Promise<PackReader> {
     const path = indexPath(this.name)
-    const index = (await readFile(this.#database, path)) ?? unseal(undefined, path)
+    const index = (await readFile(this.#database, path)) ?? verified(undefined, path)
     this.#reader = new PackReader(new PackIndex(index), this, this.#caches.objects)
     return this.#reader
   }
@@ -77,7 +77,7 @@ export class StoredPack {
       resultOf(tx.objectStore('chunks').getAll(chunkRange(path, first, end - 1))),
     )
     const chunks = Array.from({ length: end - first }, (_, i) =>
-      this.#caches.chunks.set(`${this.name}:${first + i}`, unseal(values[i], path, first + i), CHUNK_BYTES),
+      this.#caches.chunks.set(`${this.name}:${first + i}`, verified(values[i], path, first + i), CHUNK_BYTES),
     )
     return chunks.slice(0, last - first + 1)
   }

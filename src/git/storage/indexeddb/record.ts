@@ -2,7 +2,7 @@ import { ByteSink } from '../../../primitives/byte-sink.ts'
 import { fromHex, toBytes, toHex, toText } from '../../../primitives/bytes.ts'
 import type { ObjectType, Oid } from '../../formats/object.ts'
 import { OID_BYTES } from '../../formats/oid-table.ts'
-import { seal, unseal } from '../checksum.ts'
+import { addChecksum, verified } from '../checksum.ts'
 import type { WriteSet } from '../storage.ts'
 
 export interface RecordHeader {
@@ -48,7 +48,7 @@ export function encodeRecord(seq: number, header: RecordHeader, objects: readonl
     sink.varint(data.length)
     sink.write(data)
   }
-  return seal(sink.bytes, seq)
+  return addChecksum(sink.bytes, seq)
 }
 
 /** A record that upkeep leaves on top, so that the next number of every other tab is taken. */
@@ -56,7 +56,7 @@ export const encodeMarker = (seq: number, shallow?: WriteSet['shallow']): Uint8A
   encodeRecord(seq, { shallow }, [])
 
 export function parseRecord(seq: number, value: unknown): JournalRecord {
-  const bytes = unseal(value, `record ${seq} of the journal`, seq)
+  const bytes = verified(value, `record ${seq} of the journal`, seq)
   let at = 0
   const readOid = () => {
     at += OID_BYTES

@@ -4,8 +4,8 @@ import type { NewObject, Oid } from '../../../git/formats/object.ts'
 import { outgoingObjects } from '../../../git/formats/outgoing.ts'
 import { writePack } from '../../../git/formats/pack-writer.ts'
 import { HEADS, refsUnder, TAGS } from '../../../git/formats/ref-names.ts'
+import { ShallowError } from '../../../git/repo/shallow-error.ts'
 import { concat, toBytes } from '../../../primitives/bytes.ts'
-import { ShallowError } from '../../core/revisions.ts'
 import type { Store } from '../../core/store.ts'
 
 /** A git bundle of every branch and snapshot, with all their history. */

@@ -7,7 +7,7 @@ import { ATTACHMENTS, clashingPath } from '../../../tables/format/attachment-lay
 import type { TenantState } from '../../../tables/state/tenant-state.ts'
 import { TenantWriter } from '../../../tables/state/tenant-writer.ts'
 import { ownTenant, shownState } from '../../core/access.ts'
-import { commitEdit, SEALED_MESSAGE } from '../../core/commit.ts'
+import { commitEdit, ENCRYPTED_MESSAGE } from '../../core/commit.ts'
 import type { Caller, Served } from '../../core/store.ts'
 
 /** The folders above an attachment's own count towards a tree's depth. */
@@ -25,7 +25,7 @@ export const files: Served<Files> = {
       const clash = await clashingPath(stored, path)
       if (clash) throw invalid(`The path "${path}" cannot be checked out beside "${clash}". Choose another.`)
       const old = await stored.find([path, null])
-      if (old && tenant.veil.id && sameBytes(await tenant.attachment(old), bytes)) return false
+      if (old && tenant.cipher.id && sameBytes(await tenant.attachment(old), bytes)) return false
       await writer.edit(ATTACHMENTS, [{ row: await writer.addAttachment(path, bytes) }])
       return true
     })
@@ -69,7 +69,7 @@ async function edit(
       const tenant = await ownTenant(caller, next.parent)
       const writer = new TenantWriter(next.draft, tenant)
       if (await work(writer, tenant)) next.setTenant(await writer.finish())
-      return tenant.veil.id ? SEALED_MESSAGE : message
+      return tenant.cipher.id ? ENCRYPTED_MESSAGE : message
     },
     { grouped: true },
   )

@@ -1,8 +1,9 @@
 import { invalid } from '../../../api/error.ts'
 import type { Rev } from '../../../api/history.ts'
 import type { Oid } from '../../../git/formats/object.ts'
+import { ShallowError } from '../../../git/repo/shallow-error.ts'
 import { timeOf } from '../../../git/repo/stamp.ts'
-import { resolve, ShallowError } from '../../core/revisions.ts'
+import { resolve } from '../../core/revisions.ts'
 import type { Caller } from '../../core/store.ts'
 
 export function checkCount(count: number, name: string): void {

@@ -3,7 +3,7 @@ import type { Rev } from '../../../api/history.ts'
 import type { Oid } from '../../../git/formats/object.ts'
 import { Edit } from '../../../tables/state/edit.ts'
 import type { Batch } from '../../core/batch.ts'
-import { land } from '../../core/commit.ts'
+import { commitToBranch } from '../../core/commit.ts'
 import { checkRefIsFree, checkRefName } from '../../core/refs.ts'
 import { resolve, shownCommit } from '../../core/revisions.ts'
 import type { Caller } from '../../core/store.ts'
@@ -31,5 +31,5 @@ export function createRef(
 async function firstCommit(caller: Caller, batch: Batch): Promise<Oid> {
   const edit = new Edit(batch.draft, caller.store.states.empty)
   edit.mark()
-  return (await land(caller, batch, edit, { message: 'Start' })) as Oid
+  return (await commitToBranch(caller, batch, edit, { message: 'Start' })) as Oid
 }

@@ -14,7 +14,8 @@ import { diffRows, projection, type Version } from '../../../tables/state/row-di
 import { changedTenants, type State } from '../../../tables/state/state.ts'
 import type { TenantState } from '../../../tables/state/tenant-state.ts'
 import { copyTenant, TenantWriter } from '../../../tables/state/tenant-writer.ts'
-import { ownTenant, unlock } from '../../core/access.ts'
+import { unlock } from '../../../tables/state/unlock.ts'
+import { ownTenant } from '../../core/access.ts'
 import { commitEdit } from '../../core/commit.ts'
 import { resolve } from '../../core/revisions.ts'
 import type { Caller } from '../../core/store.ts'
@@ -101,7 +102,7 @@ async function restoreAttachments(writer: TenantWriter, current: TenantState, ol
   }
   for (const { after } of changes) {
     if (!after) continue
-    const sameKey = old.veil.id === current.veil.id
+    const sameKey = old.cipher.id === current.cipher.id
     const row = sameKey ? after : await writer.addAttachment(after[0] as string, await old.attachment(after))
     await writer.edit(ATTACHMENTS, [{ row }])
   }

@@ -1,7 +1,7 @@
 import { OffshootError } from '../../../api/error.ts'
 import type { LocalChange } from '../../../git/storage/storage.ts'
 import { toBytes, toText } from '../../../primitives/bytes.ts'
-import { PLAIN, type Veil } from '../../../tables/format/layout.ts'
+import { type Cipher, PLAIN } from '../../../tables/format/layout.ts'
 import { decodeValue, encodeValue } from '../../../tables/format/typed-value.ts'
 import { ciphersOf, requireTenant } from '../../core/access.ts'
 import { headOf } from '../../core/revisions.ts'
@@ -21,19 +21,19 @@ export type Update<T> = (entries: readonly (Entry | undefined)[]) => {
   changes?: readonly (Entry | null | undefined)[]
 }
 
-/** One tenant's key-value entries. An encrypted tenant's keys are hashed, and its entries sealed. */
+/** One tenant's key-value entries. An encrypted tenant's keys are hashed, and its entries encrypted. */
 export class Values {
   readonly #store: Store
   readonly #prefix: string
   /** The first one writes. Entries from before a rotation or a merge are still read through the others. */
-  readonly #veils: readonly Veil[]
+  readonly #ciphers: readonly Cipher[]
   /** Stored with any write, so that the entries outlast the tenant's present data key. */
   readonly #wrapping: readonly LocalChange[]
 
-  private constructor(store: Store, tenant: string, veils: readonly Veil[], wrapping: readonly LocalChange[] = []) {
+  private constructor(store: Store, tenant: string, ciphers: readonly Cipher[], wrapping: readonly LocalChange[] = []) {
     this.#store = store
     this.#prefix = prefixOf(tenant)
-    this.#veils = veils
+    this.#ciphers = ciphers
     this.#wrapping = wrapping
   }
 
@@ -71,9 +71,9 @@ export class Values {
     for (;;) {
       const slots = keys.flatMap((key) => this.#slots(key))
       const stored = await local.get(slots)
-      const found = await Promise.all(slots.map((slot, i) => this.#open(slot, stored[i], i % this.#veils.length)))
+      const found = await Promise.all(slots.map((slot, i) => this.#open(slot, stored[i], i % this.#ciphers.length)))
       const entries = keys.map((_, i) =>
-        found.slice(i * this.#veils.length, (i + 1) * this.#veils.length).find(Boolean),
+        found.slice(i * this.#ciphers.length, (i + 1) * this.#ciphers.length).find(Boolean),
       )
       const { result, changes = [] } = decide(entries.map((entry) => this.#alive(entry)))
       const next = keys.map((_, i) =>
@@ -91,8 +91,8 @@ export class Values {
     const { local } = this.#store.storage
     const keys = new Set<string>()
     const expired: LocalChange[] = []
-    for (const [which, veil] of this.#veils.entries()) {
-      const slots = await local.keys(`${this.#prefix}${veil.id}/`)
+    for (const [which, cipher] of this.#ciphers.entries()) {
+      const slots = await local.keys(`${this.#prefix}${cipher.id}/`)
       for (const [i, bytes] of (await local.get(slots)).entries()) {
         const entry = await this.#open(slots[i] as string, bytes, which)
         if (entry && this.#alive(entry)) keys.add(entry.key)
@@ -108,19 +108,19 @@ export class Values {
   }
 
   #slots(key: string): string[] {
-    return this.#veils.map((veil) => `${this.#prefix}${veil.id}/${veil.hide(veil.id ? `$kv ${key}` : key)}`)
+    return this.#ciphers.map((cipher) => `${this.#prefix}${cipher.id}/${cipher.hide(cipher.id ? `$kv ${key}` : key)}`)
   }
 
   async #changes(key: string, entry: Entry | null): Promise<LocalChange[]> {
     const [slot = '', ...older] = this.#slots(key)
     const bytes = entry && toBytes(JSON.stringify([key, entry.expires, encodeValue(entry.value)]))
-    const value = bytes && (await (this.#veils[0] as Veil).seal(this.#place(slot), bytes))
+    const value = bytes && (await (this.#ciphers[0] as Cipher).encrypt(this.#place(slot), bytes))
     return [{ key: slot, value }, ...older.map((other) => ({ key: other, value: null }))]
   }
 
   async #open(slot: string, bytes: Uint8Array | undefined, which: number): Promise<Entry | undefined> {
     if (!bytes) return undefined
-    const text = toText(await (this.#veils[which] as Veil).open(this.#place(slot), bytes))
+    const text = toText(await (this.#ciphers[which] as Cipher).decrypt(this.#place(slot), bytes))
     try {
       const [key, expires, value] = JSON.parse(text)
       return { key, expires, value: decodeValue(value) }

@@ -1,7 +1,7 @@
 import type { Schema } from '../../../tables/schema/schema.ts'
 import { changedTenants } from '../../../tables/state/state.ts'
 import { changedTables } from '../../../tables/state/tenant-state.ts'
-import type { Movement } from '../../core/ref-updates.ts'
+import type { RefMove } from '../../core/ref-moves.ts'
 import type { Store } from '../../core/store.ts'
 
 /** What a move of a branch changed. */
@@ -13,15 +13,15 @@ export interface Summary {
   readonly tenants: ReadonlyMap<string, readonly string[]>
 }
 
-const summaries = new WeakMap<Movement, Promise<Summary>>()
+const summaries = new WeakMap<RefMove, Promise<Summary>>()
 
-export function summarize(store: Store, movement: Movement): Promise<Summary> {
-  const summary = summaries.get(movement) ?? compare(store, movement)
-  summaries.set(movement, summary)
+export function summarize(store: Store, move: RefMove): Promise<Summary> {
+  const summary = summaries.get(move) ?? compare(store, move)
+  summaries.set(move, summary)
   return summary
 }
 
-async function compare({ states }: Store, { from, to }: Movement): Promise<Summary> {
+async function compare({ states }: Store, { from, to }: RefMove): Promise<Summary> {
   const [before, after] = [await states.at(from), await states.at(to)]
   const tenants = new Map<string, string[]>()
   for (const name of await changedTenants(before, after)) {

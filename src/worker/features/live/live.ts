@@ -3,7 +3,7 @@ import type { Params, Row } from '../../../api/sql.ts'
 import { HEADS } from '../../../git/formats/ref-names.ts'
 import type { Schema } from '../../../tables/schema/schema.ts'
 import { sameCell } from '../../../tables/sql/cell.ts'
-import type { Movement } from '../../core/ref-updates.ts'
+import type { RefMove } from '../../core/ref-moves.ts'
 import { type Caller, perStore, type Store } from '../../core/store.ts'
 import { readerOf, shownReplica } from '../../session/run.ts'
 import { SHARES } from '../../shares/attach.ts'
@@ -30,7 +30,7 @@ interface Progress {
 class LiveQueries {
   readonly #store: Store
   readonly #queries = new Map<LiveQuery, Progress>()
-  #unseen: Movement[] = []
+  #unseen: RefMove[] = []
   #stopListening: (() => void) | undefined
 
   constructor(store: Store) {
@@ -39,10 +39,10 @@ class LiveQueries {
 
   /** Returns a function that removes it. */
   add(query: LiveQuery): () => void {
-    const { queue, movements } = this.#store
+    const { queue, moves } = this.#store
     this.#queries.set(query, {})
-    this.#stopListening ??= movements.listen((movement) => {
-      if (this.#unseen.push(movement) === 1) this.#schedule(() => this.#catchUp())
+    this.#stopListening ??= moves.listen((move) => {
+      if (this.#unseen.push(move) === 1) this.#schedule(() => this.#catchUp())
     })
     queue.background(() => this.#run(query)).catch((error) => this.#fail(query, error))
     return () => {
@@ -61,7 +61,7 @@ class LiveQueries {
   }
 
   async #catchUp(): Promise<void> {
-    const spans = new Map<string, Movement>()
+    const spans = new Map<string, RefMove>()
     for (const next of this.#unseen.splice(0)) {
       const earlier = spans.get(next.ref)
       spans.set(next.ref, earlier ? { ...next, from: earlier.from } : next)

@@ -2,7 +2,7 @@ import type { Subscriptions } from '../../../api/connection.ts'
 import type { ChangeEvent } from '../../../api/sql.ts'
 import { HEADS } from '../../../git/formats/ref-names.ts'
 import { checkWritable, sees } from '../../core/access.ts'
-import type { Movement } from '../../core/ref-updates.ts'
+import type { RefMove } from '../../core/ref-moves.ts'
 import { type Caller, perStore, type Served } from '../../core/store.ts'
 import { loadSync, syncHost } from '../sync/sync-host.ts'
 import { summarize } from './change-summary.ts'
@@ -23,11 +23,11 @@ export const subscriptions: Served<Subscriptions> = {
   },
 
   async watch(caller, id, listener) {
-    const { movements, queue } = caller.store
-    const stop = movements.listen((movement) => {
-      if (!movement.ref.startsWith(HEADS) || !movement.to) return
+    const { moves, queue } = caller.store
+    const stop = moves.listen((move) => {
+      if (!move.ref.startsWith(HEADS) || !move.to) return
       // A commit that cannot be read has nothing to tell. Whoever reads it next is told why.
-      queue.background(async () => (await eventsOf(caller, movement)).map(listener)).catch(() => {})
+      queue.background(async () => (await eventsOf(caller, move)).map(listener)).catch(() => {})
     })
     stoppers(caller.store).set(id, stop)
   },
@@ -45,16 +45,16 @@ export const subscriptions: Served<Subscriptions> = {
 }
 
 /** One for each tenant that changed. A change of the schema counts as one of the caller's tenant. */
-async function eventsOf(caller: Caller, movement: Movement): Promise<ChangeEvent[]> {
-  const branch = movement.ref.slice(HEADS.length)
+async function eventsOf(caller: Caller, move: RefMove): Promise<ChangeEvent[]> {
+  const branch = move.ref.slice(HEADS.length)
   // Making a branch changes no data.
-  if (!movement.from && movement.origin !== 'remote' && branch !== caller.scope.branch) return []
-  const { schemaChanged, redefined, tenants } = await summarize(caller.store, movement)
+  if (!move.from && move.origin !== 'remote' && branch !== caller.scope.branch) return []
+  const { schemaChanged, redefined, tenants } = await summarize(caller.store, move)
   const own = caller.scope.tenant
   const names = [...tenants.keys()].filter((name) => sees(caller, name))
   if (!names.includes(own) && (schemaChanged || tenants.size === 0)) names.unshift(own)
   return names.map((tenant) => {
     const tables = [...new Set([...(tenants.get(tenant) ?? []), ...redefined])]
-    return { commit: movement.to as string, branch, tenant, tables, origin: movement.origin }
+    return { commit: move.to as string, branch, tenant, tables, origin: move.origin }
   })
 }

@@ -3,15 +3,15 @@ import type { MergeResult } from '../../../api/merging.ts'
 import type { Oid } from '../../../git/formats/object.ts'
 import { HEADS } from '../../../git/formats/ref-names.ts'
 import { findBase } from '../../../merge/base.ts'
-import { type Decision, Ledger } from '../../../merge/conflict-log.ts'
+import { ConflictLog, type Decision } from '../../../merge/conflict-log.ts'
 import { withContents } from '../../../merge/file-versions.ts'
 import { Graph } from '../../../merge/graph.ts'
 import { mergeThreeWay } from '../../../merge/three-way.ts'
 import { MAIN } from '../../../tables/format/manifest.ts'
 import { changedTenants } from '../../../tables/state/state.ts'
-import { tryUnlock } from '../../core/access.ts'
+import { tryUnlock } from '../../../tables/state/unlock.ts'
 import type { Batch } from '../../core/batch.ts'
-import { land } from '../../core/commit.ts'
+import { commitToBranch } from '../../core/commit.ts'
 import type { Store } from '../../core/store.ts'
 import { type MergeRequest, readPending, setPending } from './pending.ts'
 
@@ -43,7 +43,7 @@ export function mergeIntoBranch(
 export interface Attempt {
   /** As if nothing were applied, so `commit` is the present head. */
   readonly result: MergeResult
-  readonly ledger: Ledger
+  readonly log: ConflictLog
   /** Puts the merge into the batch. It must not be pending. */
   apply(): Promise<MergeResult>
 }
@@ -59,11 +59,11 @@ export async function attemptMerge(
   const { theirs: tip, label, strategy, schemaOnly = false, established } = request
   const head = batch.ref(HEADS + branch)
   const origin = established === 'theirs' ? 'remote' : 'local'
-  const ledger = new Ledger(strategy === 'manual', decisions)
+  const log = new ConflictLog(strategy === 'manual', decisions)
   const unchanged: MergeResult = { status: 'up-to-date', commit: head ?? '', conflicts: [], renumbered: [] }
 
   if (head && (await store.history.isAncestor(tip, head))) {
-    return { result: unchanged, ledger, apply: async () => unchanged }
+    return { result: unchanged, log, apply: async () => unchanged }
   }
   if (!schemaOnly && (!head || (await store.history.isAncestor(head, tip)))) {
     const result: MergeResult = { ...unchanged, status: 'fast-forward' }
@@ -72,7 +72,7 @@ export async function attemptMerge(
       batch.move(HEADS + branch, tip, origin)
       return { ...result, commit: tip }
     }
-    return { result, ledger, apply }
+    return { result, log, apply }
   }
 
   const graph = new Graph(store, batch.draft)
@@ -83,17 +83,17 @@ export async function attemptMerge(
     throw new OffshootError('CONFLICT', message, { branch })
   }
   const [ours, theirs] = [await store.states.at(head), await store.states.at(tip)]
-  const settings = { established, schemaOnly, branch, ledger }
-  const { edit, renumbered } = await mergeThreeWay({ store, graph, ...base, ours, theirs, ...settings })
-  const conflicts = await withContents(store, graph.draft, ledger.blocked ? ledger.decidable : ledger.all)
-  const result: MergeResult = { ...unchanged, status: ledger.blocked ? 'pending' : 'merged', conflicts, renumbered }
+  const settings = { established, schemaOnly, branch, log }
+  const { edit, renumbered } = await mergeThreeWay({ host: store, graph, ...base, ours, theirs, ...settings })
+  const conflicts = await withContents(store, graph.draft, log.blocked ? log.decidable : log.all)
+  const result: MergeResult = { ...unchanged, status: log.blocked ? 'pending' : 'merged', conflicts, renumbered }
   const apply = async () => {
     const message = request.message || `Merge ${schemaOnly ? 'the schema of ' : ''}${label} into ${branch}`
-    const landing = { message, merged: schemaOnly ? undefined : theirs, origin } as const
-    const commit = await land({ store, scope: { branch, tenant: MAIN } }, batch, edit, landing)
+    const options = { message, merged: schemaOnly ? undefined : theirs, origin } as const
+    const commit = await commitToBranch({ store, scope: { branch, tenant: MAIN } }, batch, edit, options)
     return commit ? { ...result, commit } : unchanged
   }
-  return { result, ledger, apply }
+  return { result, log, apply }
 }
 
 /** Moves the databases before the ref, so that a commit which cannot be loaded never becomes the head. */

@@ -3,7 +3,8 @@ import { checkStrategy } from '../../../api/merging.ts'
 import type { Oid } from '../../../git/formats/object.ts'
 import { withContents } from '../../../merge/file-versions.ts'
 import { isSealed, NOTES_HEADER, readNotes, type TenantNotes, unpack } from '../../../tables/format/notes.ts'
-import { checkWritable, ownTenant, sees, shownState, veilFor } from '../../core/access.ts'
+import { cipherFor } from '../../../tables/state/unlock.ts'
+import { checkWritable, ownTenant, sees, shownState } from '../../core/access.ts'
 import { checkCommitOptions } from '../../core/commit.ts'
 import { headOf, resolve } from '../../core/revisions.ts'
 import type { Caller, Served } from '../../core/store.ts'
@@ -48,8 +49,8 @@ async function conflictsIn(caller: Caller, names: readonly string[], commit: Oid
   const found: Conflict[][] = []
   for (const [tenant, packed] of readNotes(object)) {
     // Another handle's key does not open a tenant's conflicts to this one.
-    const veil = names.includes(tenant) || !isSealed(packed) ? veilFor(store, packed) : undefined
-    if (veil) found.push([...((await unpack<TenantNotes>(packed, veil)).conflicts ?? [])])
+    const cipher = names.includes(tenant) || !isSealed(packed) ? cipherFor(store, packed) : undefined
+    if (cipher) found.push([...((await unpack<TenantNotes>(packed, cipher)).conflicts ?? [])])
   }
   return found.flat().filter(({ kind, tenant }) => kind === 'schema' || sees(caller, tenant) || names.includes(tenant))
 }

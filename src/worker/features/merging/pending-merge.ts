@@ -17,22 +17,22 @@ export const pending: Served<Pending> = {
   conflicts: (caller) =>
     inTurn(caller, async (batch) => {
       if (!batch.ref(pendingRef(caller.scope.branch))) return null
-      const { ledger } = await attempt(caller, batch)
-      return withContents(caller.store, batch.draft, ledger.decidable)
+      const { log } = await attempt(caller, batch)
+      return withContents(caller.store, batch.draft, log.decidable)
     }),
 
   resolve: (caller, id, resolution) =>
     inTurn(caller, async (batch) => {
       const { store, scope } = caller
-      const { ledger, request } = await attempt(caller, batch)
-      const conflict = ledger.decidable.find((other) => other.id === id)
+      const { log, request } = await attempt(caller, batch)
+      const conflict = log.decidable.find((other) => other.id === id)
       if (!conflict) {
         const message = `The pending merge has no conflict "${id}". Its rows may have been written since; ask pendingMerge() again.`
         throw new OffshootError('NOT_FOUND', message, { id })
       }
       const decision = decisionOf(conflict, resolution)
       if (typeof decision === 'object') {
-        const refusal = (await attempt(caller, batch, [id, decision])).ledger.refused.get(id)
+        const refusal = (await attempt(caller, batch, [id, decision])).log.refused.get(id)
         if (refusal) throw new OffshootError('CONSTRAINT', `That row cannot be the resolution: ${refusal}.`, { id })
       }
       const states = [await store.states.at(headOf(caller, batch)), await store.states.at(request.theirs)]
@@ -41,12 +41,12 @@ export const pending: Served<Pending> = {
 
   complete: (caller) =>
     inTurn(caller, async (batch) => {
-      const { ledger, apply } = await attempt(caller, batch)
-      if (!ledger.blocked) {
+      const { log, apply } = await attempt(caller, batch)
+      if (!log.blocked) {
         batch.move(pendingRef(caller.scope.branch), undefined)
         return apply()
       }
-      const open = ledger.decidable.filter((conflict) => !('resolved' in conflict)).map(({ id }) => id)
+      const open = log.decidable.filter((conflict) => !('resolved' in conflict)).map(({ id }) => id)
       const message = `${open.length} of the merge's conflicts are not resolved yet. pendingMerge() lists them.`
       throw new OffshootError('CONFLICT', message, { open })
     }),

@@ -5,10 +5,10 @@ import type { Decision } from '../../../merge/conflict-log.ts'
 import type { Side } from '../../../merge/sides.ts'
 import { toBytes, toText } from '../../../primitives/bytes.ts'
 import { locked } from '../../../tables/crypto/keyring.ts'
-import { PLAIN, type Veil } from '../../../tables/format/layout.ts'
+import { type Cipher, PLAIN } from '../../../tables/format/layout.ts'
 import { pack, unpack } from '../../../tables/format/notes.ts'
 import type { State } from '../../../tables/state/state.ts'
-import { tryUnlock, veilFor } from '../../core/access.ts'
+import { cipherFor, tryUnlock } from '../../../tables/state/unlock.ts'
 import type { Batch } from '../../core/batch.ts'
 import type { Store } from '../../core/store.ts'
 
@@ -58,10 +58,10 @@ export async function readPending(store: Store, batch: Batch, branch: string): P
   const states = [await store.states.at(batch.ref(HEADS + branch)), await store.states.at(theirs)]
   for (const { tenant, packed } of stored) {
     // This also tries the keys that handles have offered.
-    await veilOf(store, states, tenant)
-    const veil = veilFor(store, packed)
-    if (!veil) throw locked(tenant)
-    decisions.set(...(await unpack<[string, Decision]>(packed, veil)))
+    await cipherOf(store, states, tenant)
+    const cipher = cipherFor(store, packed)
+    if (!cipher) throw locked(tenant)
+    decisions.set(...(await unpack<[string, Decision]>(packed, cipher)))
   }
   return { request: { ...request, theirs }, decisions }
 }
@@ -87,17 +87,17 @@ export async function addDecision(
   entry: [string, Decision],
 ): Promise<void> {
   const record = (await readRecord(store, branch)) as PendingRecord
-  const packed = await pack(entry, await veilOf(store, states, tenant))
+  const packed = await pack(entry, await cipherOf(store, states, tenant))
   await writeRecord(store, branch, { ...record, decisions: [...record.decisions, { tenant, packed }] })
 }
 
 /** A tenant's cipher, if either side has it encrypted under a key that is at hand. */
-async function veilOf(store: Store, states: readonly State[], tenant: string): Promise<Veil> {
-  let veil = PLAIN
+async function cipherOf(store: Store, states: readonly State[], tenant: string): Promise<Cipher> {
+  let cipher = PLAIN
   for (const state of states) {
     const version = await state.tenant(tenant)
     const open = version && (await tryUnlock(store, version))
-    if (open && !open.locked && open.veil.id) veil = open.veil
+    if (open && !open.locked && open.cipher.id) cipher = open.cipher
   }
-  return veil
+  return cipher
 }

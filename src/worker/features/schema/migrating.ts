@@ -9,7 +9,7 @@ import { Edit } from '../../../tables/state/edit.ts'
 import type { State } from '../../../tables/state/state.ts'
 import { checkWritable, shownState, writableState } from '../../core/access.ts'
 import type { Batch } from '../../core/batch.ts'
-import { land } from '../../core/commit.ts'
+import { commitToBranch } from '../../core/commit.ts'
 import type { Caller, Served } from '../../core/store.ts'
 import { commandsOf } from '../../session/reader.ts'
 import { onTenants } from './run-change.ts'
@@ -66,7 +66,7 @@ async function run(caller: Caller, batch: Batch, { id, sql }: Migration): Promis
     throw reworded(error, `The migration "${id}" failed: ${error.message}`, { migration: id })
   }
   edit.set(migrationPath(id), fileNode(batch.draft.addBlob(toBytes(textOf(sql)))))
-  await land(caller, batch, edit, { message: `Migrate ${id}` })
+  await commitToBranch(caller, batch, edit, { message: `Migrate ${id}` })
   return true
 }
 

@@ -1,11 +1,11 @@
 import type { Oid } from '../../../git/formats/object.ts'
 import { HEADS } from '../../../git/formats/ref-names.ts'
+import { ShallowError } from '../../../git/repo/shallow-error.ts'
 import type { SyncHost } from '../../../sync/host.ts'
 import { checkRows } from '../../../tables/replica/trial.ts'
 import { stop } from '../../../tables/state/problem.ts'
 import { changedTenants } from '../../../tables/state/state.ts'
-import { tryUnlock } from '../../core/access.ts'
-import { ShallowError } from '../../core/revisions.ts'
+import { tryUnlock } from '../../../tables/state/unlock.ts'
 import { perStore, type Store } from '../../core/store.ts'
 import { mergeIntoBranch } from '../merging/branch-merge.ts'
 import { authKey } from './remotes.ts'
@@ -57,6 +57,6 @@ export const syncHost = perStore(
         batch.move(HEADS + branch, to, 'remote')
       }),
 
-    onCommit: (branch, listener) => store.movements.listen(({ ref }) => ref === HEADS + branch && listener()),
+    onCommit: (branch, listener) => store.moves.listen(({ ref }) => ref === HEADS + branch && listener()),
   }),
 )

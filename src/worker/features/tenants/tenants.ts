@@ -4,13 +4,14 @@ import { checkName } from '../../../git/repo/names.ts'
 import { editTree, fileNode } from '../../../git/repo/paths.ts'
 import { toBytes } from '../../../primitives/bytes.ts'
 import { byText } from '../../../primitives/collections.ts'
-import type { Cipher } from '../../../tables/crypto/cipher.ts'
+import type { DataKey } from '../../../tables/crypto/cipher.ts'
 import { locked } from '../../../tables/crypto/keyring.ts'
 import { encodeManifest, MAIN, MANIFEST } from '../../../tables/format/manifest.ts'
 import type { Edit } from '../../../tables/state/edit.ts'
 import type { TenantState } from '../../../tables/state/tenant-state.ts'
 import { copyTenant, TenantWriter } from '../../../tables/state/tenant-writer.ts'
-import { ciphersOf, requireTenant, shownState, unlock } from '../../core/access.ts'
+import { unlock } from '../../../tables/state/unlock.ts'
+import { ciphersOf, requireTenant, shownState } from '../../core/access.ts'
 import { commitEdit } from '../../core/commit.ts'
 import type { Caller, Served, Store } from '../../core/store.ts'
 import { clearValues, moveValues, releaseName } from '../key-value/ownership.ts'
@@ -85,7 +86,7 @@ export const tenants: Served<Tenants> = {
     await commitEdit(caller, async (edit) => {
       const tenant = await requireTenant(edit.parent, name)
       const earlier = await ciphersOf(store, tenant, oldKey)
-      const source = await tenant.unlock(earlier[0] as Cipher)
+      const source = await tenant.unlock(earlier[0] as DataKey)
       edit.setTenant(await copyTenant(edit.draft, source, await underNewKey(store, source.emptied(), newKey, earlier)))
       return `Rotate the key of tenant ${name}`
     })
@@ -110,7 +111,7 @@ function removable({ parent }: Edit, name: string, verb: string): Promise<Tenant
   return requireTenant(parent, name)
 }
 
-/** The seal does not cover the name, so this needs no key. */
+/** The MAC does not cover the name, so this needs no key. */
 async function renamed(
   { draft }: Edit,
   tenant: TenantState,
@@ -122,7 +123,7 @@ async function renamed(
   return tenant.with({ manifest, objects: draft, tree: await editTree(draft, tenant.tree, [[[MANIFEST], file]]) })
 }
 
-async function underNewKey({ keyring }: Store, blank: TenantState, key: TenantKey, earlier?: readonly Cipher[]) {
+async function underNewKey({ keyring }: Store, blank: TenantState, key: TenantKey, earlier?: readonly DataKey[]) {
   const { cipher, encryption } = await keyring.create(key, earlier)
   keyring.offer(blank.name, key)
   return blank.with({ cipher, manifest: { ...blank.manifest, encryption } })
