@@ -1,6 +1,8 @@
 import { defineConfig, type LaunchOptions } from '@playwright/test'
 import { launchOptions, quickLaunchOptions } from './scripts/chromium.js'
 
+const LONG = '**/*.long.spec.ts'
+
 const project = (name: string, launchOptions: LaunchOptions) => ({
   name,
   testDir: `test/${name}`,
@@ -12,7 +14,8 @@ const project = (name: string, launchOptions: LaunchOptions) => ({
 export default defineConfig({
   testMatch: '**/*.spec.ts',
   projects: [
-    project('browser', quickLaunchOptions()),
+    { ...project('browser', quickLaunchOptions()), testIgnore: LONG },
+    { ...project('long', quickLaunchOptions()), testDir: 'test/browser', testMatch: LONG },
     project('corpus', launchOptions()),
     project('package', launchOptions()),
   ],

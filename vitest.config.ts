@@ -2,7 +2,8 @@ import { availableParallelism } from 'node:os'
 import { defineConfig } from 'vitest/config'
 import { BaseSequencer } from 'vitest/node'
 
-const corpus = 'test/corpus/**/*.test.ts'
+/** The suites that `npm test` leaves out, by the `--mode` that runs them. */
+const APART = { corpus: 'test/corpus/**/*.test.ts', long: 'test/**/*.long.test.ts' }
 
 /** With no earlier run to go by, Vitest starts the largest files first. These take long whatever their size. */
 const SLOW = /test\/(merge|cli|sync|tables|github)\//
@@ -18,8 +19,8 @@ class SlowFirst extends BaseSequencer {
 export default defineConfig(({ mode }) => ({
   cacheDir: '.cache/vitest',
   test: {
-    include: [mode === 'corpus' ? corpus : 'test/**/*.test.ts'],
-    exclude: mode === 'corpus' ? [] : [corpus],
+    include: [APART[mode] ?? 'test/**/*.test.ts'],
+    exclude: mode in APART ? [] : Object.values(APART),
     maxWorkers: Math.min(availableParallelism(), 4),
     // A worker loads and warms up the engine once, not once a file. So a test undoes what it fakes, and a shared
     // module adds no hook as it loads: that would serve only the first file.
