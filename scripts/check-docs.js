@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process'
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { examplesIn } from './examples.js'
-import { root } from './library.js'
+import { root } from './root.js'
 
 const folder = join(root, '.cache/examples')
 rmSync(folder, { recursive: true, force: true })

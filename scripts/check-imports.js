@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { join, sep } from 'node:path'
 import { importProblems } from './imports.js'
-import { root } from './library.js'
+import { root } from './root.js'
 
 const src = join(root, 'src')
 const files = readdirSync(src, { recursive: true }).filter((file) => /(?<!\.d)\.tsx?$/.test(file))

@@ -2,7 +2,7 @@
 import { join } from 'node:path'
 import { preview } from 'vite'
 import { createGitServer, createProxy, toNodeListener } from '../dist/server.js'
-import { root } from './library.js'
+import { root } from './root.js'
 
 const HOSTS = ['https://github.com', 'https://gitlab.com', 'https://codeberg.org']
 const dir = process.env.OFFSHOOT_REMOTES ?? join(root, '.remotes')

@@ -2,12 +2,20 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { basename, join, resolve } from 'node:path'
 import { test as base } from '@playwright/test'
-import { buildModule, root } from '../../scripts/library.js'
+import { root } from '../../scripts/root.js'
 import { builtPackage } from './package.ts'
 import { Profile } from './profile.ts'
 import { servePackage } from './site.ts'
 
 export { expect } from '@playwright/test'
+
+/** Bundles a module and all that it imports as `module.js`. */
+async function buildModule(module, outDir) {
+  const { build } = await import('vite')
+  const lib = { entry: { module }, formats: ['es'], fileName: () => 'module.js' }
+  const options = { outDir, emptyOutDir: false, target: 'es2022', minify: false, lib }
+  await build({ root, configFile: false, publicDir: false, logLevel: 'error', build: options })
+}
 
 export const test = base.extend({
   /** `{ url, routes }`: the origin that every page here is on. */

@@ -43,11 +43,11 @@ function removeOldBuilds() {
 
 /** The folder of today's source, built as `dist` is but without types: `index.js`, `worker.js`, `cli.js` and so on. */
 export function builtPackage() {
-  const stamp = stampOf([...pathsIn('src'), ...pathsIn('scripts'), 'package-lock.json'])
+  const stamp = stampOf([...pathsIn('src'), ...pathsIn('scripts'), 'package-lock.json', 'vite.config.ts'])
   return buildOnce(join(BUILDS, stamp), async (outDir) => {
     removeOldBuilds()
     // Vite is slow to load, and most callers find the build there.
-    const { buildLibrary } = await import('../../scripts/library.js')
-    await buildLibrary(outDir)
+    const { createBuilder } = await import('vite')
+    await (await createBuilder({ root, mode: 'untyped', build: { outDir } })).buildApp()
   })
 }

@@ -22,7 +22,8 @@ function startWorker(entry, factories, lazy) {
 
   function download(name) {
     if (factories[name]) return undefined
-    const url = new URL(lazy[name][0])
+    // Next.js gives a path with no origin.
+    const url = new URL(lazy[name][0], location.origin)
     url.searchParams.delete('no-inline')
     if (name in downloads) url.searchParams.set('retry', failures)
     downloads[name] ??= import(/* @vite-ignore */ /* webpackIgnore: true */ url.href).catch((cause) => {
