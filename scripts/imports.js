@@ -32,14 +32,15 @@ const MAY_IMPORT = {
   'git/storage/disk': below('sync'),
   ...Object.fromEntries(LAYERS.map((layer) => [layer, below(layer)])),
   client: ['api'],
-  adapters: ['api'],
-  server: ['api', 'primitives'],
+  adapters: ['api', 'tables/sql/command.ts', 'tables/sql/tokens.ts'],
+  'server/validator.ts': [...LAYERS, 'node', 'server'],
+  server: ['api', 'primitives', 'git/storage/refs.ts'],
   github: LAYERS,
   'worker/main.ts': [...LAYERS, 'client'],
   node: [...LAYERS, 'client'],
   cli: [...LAYERS, 'server', 'github', 'node'],
 }
-const MAY_USE_NODE = ['git/storage/disk', 'node', 'server', 'cli']
+const MAY_USE_NODE = ['git/storage/disk', 'node', 'server', 'server/validator.ts', 'cli']
 
 const isIn = (file, part) => file === part || file.startsWith(`${part}/`)
 

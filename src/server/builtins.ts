@@ -9,6 +9,9 @@ export const node = {
   get fs() {
     return process.getBuiltinModule('node:fs/promises')
   },
+  get fsSync() {
+    return process.getBuiltinModule('node:fs')
+  },
   get http() {
     return process.getBuiltinModule('node:http')
   },
@@ -17,5 +20,8 @@ export const node = {
   },
   get stream() {
     return process.getBuiltinModule('node:stream/promises')
+  },
+  get url() {
+    return process.getBuiltinModule('node:url')
   },
 }

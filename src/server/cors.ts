@@ -1,3 +1,4 @@
+import { EVENTS_HEADER } from '../primitives/ref-events.ts'
 import { type Handler, refuse } from './handler.ts'
 import { cannotBeRebound, isLoopback, parseOrigin } from './origin.ts'
 
@@ -6,6 +7,8 @@ export interface CorsPolicy {
   readonly origins: readonly string[] | undefined
   /** Refuse host names other than those of `origins`, against DNS rebinding. */
   readonly checkHost: boolean
+  /** Pages may send headers of their own, and those that `origins` names may send cookies. */
+  readonly signIn?: boolean
 }
 
 const PREFLIGHT = {
@@ -14,8 +17,12 @@ const PREFLIGHT = {
   'access-control-max-age': '7200',
 }
 
+const EXPOSED = `www-authenticate, retry-after, x-redirected-url, ${EVENTS_HEADER}`
+
+const isLocalPage = (origin: string) => URL.canParse(origin) && isLoopback(new URL(origin).hostname)
+
 /** Answers preflights, turns foreign pages away before `handler` runs, and lets the others read its answers. */
-export function withCors({ origins, checkHost }: CorsPolicy, handler: Handler): Handler {
+export function withCors({ origins, checkHost, signIn = false }: CorsPolicy, handler: Handler): Handler {
   const anyPage = origins?.includes('*') ?? false
   const listed = origins?.filter((origin) => origin !== '*').map((origin) => parseOrigin(origin, 'origins'))
 
@@ -25,8 +32,12 @@ export function withCors({ origins, checkHost }: CorsPolicy, handler: Handler): 
     // Programs send no origin, and neither does an image or a link on a foreign page.
     if (origin === null) return headers.get('sec-fetch-site') !== 'cross-site'
     if (listed) return listed.some((url) => url.origin === origin)
-    return URL.canParse(origin) && isLoopback(new URL(origin).hostname)
+    return isLocalPage(origin)
   }
+
+  /** `*` never covers cookies, or any site could act as the user. A server on this machine trusts pages on it. */
+  const maySendCookies = (origin: string, hostname: string) =>
+    listed?.some((url) => url.origin === origin) || (isLoopback(hostname) && isLocalPage(origin))
 
   return async (request) => {
     const { hostname } = new URL(request.url)
@@ -35,21 +46,25 @@ export function withCors({ origins, checkHost }: CorsPolicy, handler: Handler): 
     }
     if (!admits(request)) return refuse(403, 'Pages from this origin may not use this server. List it in "origins".')
 
-    const response = request.method === 'OPTIONS' ? preflight(request) : await handler(request)
+    const response = request.method === 'OPTIONS' ? preflight(request, signIn) : await handler(request)
     const origin = request.headers.get('origin')
     if (origin !== null) {
       response.headers.set('access-control-allow-origin', origin)
-      response.headers.set('access-control-expose-headers', 'www-authenticate, retry-after, x-redirected-url')
+      response.headers.set('access-control-expose-headers', EXPOSED)
+      if (signIn && maySendCookies(origin, hostname)) response.headers.set('access-control-allow-credentials', 'true')
     }
     response.headers.set('vary', 'origin')
-    response.headers.set('cache-control', 'no-store')
+    // Middleware that compresses would hold a stream back.
+    response.headers.set('cache-control', 'no-store, no-transform')
     response.headers.set('x-content-type-options', 'nosniff')
     return response
   }
 }
 
-function preflight(request: Request): Response {
+function preflight(request: Request, anyHeader: boolean): Response {
   const headers = new Headers(PREFLIGHT)
+  const asked = request.headers.get('access-control-request-headers')
+  if (anyHeader && asked) headers.append('access-control-allow-headers', asked)
   if (request.headers.has('access-control-request-private-network')) {
     headers.set('access-control-allow-private-network', 'true')
   }

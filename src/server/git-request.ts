@@ -1,3 +1,5 @@
+import { EVENTS_PATH } from '../primitives/ref-events.ts'
+
 export interface GitRequest {
   /** The decoded folders of the repository's path. None is empty or begins with a dot. */
   readonly repository: readonly string[]
@@ -23,8 +25,8 @@ export function parseGitRequest({ method, headers }: Request, path: string): Git
   if (!advertise && (method !== 'POST' || headers.get('content-type') !== `application/x-${service}-request`)) {
     return undefined
   }
-  const repository = folders.split('/').slice(1).map(decodeFolder)
-  if (repository.includes('')) return undefined
+  const repository = decodePath(folders)
+  if (!repository) return undefined
   return {
     repository,
     service,
@@ -33,11 +35,21 @@ export function parseGitRequest({ method, headers }: Request, path: string): Git
   }
 }
 
-/** Gives '' for a name that could lead out of its folder on any system. */
+/** Recognises a request for a repository's stream of events, and gives the folders of its path. */
+export function parseEventsRequest({ method }: Request, path: string): readonly string[] | undefined {
+  return method === 'GET' && path.endsWith(EVENTS_PATH) ? decodePath(path.slice(0, -EVENTS_PATH.length)) : undefined
+}
+
+function decodePath(path: string): string[] | undefined {
+  const folders = path.split('/').slice(1).map(decodeFolder)
+  return folders.includes('') ? undefined : folders
+}
+
+/** Gives '' for a name that could lead out of its folder. */
 function decodeFolder(encoded: string): string {
   try {
     const name = decodeURIComponent(encoded)
-    return /^\.|[/\\:\p{Cc}]/u.test(name) ? '' : name
+    return /^\.|[/\\\p{Cc}]/u.test(name) ? '' : name
   } catch {
     return ''
   }

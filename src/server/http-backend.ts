@@ -1,35 +1,48 @@
 import { node } from './builtins.ts'
 import type { GitRequest } from './git-request.ts'
+import { gitEnvironment } from './native-git.ts'
 
-/** This process's environment, less what would point git at another repository. */
-export function gitEnvironment(): NodeJS.ProcessEnv {
-  const kept = ([name]: [string, unknown]) => !/^(GIT_(?!EXEC_PATH|CONFIG_)|HTTP_|CONTENT_)/.test(name)
-  return Object.fromEntries(Object.entries(process.env).filter(kept))
+export interface GitCall {
+  readonly git: GitRequest
+  /** The repository's folder. */
+  readonly path: string
+  /** The request's `Git-Protocol`. */
+  readonly protocol: string | undefined
+}
+
+export interface GitAnswer {
+  readonly status: number
+  readonly headers: Headers
+  readonly body: ReadableStream<Uint8Array>
+  /** Resolves when git has ended, with whether it did its work. */
+  readonly succeeded: Promise<boolean>
 }
 
 /** Runs `git http-backend` as a CGI program on one repository, streaming both ways. */
-export async function runHttpBackend(request: Request, git: GitRequest, repository: string): Promise<Response> {
-  const header = (name: string) => request.headers.get(name) ?? undefined
+export async function runHttpBackend(
+  { git, path, protocol }: GitCall,
+  input: Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
+): Promise<GitAnswer> {
   const child = node.childProcess.spawn('git', ['http-backend'], {
     stdio: ['pipe', 'pipe', 'ignore'],
     env: {
       ...gitEnvironment(),
-      GIT_PROJECT_ROOT: repository,
+      GIT_PROJECT_ROOT: path,
       GIT_HTTP_EXPORT_ALL: '1',
-      GIT_PROTOCOL: header('git-protocol'),
+      GIT_PROTOCOL: protocol,
       // Git lets only a named user push.
       REMOTE_USER: 'offshoot',
-      REQUEST_METHOD: request.method,
+      REQUEST_METHOD: git.advertise ? 'GET' : 'POST',
       PATH_INFO: git.advertise ? '/info/refs' : `/${git.service}`,
       QUERY_STRING: git.advertise ? `service=${git.service}` : '',
       // With no CONTENT_LENGTH git reads to the end of its input, which also suits chunked requests.
-      CONTENT_TYPE: header('content-type'),
-      HTTP_CONTENT_ENCODING: header('content-encoding'),
+      CONTENT_TYPE: `application/x-${git.service}-request`,
     },
   })
   await new Promise((resolve, reject) => child.once('spawn', resolve).once('error', reject))
-  // If the request breaks off, git sees its input end early and refuses it.
-  node.stream.pipeline(request.body ?? [], child.stdin).catch(() => {})
+  const succeeded = new Promise<boolean>((resolve) => child.once('exit', (code) => resolve(code === 0)))
+  // Git may refuse a request before it has read it all.
+  node.stream.pipeline(input, child.stdin).catch(() => {})
 
   const output: AsyncIterator<Buffer> = child.stdout[Symbol.asyncIterator]()
   const { headers, rest } = await readCgiHeaders(output)
@@ -44,7 +57,7 @@ export async function runHttpBackend(request: Request, git: GitRequest, reposito
     },
     cancel: () => void child.stdout.destroy(),
   })
-  return new Response(body, { status, headers })
+  return { status, headers, body, succeeded }
 }
 
 async function readCgiHeaders(output: AsyncIterator<Buffer>): Promise<{ headers: Headers; rest: Buffer }> {

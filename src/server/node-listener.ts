@@ -17,16 +17,31 @@ export interface Listening {
   close(): Promise<void>
 }
 
+export interface ListeningServer extends Listening {
+  /** Stops listening, and lets the requests in progress end. It breaks off those that outlast `graceMs` (8,000). */
+  drain(graceMs?: number): Promise<void>
+}
+
 export async function listen(
   handler: Handler,
   { port = 0, host = '127.0.0.1' }: ListenOptions = {},
-): Promise<Listening> {
+): Promise<ListeningServer> {
   // A large push over a slow line outlasts Node's five minutes.
-  const server = node.http.createServer({ requestTimeout: 3_600_000 }, toNodeListener(handler))
+  // A proxy keeps an idle connection for a minute, and fails a request if this end has closed it first.
+  const timeouts = { requestTimeout: 3_600_000, keepAliveTimeout: 65_000 }
+  const server = node.http.createServer(timeouts, toNodeListener(handler))
   await new Promise<void>((resolve, reject) => server.once('error', reject).listen(port, host, resolve))
   return {
     url: `http://${host.includes(':') ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`,
     close: () => new Promise((resolve) => server.close(() => resolve()).closeAllConnections()),
+    async drain(graceMs = 8000) {
+      const deadline = setTimeout(() => server.closeAllConnections(), graceMs)
+      // A connection that is kept alive falls idle only after its answer.
+      const sweep = setInterval(() => server.closeIdleConnections(), 20)
+      await new Promise((resolve) => server.close(resolve))
+      clearTimeout(deadline)
+      clearInterval(sweep)
+    },
   }
 }
 

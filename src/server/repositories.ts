@@ -1,24 +1,31 @@
 import { node } from './builtins.ts'
-import { gitEnvironment } from './http-backend.ts'
+import { runGit } from './native-git.ts'
+
+/** The name by which access is decided: `ada/notes` for both `/ada/notes` and `/ada/notes.git`. */
+export const repositoryName = (folders: readonly string[]): string => folders.join('/').replace(/\.git$/, '')
 
 /**
  * Where the repository named by `folders` is, or would be made; `notes` and `notes.git` are the same one. There is no
  * answer for a path that a symbolic link leads out of `dir`, or that lies inside another repository.
+ * With `oneName`, there is none for a second name of any folder: a link, or another case on a disk that ignores case.
  */
 export async function locateRepository(
   dir: string,
   folders: readonly string[],
+  oneName: boolean,
 ): Promise<{ path: string; exists: boolean } | undefined> {
   const { fs, path } = node
   const name = folders.at(-1)
   if (name === undefined) return undefined
-  await fs.mkdir(dir, { recursive: true })
-  const root = await fs.realpath(dir)
+  // Windows reads a colon as a drive or a stream, and drops a last dot or space.
+  if (process.platform === 'win32' && folders.some((folder) => /:|[. ]$/.test(folder))) return undefined
+  const root = await fs.realpath(dir).catch(() => fs.mkdir(dir, { recursive: true }).then(() => fs.realpath(dir)))
 
   async function enter(parent: string, folder: string): Promise<string | undefined> {
     const entry = path.join(parent, folder)
     if (!(await exists(entry))) return entry
     const real = await fs.realpath(entry).catch(() => undefined)
+    if (oneName) return real === entry ? real : undefined
     return real?.startsWith(path.join(root, path.sep)) ? real : undefined
   }
 
@@ -38,14 +45,11 @@ export async function locateRepository(
 
 /** The repository appears whole or not at all, so several first pushes may race. */
 export async function createRepository(target: string): Promise<void> {
-  const { childProcess, fs, path } = node
+  const { fs, path } = node
   await fs.mkdir(path.dirname(target), { recursive: true })
   const draft = await fs.mkdtemp(path.join(path.dirname(target), '.new-'))
   try {
-    await new Promise((resolve, reject) => {
-      const args = ['init', '--quiet', '--bare', '--initial-branch=main', draft]
-      childProcess.execFile('git', args, { env: gitEnvironment() }, (error) => (error ? reject(error) : resolve(null)))
-    })
+    await runGit(draft, 'init', '--quiet', '--bare', '--initial-branch=main')
     await fs.rename(draft, target)
   } catch (error) {
     await fs.rm(draft, { recursive: true, force: true })
@@ -55,5 +59,8 @@ export async function createRepository(target: string): Promise<void> {
 
 const exists = (path: string) => node.fs.lstat(path).then(Boolean, () => false)
 
-const isRepository = async (path: string) =>
-  (await exists(node.path.join(path, 'HEAD'))) && exists(node.path.join(path, 'objects'))
+/** Clients can make folders of any name, but no file. */
+async function isRepository(path: string): Promise<boolean> {
+  const head = await node.fs.lstat(node.path.join(path, 'HEAD')).catch(() => undefined)
+  return head?.isDirectory() === false && exists(node.path.join(path, 'objects'))
+}

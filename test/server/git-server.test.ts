@@ -1,35 +1,11 @@
 import { randomBytes } from 'node:crypto'
-import { mkdir, readdir, symlink, writeFile } from 'node:fs/promises'
-import { get } from 'node:http'
+import { mkdir, readdir, symlink } from 'node:fs/promises'
 import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
-import { expect, onTestFinished, test } from 'vitest'
+import { expect, test } from 'vitest'
 import { createGitServer } from '../../src/server/index.ts'
-import { git, startGitServer } from '../support/git-server.ts'
-
-const READ = 'info/refs?service=git-upload-pack'
-const WRITE = 'info/refs?service=git-receive-pack'
-
-async function start(options = {}) {
-  const server = await startGitServer({ ...options, direct: true })
-  onTestFinished(server.close)
-  return server
-}
-
-async function workTree(server, content) {
-  const dir = await server.scratch()
-  await git(dir, 'init', '-q', '-b', 'main')
-  await writeFile(join(dir, 'file'), content)
-  await git(dir, 'add', '.')
-  await git(dir, 'commit', '-qm', 'First')
-  return dir
-}
-
-/** Sends the path as it is; `fetch` would tidy it first. */
-const rawStatus = (server, path, headers = {}) =>
-  new Promise((resolve, reject) => {
-    get(server.url, { path, headers }, (response) => resolve(response.resume().statusCode)).on('error', reject)
-  })
+import { git } from '../support/git-server.ts'
+import { READ, rawStatus, start, WRITE, workTree } from './fixture.ts'
 
 test('a first push creates the repository, even a chunked one, and both protocols clone it', async () => {
   const server = await start()

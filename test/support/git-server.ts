@@ -4,7 +4,14 @@ import { mkdtemp, rm } from 'node:fs/promises'
 import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { createGitServer, createProxy, type Handler, listen, type ProxyOptions } from '../../src/server/index.ts'
+import {
+  createGitServer,
+  createProxy,
+  type GitServerOptions,
+  type Handler,
+  listen,
+  type ProxyOptions,
+} from '../../src/server/index.ts'
 import { LEAN_GIT, launchGitServer, run } from './launcher.ts'
 
 const GIT_ENV = {
@@ -36,9 +43,7 @@ export type Interceptor = (request: Request, next: Handler) => Response | Promis
  * A real git server in a temporary folder. With `protocol: 0` it never hears a client's wish for version 2. With
  * `direct`, it runs in this process, which is slower but lets it see each request exactly as it was sent.
  */
-export async function startGitServer(
-  options: { token?: string; origins?: string[]; protocol?: 0 | 2; direct?: boolean } = {},
-) {
+export async function startGitServer(options: Partial<GitServerOptions> & { protocol?: 0 | 2; direct?: boolean } = {}) {
   const root = await tempDir()
   const dir = join(root, 'repositories')
   const { handler, close: closeBackend } = options.direct

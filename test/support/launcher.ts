@@ -61,7 +61,12 @@ export async function launchGitServer(options) {
       const headers = new Headers(request.headers)
       for (const name of ['host', 'connection', 'content-length', 'transfer-encoding', 'expect']) headers.delete(name)
       const body = request.method === 'POST' ? await request.arrayBuffer() : undefined
-      const response = await fetch(url + pathname + search, { method: request.method, headers, body })
+      const response = await fetch(url + pathname + search, {
+        method: request.method,
+        headers,
+        body,
+        signal: request.signal,
+      })
       const copy = new Response(response.body, response)
       for (const name of ['connection', 'keep-alive', 'transfer-encoding']) copy.headers.delete(name)
       return copy
