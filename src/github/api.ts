@@ -1,7 +1,12 @@
 import { invalid, messageOf, OffshootError } from '../api/error.ts'
+import { Serial } from '../primitives/serial.ts'
 import type { GitHubOptions } from './types.ts'
 
 const TIMEOUT_MS = 60_000
+const API_VERSION = '2022-11-28'
+
+/** By host, since GitHub counts a user's requests whichever handle makes them. */
+const writers = new Map<string, { turns: Serial; endedAt: number }>()
 
 /** One repository's part of the REST API. No error that it throws holds the token. */
 export class Api {
@@ -10,8 +15,11 @@ export class Api {
   readonly #url: string
   readonly #token: string | undefined
   readonly #fetch: typeof fetch
+  readonly #pause: number
 
-  constructor(name: string, { token, apiUrl = 'https://api.github.com', fetch: given }: GitHubOptions) {
+  constructor(name: string, { token, apiUrl = 'https://api.github.com', fetch: given, pause = 1000 }: GitHubOptions) {
+    if (!(typeof pause === 'number' && pause >= 0 && pause <= 60_000)) throw invalid('pause is from 0 to 60,000 ms.')
+    this.#pause = pause
     this.name = name
     this.#token = String(token ?? '').trim() || undefined
     if (/[^\x21-\x7e]/.test(this.#token ?? '')) {
@@ -33,9 +41,24 @@ export class Api {
   }
 
   /** An error that GitHub answered has its `status` in `details`. */
-  async request<T>(method: 'GET' | 'POST' | 'PATCH', path: string, body?: object): Promise<T> {
-    // Only the headers that GitHub's documentation allows across origins.
+  request<T>(method: 'GET' | 'POST' | 'PATCH', path: string, body?: object): Promise<T> {
+    if (method === 'GET' || this.#pause === 0) return this.#send(method, path, body)
+    const { origin } = new URL(this.#url)
+    const writer = writers.get(origin) ?? { turns: new Serial(), endedAt: -Infinity }
+    writers.set(origin, writer)
+    return writer.turns.run(async () => {
+      const left = () => writer.endedAt + this.#pause - performance.now()
+      while (left() > 0) await new Promise((resolve) => setTimeout(resolve, Math.ceil(left())))
+      return this.#send<T>(method, path, body).finally(() => {
+        writer.endedAt = performance.now()
+      })
+    })
+  }
+
+  async #send<T>(method: string, path: string, body: object | undefined): Promise<T> {
     const headers: Record<string, string> = { accept: 'application/vnd.github+json' }
+    // GitHub's documentation does not list this header among those that a page may send.
+    if (!globalThis.location) headers['x-github-api-version'] = API_VERSION
     if (this.#token) headers.authorization = `Bearer ${this.#token}`
     if (body) headers['content-type'] = 'application/json'
     const send = this.#fetch

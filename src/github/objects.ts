@@ -12,6 +12,8 @@ import { type ApiCommit, toCommit } from './commits.ts'
 const CACHE_BYTES = 24 * MB
 /** A record takes about 15. Only large edits by hand take more, since they must be read whole. */
 const MOST_REQUESTS = 200
+/** A longer run of commits with unknown headers is taken for Offshoot's own, whose notes are such a header. */
+const MOST_DOUBTED = 24
 
 interface ApiTree {
   readonly truncated: boolean
@@ -23,6 +25,9 @@ export class GitHubObjects implements Objects {
   readonly #api: Api
   readonly #cache = new Lru<Oid, Uint8Array | Tree | Commit>(CACHE_BYTES)
   #requests = 0
+  /** The commits with unknown headers that this piece of work reads as edits by hand. */
+  #doubted: Oid[] = []
+  #mayDoubt = MOST_DOUBTED
 
   constructor(api: Api) {
     this.#api = api
@@ -31,6 +36,16 @@ export class GitHubObjects implements Objects {
   /** Gives the next piece of work its own allowance of requests. */
   renew(): void {
     this.#requests = 0
+    this.#doubted = []
+    this.#mayDoubt = MOST_DOUBTED
+  }
+
+  /** Starts the work again with the doubted commits taken for Offshoot's. False if there were none. */
+  stopDoubting(): boolean {
+    for (const oid of this.#doubted) this.#cache.delete(oid)
+    this.#requests = 0
+    this.#mayDoubt = 0
+    return this.#doubted.length > 0
   }
 
   /** The API cannot be asked for an object of unknown type, so this knows only the files and folders at hand. */
@@ -68,7 +83,8 @@ export class GitHubObjects implements Objects {
   }
 
   commit(oid: Oid): Promise<Commit> {
-    return this.#load<ApiCommit, Commit>('commits', oid, toCommit)
+    const trust = () => this.#doubted.push(oid) > this.#mayDoubt
+    return this.#load('commits', oid, (answer: ApiCommit) => toCommit(answer, trust))
   }
 
   async #load<A, T extends Uint8Array | Tree | Commit>(kind: string, oid: Oid, parse: (answer: A) => T): Promise<T> {
@@ -77,7 +93,9 @@ export class GitHubObjects implements Objects {
     if (!isOid(oid)) throw new OffshootError('CORRUPT', 'GitHub named an object by something other than a SHA-1 id.')
     if (++this.#requests > MOST_REQUESTS) {
       const cause = "Too much was edited by hand to read it through GitHub's API"
-      throw new OffshootError('LIMIT', `${cause}. Clone the repository; a write there tidies it.`)
+      throw new OffshootError('LIMIT', `${cause}. Clone the repository; a write there tidies it.`, {
+        requests: MOST_REQUESTS,
+      })
     }
     const object = parse(await this.#api.request<A>('GET', `/git/${kind}/${oid}`))
     const size = object instanceof Uint8Array ? object.length : object instanceof Tree ? object.bytes.length * 3 : 800

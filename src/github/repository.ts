@@ -1,4 +1,4 @@
-import { OffshootError } from '../api/error.ts'
+import { hasCode, OffshootError } from '../api/error.ts'
 import type { Author } from '../api/sql.ts'
 import type { Oid } from '../git/formats/object.ts'
 import { SUBMODULE } from '../git/formats/tree.ts'
@@ -47,7 +47,11 @@ export class Repository {
       const message = `${this.#api.name}@${this.#ref.name} has no ${MARKER}, so it is not a store. Sync one to it first.`
       throw new OffshootError('NOT_FOUND', message)
     }
-    return this.#states.at(head)
+    return this.#states.at(head).catch((error) => {
+      // So much change under an unknown header is an import or a merge.
+      if (hasCode(error, 'LIMIT') && error.details.requests && objects.stopDoubting()) return this.#states.at(head)
+      throw error
+    })
   }
 
   async write<T>({ message, author }: { message: string; author: Author | undefined }, change: Change<T>): Promise<T> {

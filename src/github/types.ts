@@ -8,6 +8,8 @@ export interface GitHubOptions {
   /** The default is `https://api.github.com`. GitHub Enterprise Server has `https://HOST/api/v3`. */
   apiUrl?: string
   fetch?: typeof fetch
+  /** Milliseconds between requests that change something. The default is 1,000, as GitHub asks. */
+  pause?: number
   /** The default is `main`. */
   tenant?: string
   /** The default is the token's owner. */

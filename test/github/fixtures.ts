@@ -15,7 +15,7 @@ export async function hosted(sql, options = {}) {
   const db = await store(sql, { remote: github.remote })
   if (sql) await db.sync()
   const connect = async (more = {}, name = 'ada/notes') => {
-    const remote = await open(name, { apiUrl: github.apiUrl, token: TOKEN, ...more })
+    const remote = await open(name, { apiUrl: github.apiUrl, token: TOKEN, pause: 0, ...more })
     onTestFinished(() => remote.close())
     return remote
   }

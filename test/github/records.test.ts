@@ -152,3 +152,50 @@ test.each([
   expect(await remote.insert('t', { v: 'next' })).toEqual({ id: 7001, v: 'next' })
   expect(await (await checked()).find('t', { id: { gt: 5000 } })).toHaveLength(3)
 })
+
+test("a hand edit is found though its commit, or a later one, has another tool's header", async () => {
+  const { github, connect } = await hosted(MANY)
+  const clone = await github.clone()
+  const [first] = (await git(clone, 'ls-files', '*.jsonl')).split('\n')
+  for (const [file, text] of [
+    [first, '{"id": 6000, "v": "far"}\n'],
+    ['README', 'Hello'],
+  ]) {
+    appendFileSync(join(clone, file), text)
+    await git(clone, 'add', '--all')
+    await git(clone, 'commit', '-m', 'By hand')
+    const commit = await git(clone, 'cat-file', 'commit', 'HEAD')
+    writeFileSync(join(clone, '.git/commit'), `${commit.replace('\n\n', '\nchange-id kxqpmzvwlrst\n\n')}\n`)
+    await git(clone, 'reset', await git(clone, 'hash-object', '-w', '-t', 'commit', '.git/commit'))
+    await git(clone, 'push')
+    expect(await (await connect()).get('t', 6000)).toEqual({ id: 6000, v: 'far' })
+  }
+})
+
+test("a device's commits under a user's name are read in few requests, with notes or without", async () => {
+  const { github, db, connect } = await hosted(MANY)
+  const author = { name: 'Ada', email: 'ada@example.com' }
+  const requestsToRead = async () => {
+    await db.sync()
+    github.requests.length = 0
+    expect(await (await connect()).get('t', 1)).toEqual(await db.get('t', 1))
+    return github.requests.length
+  }
+  for (let i = 0; i < 60; i++) await db.insert('t', { v: 'picked' }, { author })
+  expect(await requestsToRead()).toBeLessThan(60)
+  await db.update('t', 1, { v: 'changed' }, { author })
+  expect(await requestsToRead()).toBeLessThan(20)
+})
+
+test('requests that change something are a second apart, and each request names the API version', async () => {
+  const { github, connect } = await hosted(NOTES)
+  const seen = []
+  github.intercept((request, next) => {
+    seen.push({ method: request.method, at: performance.now(), version: request.headers.get('x-github-api-version') })
+    return next(request)
+  })
+  await (await connect({ pause: undefined })).insert('note', { title: 'Second' })
+  const times = seen.filter(({ method }) => method !== 'GET').map(({ at }) => at)
+  expect(times.slice(1).map((at, i) => at - times[i] >= 1000)).toEqual([true, true])
+  expect(new Set(seen.map(({ version }) => version))).toEqual(new Set(['2022-11-28']))
+})
