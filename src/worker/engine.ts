@@ -43,9 +43,14 @@ export async function openEngine(
   const underWay = new Set<Promise<unknown>>()
   const stopListening = store.storage.onChange(() => store.queue.background(async () => {}).catch(() => {}))
   let closed: Promise<void> | undefined
+  /** An import or export loads code and reads its file before it joins the queue, so later calls would overtake it. */
+  let exchanging: Promise<void> | undefined
 
   function call<F extends keyof Calls>(scope: Scope, feature: F, method: keyof Calls[F], args: unknown[]) {
-    const result = serve({ store, scope }, FEATURES[feature], method as string, args)
+    const isInTransaction = scope.transaction !== undefined && method !== 'begin'
+    const after = isInTransaction ? undefined : exchanging
+    const result = serve({ store, scope }, FEATURES[feature], method as string, args, after)
+    if (feature === 'exchange' && !isInTransaction) holdLaterCalls(result)
     const settled = () => {
       underWay.delete(result)
       housekeeping.noteActivity()
@@ -55,7 +60,24 @@ export async function openEngine(
     return result
   }
 
-  async function serve(caller: Caller, feature: object | undefined, method: string, args: unknown[]): Promise<unknown> {
+  function holdLaterCalls(exchange: Promise<unknown>): void {
+    const release = () => {
+      // Only after the calls that wait have begun, or a new one could overtake them.
+      void ended.then(() => {
+        if (exchanging === ended) exchanging = undefined
+      })
+    }
+    const ended = exchange.then(release, release)
+    exchanging = ended
+  }
+
+  async function serve(
+    caller: Caller,
+    feature: object | undefined,
+    method: string,
+    args: unknown[],
+    after?: Promise<void>,
+  ): Promise<unknown> {
     const { tenant, key, transaction } = caller.scope
     if (closed && transaction === undefined) throw closedError()
     const run = (feature as Record<string, (caller: Caller, ...args: unknown[]) => Promise<unknown>> | undefined)?.[
@@ -64,6 +86,7 @@ export async function openEngine(
     if (!run) {
       throw new OffshootError('UNSUPPORTED', `The worker has no call "${method}". It may be of another version.`)
     }
+    if (after) await after
     try {
       if (key !== undefined) store.keyring.offer(tenant, key)
       return await withHistory(store, () => run(caller, ...args))
