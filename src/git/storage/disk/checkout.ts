@@ -4,11 +4,20 @@ import { hashObject, type ObjectSource, type Oid } from '../../formats/object.ts
 import { readContent } from '../../formats/read-content.ts'
 import { SUBMODULE } from '../../formats/tree.ts'
 import type { GitIndex } from './git-index.ts'
+import { convertedFiles } from './line-endings.ts'
 import { checkPath, type FileChange } from './tree-files.ts'
 import type { Content, WorkingFiles } from './working-files.ts'
 
 /** Uncommitted edits that a commit has taken in: the id of each path's content, or undefined for a deletion. */
 export type TakenIn = ReadonlyMap<string, Oid | undefined>
+
+/** A changed path as the disk has it. `actual` is the id that git would give its content. */
+interface OnDisk {
+  readonly change: FileChange
+  readonly stats: BigIntStats | undefined
+  readonly found: Content | undefined
+  readonly actual: Oid | undefined
+}
 
 interface Step extends FileChange {
   /** What is on the disk, to be put back if the write fails. */
@@ -25,13 +34,36 @@ export class Checkout {
   readonly #steps: Step[] = []
   readonly #done: Step[] = []
 
-  /** It changes nothing, and throws if applying it would overwrite an edit. */
-  constructor(files: WorkingFiles, index: GitIndex, changes: readonly FileChange[], takenIn: TakenIn) {
+  /** It changes nothing, and rejects if applying it would overwrite an edit. */
+  static async plan(
+    files: WorkingFiles,
+    index: GitIndex,
+    changes: readonly FileChange[],
+    takenIn: TakenIn,
+    source: ObjectSource,
+  ): Promise<Checkout> {
+    for (const { path } of changes) checkPath(path)
+    const onDisk = changes.map((change): OnDisk => {
+      const stats = files.stats(change.path)
+      const found = stats && !stats.isDirectory() ? files.read(change.path, stats) : undefined
+      return { change, stats, found, actual: found && hashObject('blob', found.bytes) }
+    })
+    const differing = onDisk.flatMap(({ change: { path, before }, found, actual }) =>
+      found && actual !== before?.oid ? { path, bytes: found.bytes, committed: before?.oid } : [],
+    )
+    const converted = await convertedFiles(files.root, differing, source)
+    const asGitSees = (file: OnDisk) => {
+      const bytes = converted.get(file.change.path)
+      return bytes && file.actual !== file.change.after?.oid ? { ...file, actual: hashObject('blob', bytes) } : file
+    }
+    return new Checkout(files, index, onDisk.map(asGitSees), takenIn)
+  }
+
+  private constructor(files: WorkingFiles, index: GitIndex, onDisk: readonly OnDisk[], takenIn: TakenIn) {
     this.#files = files
     this.#index = index
-    for (const { path } of changes) checkPath(path)
-    const removed = new Set(changes.flatMap(({ path, after }) => (after ? [] : path)))
-    for (const change of changes) this.#plan(change, takenIn)
+    const removed = new Set(onDisk.flatMap(({ change }) => (change.after ? [] : change.path)))
+    for (const file of onDisk) this.#plan(file, takenIn)
     const leaving = new Set(this.#steps.flatMap(({ path, touches }) => (touches && removed.has(path) ? path : [])))
     for (const { path, after, touches } of this.#steps) {
       if (!after || !touches) continue
@@ -70,18 +102,15 @@ export class Checkout {
     }
   }
 
-  #plan(change: FileChange, takenIn: TakenIn): void {
+  #plan({ change, stats, found, actual }: OnDisk, takenIn: TakenIn): void {
     const { path, before, after } = change
     const staged = this.#index.entries.get(path)
     if (this.#index.unmerged.includes(path)) throw edited(path)
-    const stats = this.#files.stats(path)
     if (staged?.flags.skipWorktree && !stats) {
       return void this.#steps.push({ ...change, found: undefined, version: undefined, touches: false })
     }
 
-    const found = stats && !stats.isDirectory() ? this.#files.read(path, stats) : undefined
-    const actual = found && hashObject('blob', found.bytes)
-    // Git may have converted line endings on the way out, so its word that a file is unchanged counts too.
+    // Git may have run a filter on the way out, so its word that a file is unchanged counts too.
     const known = stats && found && this.#index.knownOid(path, stats)
     const isBefore = before?.mode === SUBMODULE ? !found : actual === before?.oid || (known ?? null) === before?.oid
     const isAfter = actual === after?.oid

@@ -42,6 +42,11 @@ export class GitIndex {
       const advice = 'Run `git update-index --index-version 2 --no-split-index`.'
       throw new OffshootError('UNSUPPORTED', `${path} is split or of version 4. ${advice}`)
     }
+    // A sparse index has entries for whole folders, and ends with an empty extension that says so.
+    if (bytes?.includes('/\0') && bytes.includes('sdir\0\0\0\0')) {
+      const advice = 'Run `git sparse-checkout reapply --no-sparse-index`, which keeps the sparse checkout.'
+      throw new OffshootError('UNSUPPORTED', `${path} is a sparse index. ${advice}`)
+    }
     const { GitIndexManager } = await import('isomorphic-git/managers')
     const fs = { read: async () => bytes, lstat: async () => null }
     try {

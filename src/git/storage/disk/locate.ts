@@ -66,6 +66,15 @@ function at(gitdir: string, workTree: string | undefined): Location | undefined 
     : undefined
 }
 
+/** For an object that is missing. Git would fetch it now, if this is a partial clone. */
+export function checkNotPartial({ common }: Location, oid: string): undefined {
+  const filter = /^\s*partialclonefilter\s*=\s*(\S+)/im.exec(readText(join(common, 'config')) ?? '')?.[1]
+  if (!filter) return undefined
+  const cause = `This is a partial clone (--filter=${filter}), which lacks the object ${oid}`
+  const advice = 'Run `git config --unset remote.origin.partialclonefilter`, then `git fetch --refetch`.'
+  throw new OffshootError('UNSUPPORTED', `${cause}. ${advice}`, { oid, filter })
+}
+
 /** The full name of the ref that HEAD names, or the id of a commit if it is detached. */
 export const readHead = (gitdir: string): string => (readText(join(gitdir, 'HEAD')) ?? '').replace(/^ref:/, '').trim()
 

@@ -9,6 +9,9 @@ import { entriesOf, failedWith, plain, readBytes, writeDurably } from './disk.ts
 
 const HEADER_BYTES = 32
 
+/** Each loose object costs a file and two syncs, so more than this go in a pack. */
+export const MAX_LOOSE = 32
+
 export const loosePath = (folder: string, oid: Oid): string => join(folder, oid.slice(0, 2), oid.slice(2))
 
 export const hasLoose = (folder: string, oid: Oid): boolean => isOid(oid) && existsSync(loosePath(folder, oid))

@@ -8,11 +8,11 @@ import { keepRefs, keepShallow, type Refs } from '../refs.ts'
 import { GitRemotes } from '../remotes.ts'
 import type { LocalStore, RemoteConfig, Storage, StorageStats, Turn, WriteSet } from '../storage.ts'
 import type { TakenIn } from './checkout.ts'
-import { compact } from './compaction.ts'
+import { compact, LooseTally, packLoose } from './compaction.ts'
 import { configFile } from './config.ts'
 import { readBytes, toDiskError } from './disk.ts'
 import { type Guard, imageFiles, imageStore, localStore } from './local.ts'
-import { type Location, readHead } from './locate.ts'
+import { checkNotPartial, type Location, readHead } from './locate.ts'
 import { ObjectFolder } from './objects.ts'
 import { readRefs, readShallow } from './ref-files.ts'
 import { watchRefs } from './watch.ts'
@@ -38,12 +38,14 @@ export class DirectoryStorage implements Storage {
   readonly #compactions = new Serial()
   readonly #running = new Set<Promise<unknown>>()
   readonly #watches = new Set<() => void>()
+  readonly #loose: LooseTally
   #takenIn: TakenIn = new Map()
   #closed = false
 
   constructor(location: Location) {
     this.#location = location
     this.#objects = new ObjectFolder(location.common)
+    this.#loose = new LooseTally(this.#objects.path)
     this.workTree = location.workTree
     this.local = localStore(join(location.gitdir, 'offshoot', 'local'), this.#guard)
     this.images = imageStore(this.#imageFolder, this.#guard)
@@ -75,7 +77,7 @@ export class DirectoryStorage implements Storage {
   }
 
   read(oid: Oid): Promise<GitObject | undefined> {
-    return this.#guard(() => this.#objects.read(oid))
+    return this.#guard(async () => (await this.#objects.read(oid)) ?? checkNotPartial(this.#location, oid))
   }
 
   has(oid: Oid): Promise<boolean> {
@@ -93,6 +95,10 @@ export class DirectoryStorage implements Storage {
       } finally {
         this.#load()
       }
+      if (!this.#loose.add(batch.objects ?? [])) return
+      // A failure here costs only space, and the next round packs what this one left.
+      const pack = () => packLoose(this.#location.common, this.#objects)
+      this.#guard(() => this.#compactions.run(pack)).catch(() => {})
     }
     return this.#guard(() => this.#writes.run(write))
   }

@@ -6,6 +6,7 @@ import { SUBMODULE } from '../../formats/tree.ts'
 import { loadGit } from '../load-git.ts'
 import { entriesOf } from './disk.ts'
 import { GitIndex } from './git-index.ts'
+import { convertedFiles, type WorkingFile } from './line-endings.ts'
 import type { Location } from './locate.ts'
 import { changedFiles, foldersOf } from './tree-files.ts'
 import type { WorkingFiles } from './working-files.ts'
@@ -27,7 +28,7 @@ export async function workingChanges(
   const index = await GitIndex.read(gitdir)
   const unseen = new Map((await changedFiles(source, null, commit)).map(({ path, after }) => [path, after]))
   const tracked = new Set([...unseen.keys(), ...index.entries.keys()].flatMap((path) => [path, ...foldersOf(path)]))
-  const changes: WorkingChange[] = []
+  const differing: WorkingFile[] = []
 
   async function visit(prefix: string): Promise<void> {
     for (const entry of entriesOf(join(files.root, prefix))) {
@@ -44,10 +45,16 @@ export async function workingChanges(
       const stats = entry.isFile() && files.stats(path)
       if (!stats || (committed && index.knownOid(path, stats) === committed)) continue
       const { bytes } = files.read(path, stats)
-      if (hashObject('blob', bytes) !== committed) changes.push({ path, bytes })
+      if (hashObject('blob', bytes) !== committed) differing.push({ path, bytes, committed })
     }
   }
   await visit('')
+  const changes: WorkingChange[] = []
+  const converted = await convertedFiles(files.root, differing, source)
+  for (const { path, bytes: raw, committed } of differing) {
+    const bytes = converted.get(path) ?? raw
+    if (hashObject('blob', bytes) !== committed) changes.push({ path, bytes })
+  }
   for (const [path, entry] of unseen) {
     const absentByDesign = entry?.mode === SUBMODULE || index.entries.get(path)?.flags.skipWorktree
     if (!absentByDesign && !files.stats(path)?.isFile()) changes.push({ path, bytes: null })

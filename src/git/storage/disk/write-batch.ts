@@ -10,15 +10,12 @@ import { Checkout, type TakenIn } from './checkout.ts'
 import { GitIndex } from './git-index.ts'
 import { headsElsewhere, type Location, readHead } from './locate.ts'
 import { type LockFile, withLocks } from './lock-file.ts'
-import { writeLoose } from './loose-objects.ts'
+import { MAX_LOOSE, writeLoose } from './loose-objects.ts'
 import type { ObjectFolder } from './objects.ts'
 import { storePack } from './pack-files.ts'
 import { RefTransaction, readRefs, readShallow } from './ref-files.ts'
 import { changedFiles } from './tree-files.ts'
 import { WorkingFiles } from './working-files.ts'
-
-/** Each loose object costs a file and two syncs, so more than this go in a pack. */
-const MAX_LOOSE = 32
 
 /**
  * Checks everything under git's locks before it stores anything. Objects come first and refs last, so a crash leaves
@@ -45,7 +42,8 @@ export async function writeBatch(location: Location, folder: ObjectFolder, batch
       if (move.from !== null && move.to === null) throw checkedOut(head)
       const lock = await acquire(join(gitdir, 'index'))
       const changes = await changedFiles(source, move.from, move.to, [...takenIn.keys()])
-      tree = { lock, checkout: new Checkout(new WorkingFiles(workTree), await GitIndex.read(gitdir), changes, takenIn) }
+      const index = await GitIndex.read(gitdir)
+      tree = { lock, checkout: await Checkout.plan(new WorkingFiles(workTree), index, changes, takenIn, source) }
     }
     const { add = [], remove = [] } = batch.shallow ?? {}
     const shallowLock = add.length + remove.length > 0 ? await acquire(join(common, 'shallow')) : undefined

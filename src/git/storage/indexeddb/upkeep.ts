@@ -1,9 +1,10 @@
 import { MB } from '../../../primitives/limits.ts'
 import { Pace } from '../../../primitives/pace.ts'
+import { packsToJoin } from '../join-packs.ts'
 import { checkpoint } from './checkpoint.ts'
 import type { Follower } from './follower.ts'
 import { Lane } from './lane.ts'
-import { mergePacks, packsToMerge } from './merge-packs.ts'
+import { mergePacks } from './merge-packs.ts'
 import type { RepoState } from './repo-state.ts'
 
 const IDLE_MS = 1000
@@ -16,7 +17,7 @@ const URGENT = 4
 
 const journalPressure = (state: RepoState) => Math.max(state.journalLength / 512, state.journalBytes / (2 * MB))
 
-const mergePressure = ({ objects: { packs } }: RepoState) => (packsToMerge(packs).length > 0 ? packs.length / 8 : 0)
+const mergePressure = ({ objects: { packs } }: RepoState) => (packsToJoin(packs).length > 0 ? packs.length / 8 : 0)
 
 /** Packs must double between compactions, so that each write pays a fixed share. Only large ones cannot wait. */
 function compactionPressure({ packBytes, base: { compactedBytes } }: RepoState): number {
