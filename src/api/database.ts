@@ -17,6 +17,8 @@ export interface StoreOptions {
   /** Sets the remote `origin`. Opening uses no network. */
   remote?: RemoteOptions
   migrations?: readonly Migration[]
+  /** Keys of encrypted tenants by name, for migrations and merges. A handle on such a tenant still needs its own. */
+  keys?: Readonly<Record<string, TenantKey>>
 }
 
 export interface OpenOptions extends StoreOptions {

@@ -14,6 +14,7 @@ export type ErrorCode =
   | 'REWRITTEN'
   | 'CORRUPT'
   | 'FORMAT'
+  | 'OUTDATED'
   | 'QUOTA'
   | 'STORAGE'
   | 'LOCKED'

@@ -41,12 +41,14 @@ export interface Conflict {
 export interface Renumbered {
   tenant: string
   table: string
-  from: number | bigint
-  to: number | bigint
+  /** Numbers, unless a migration generated the key, as with `uuid7()`. */
+  from: number | bigint | string
+  to: number | bigint | string
 }
 
 export interface MergeResult {
-  status: 'up-to-date' | 'fast-forward' | 'merged' | 'pending'
+  /** `outdated`: the remote has a breaking migration that `open()` was not given, so the branch stays as it is. */
+  status: 'up-to-date' | 'fast-forward' | 'merged' | 'pending' | 'outdated'
   /** The branch's head afterwards. */
   commit: string
   conflicts: Conflict[]

@@ -4,6 +4,8 @@ import type { Input } from './sql.ts'
 export interface Migration {
   id: string
   sql: string
+  /** Older versions of the app cannot work with the result. They keep their own schema, and still deliver their writes. */
+  breaking?: boolean
 }
 
 export type ChangeType =

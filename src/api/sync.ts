@@ -46,6 +46,11 @@ export interface SyncOptions {
    * and keeps the local one on a branch named `rewritten/…`.
    */
   onRewritten?: 'merge' | 'reset'
+  /**
+   * Sync although the remote's URL now names a repository with a history of its own. The rows of both then end up in
+   * both. Without it, that rejects with `CONFLICT`.
+   */
+  allowUnrelated?: boolean
   /** Milliseconds of silence after which the server counts as stalled. The default is 30,000. */
   timeout?: number
   signal?: AbortSignal
@@ -64,11 +69,13 @@ export interface Status {
   ahead: number
   behind: number
   lastSyncAt: Date | null
+  /** The ids of migrations in the data, here or as last fetched, that `open()` was not given. */
+  unknownMigrations: string[]
 }
 
 export interface SyncStatus extends Status {
-  /** `pending` means that a merge waits to be resolved. */
-  state: 'idle' | 'syncing' | 'offline' | 'error' | 'pending'
+  /** `pending` means that a merge waits to be resolved, and `outdated` that the app needs an upgrade. */
+  state: 'idle' | 'syncing' | 'offline' | 'error' | 'pending' | 'outdated'
   error?: OffshootError
   /** When a failed sync is tried again. */
   retryAt?: Date

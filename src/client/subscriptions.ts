@@ -24,7 +24,7 @@ export function notify<T>(listener: Listener<T>, value: T): void {
 /** The status of an `autoSync` that could not run at all. */
 export function failedStatus(branch: string, error: OffshootError): SyncStatus {
   const state = error.code === 'NETWORK' ? 'offline' : 'error'
-  return { branch, head: null, ahead: 0, behind: 0, lastSyncAt: null, state, error }
+  return { branch, head: null, ahead: 0, behind: 0, lastSyncAt: null, unknownMigrations: [], state, error }
 }
 
 export function subscriptions(link: Link, scope: Scope): Pick<Database, 'live' | 'watch' | 'autoSync'> {

@@ -1,6 +1,5 @@
 import type { Oid } from '../git/formats/object.ts'
 import { ShallowError } from '../git/repo/shallow-error.ts'
-import type { State } from '../tables/state/state.ts'
 import { ConflictLog } from './conflict-log.ts'
 import type { Graph } from './graph.ts'
 import type { MergeHost } from './host.ts'
@@ -12,25 +11,30 @@ type Base = Pick<MergeInput, 'base' | 'bases' | 'disputed'>
 
 const NOBODY = { name: 'Offshoot', email: 'base@offshoot.invalid' }
 
-/** The base for merging two commits. Several are merged first, and unrelated histories have an empty one. */
-export async function findBase(host: MergeHost, graph: Graph, a: Oid | undefined, b: Oid): Promise<Base> {
-  if (!a) return { base: host.states.empty, bases: [] }
+/** The last common commits of two, newest first. */
+export async function mergeBases(host: MergeHost, graph: Graph, a: Oid | undefined, b: Oid): Promise<Oid[]> {
+  if (!a) return []
   const bases = await graph.history.mergeBases([a], [b])
   const { shallow } = host.storage
   if (shallow.size > 0) {
     const apart = await graph.history.range([a, b], bases)
     if (apart.some((commit) => shallow.has(commit))) throw new ShallowError()
   }
+  return bases
+}
+
+/** One state that stands for the merge bases. Several are merged, the last first, and unrelated histories get an empty one. */
+export async function baseOf(host: MergeHost, graph: Graph, bases: readonly Oid[]): Promise<Base> {
   const [oldest, ...others] = bases.toReversed()
-  let base = oldest ? await graph.stateAt(oldest) : host.states.empty
+  let base = await graph.stateAt(oldest)
   let disputed: NonNullable<Base['disputed']> = []
   for (const other of others) {
     const theirs = await graph.stateAt(other)
-    const inner = await findBase(host, graph, base.commit, other)
+    const inner = await baseOf(host, graph, await mergeBases(host, graph, base.commit, other))
     const log = new ConflictLog(false)
-    const { edit } = await mergeThreeWay({ host, graph, ours: base, theirs, ...inner, established: 'ours', log })
-    base = (await edit.commit({ message: 'Merge the merge bases', author: NOBODY, now: 0, merged: theirs })) as State
-    graph.add(base)
+    const settings = { established: 'ours', unattended: true, log } as const
+    const { edit } = await mergeThreeWay({ host, graph, ours: base, theirs, ...inner, ...settings })
+    base = await graph.commit(edit, { message: 'Merge the merge bases', author: NOBODY, now: 0, merged: [theirs] })
     // A tenant that only one of them has was taken unopened, and its key may not be at hand.
     disputed = [...disputed, ...(inner.disputed ?? []), ...log.all.filter(({ table }) => table !== WHOLE_TENANT)]
   }

@@ -18,19 +18,27 @@ export interface Finding extends Omit<Conflict, 'id' | 'resolved'> {
 /** The conflicts of one merge, and the decisions that were made on them. */
 export class ConflictLog {
   /** Why a decision could not be carried out, by conflict id. */
-  readonly refused = new Map<string, string>()
+  readonly refused: Map<string, string>
+  readonly #whole: ConflictLog | undefined
   readonly #manual: boolean
   readonly #decisions: ReadonlyMap<string, Decision>
   readonly #findings = new Map<string, Finding>()
 
   /** Under `manual`, every conflict needs a decision. One of the schema always does. */
-  constructor(manual: boolean, decisions: ReadonlyMap<string, Decision> = new Map()) {
+  constructor(manual: boolean, decisions: ReadonlyMap<string, Decision> = new Map(), whole?: ConflictLog) {
+    this.refused = whole?.refused ?? new Map()
+    this.#whole = whole
     this.#manual = manual
     this.#decisions = decisions
   }
 
   static idOf({ tenant, kind, subject }: Pick<Finding, 'tenant' | 'kind' | 'subject'>): string {
     return digest(JSON.stringify([tenant, kind, subject]), 16)
+  }
+
+  /** The log of one commit in a merge that makes several. What it records, this one has too. */
+  part(): ConflictLog {
+    return new ConflictLog(this.#manual, this.#decisions, this)
   }
 
   decision(id: string): Decision | undefined {
@@ -41,6 +49,7 @@ export class ConflictLog {
   raise(finding: Finding): string {
     const id = ConflictLog.idOf(finding)
     if (!this.#findings.has(id)) this.#findings.set(id, finding)
+    this.#whole?.raise(finding)
     return id
   }
 

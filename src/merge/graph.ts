@@ -1,14 +1,16 @@
 import type { Oid } from '../git/formats/object.ts'
 import type { Draft } from '../git/repo/draft.ts'
 import { History } from '../git/repo/history/history.ts'
+import type { CommitDetails, Edit } from '../tables/state/edit.ts'
 import type { State } from '../tables/state/state.ts'
 import type { MergeHost } from './host.ts'
 
-/** The commits that a merge can read: the stored ones, and those made up to stand for several merge bases. */
+/** The commits that a merge can read: the stored ones, and those that it has made on its way. */
 export class Graph {
   readonly draft: Draft
   readonly #host: MergeHost
   readonly #madeUp = new Map<Oid | undefined, State>()
+  readonly #ranges = new Map<string, Promise<Oid[]>>()
   #ownHistory: History | undefined
 
   constructor(host: MergeHost, draft: Draft) {
@@ -20,13 +22,24 @@ export class Graph {
     return this.#ownHistory ?? this.#host.history
   }
 
-  async stateAt(commit: Oid): Promise<State> {
+  /** The commits that `tip` has beyond `bases`, children first. */
+  since(tip: Oid | undefined, bases: readonly Oid[]): Promise<Oid[]> {
+    const key = `${tip} ${bases}`
+    const range = this.#ranges.get(key) ?? this.history.range(tip ? [tip] : [], bases)
+    this.#ranges.set(key, range)
+    return range
+  }
+
+  async stateAt(commit: Oid | undefined): Promise<State> {
     return this.#madeUp.get(commit) ?? this.#host.states.leniently(commit)
   }
 
-  /** Adds a commit that is only in the draft. */
-  add(state: State): void {
+  /** Makes a commit that is only in the draft, unless the edit changes nothing. */
+  async commit(edit: Edit, details: CommitDetails): Promise<State> {
+    const state = await edit.commit(details)
+    if (!state) return edit.parent
     this.#madeUp.set(state.commit, state)
     this.#ownHistory ??= new History(this.#host.storage, this.draft)
+    return state
   }
 }

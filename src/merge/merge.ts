@@ -17,8 +17,12 @@ export interface MergeInput extends Three<State> {
   /** The side that keeps its rowids and its unique values. */
   readonly established: Side
   readonly schemaOnly?: boolean
-  /** The branch whose databases hold `ours`. There is none while merge bases are merged. */
-  readonly branch?: string
+  /** The branch whose databases hold `ours`, if any does. */
+  readonly branch?: string | undefined
+  /** Set where nobody can be asked about a conflict, as when merge bases are merged. */
+  readonly unattended?: boolean
+  /** Tenants to merge row by row even if only one side wrote, since it renumbered rows of the established side. */
+  readonly renumberedIn?: ReadonlySet<string> | undefined
   readonly log: ConflictLog
 }
 
@@ -33,11 +37,10 @@ export interface Merge extends MergeInput {
 export function beginMerge(input: MergeInput): Merge {
   const { history } = input.graph
   const tips = (corners: readonly Corner[]) => corners.flatMap((corner) => input[corner].commit ?? [])
-  const ranges: Partial<Record<Side, Promise<Oid[]>>> = {}
   return {
     ...input,
     past: replayable(history.walk(tips(CORNERS))),
-    commitsOf: (side) => (ranges[side] ??= history.range(tips([side]), input.bases)),
+    commitsOf: (side) => input.graph.since(input[side].commit, input.bases),
   }
 }
 

@@ -1,3 +1,4 @@
+import { hashObject } from '../git/formats/object.ts'
 import {
   changedEntries,
   fileNode,
@@ -11,12 +12,14 @@ import {
 import { toText } from '../primitives/bytes.ts'
 import { checkLimit } from '../primitives/limits.ts'
 import { MAIN } from '../tables/format/manifest.ts'
-import { CHANGES, MIGRATIONS } from '../tables/schema/change-log.ts'
+import { ATTRIBUTES, ATTRIBUTES_BYTES } from '../tables/format/marker.ts'
+import { CHANGES } from '../tables/schema/change-log.ts'
+import { MIGRATIONS, sameMigrationSql } from '../tables/schema/migration-files.ts'
 import { contentOf, type FileVersion, REPOSITORY } from './file-versions.ts'
 import { isLater } from './history/moment.ts'
 import type { Merge } from './merge.ts'
 import { dispute } from './schema/dispute.ts'
-import { byCorner, pickSide, readCorners, type Three } from './sides.ts'
+import { byCorner, otherSide, pickSide, readCorners, SIDES, type Three } from './sides.ts'
 import { mergeTextFiles } from './text-merge.ts'
 
 /** Whether the merge of rows or of the schema deals with what is at `path`. */
@@ -54,6 +57,10 @@ async function mergeFile(merge: Merge, roots: Three<Rooted>, path: string, nodes
   const isIn = (folder: Path) => path.startsWith(`${folder.join('/')}/`)
   const side = pickSide(nodes, sameNode)
   if (side) return nodes[side]
+  // Attributes that someone wrote come before those that a new store starts with.
+  const unwritten =
+    path === ATTRIBUTES && !nodes.base && SIDES.find((one) => nodes[one]?.oid === hashObject('blob', ATTRIBUTES_BYTES))
+  if (unwritten) return nodes[otherSide(unwritten)]
   // The same DDL, spelled in two ways.
   if (isIn(CHANGES)) return nodes[merge.established]
 
@@ -63,7 +70,8 @@ async function mergeFile(merge: Merge, roots: Three<Rooted>, path: string, nodes
   })
   if (isIn(MIGRATIONS)) {
     const sql = byCorner((corner) => contents[corner] && toText(contents[corner]))
-    return nodes[dispute(merge, { key: path, name: path, sql })]
+    const isSame = sql.ours !== undefined && sql.theirs !== undefined && sameMigrationSql(sql.ours, sql.theirs)
+    return nodes[isSame ? merge.established : dispute(merge, { key: path, name: path, sql })]
   }
   const { base, ours, theirs } = contents
   const text = base && ours && theirs && mergeTextFiles(base, ours, theirs)

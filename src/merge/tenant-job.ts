@@ -1,6 +1,7 @@
 import type { TenantState } from '../tables/state/tenant-state.ts'
 import type { TenantWriter } from '../tables/state/tenant-writer.ts'
 import type { Lineage } from './history/lineage.ts'
+import type { ReplayNotes } from './history/replay-notes.ts'
 import type { Merge } from './merge.ts'
 import type { MergedSchema } from './schema/schema-merge.ts'
 import type { Three } from './sides.ts'
@@ -18,6 +19,7 @@ export interface TenantJob {
   /** Whether its base was merged from commits that conflict. */
   readonly disputed: boolean
   readonly lineage: Lineage
+  readonly replays: ReplayNotes
   /** It starts with our rows. */
   readonly writer: TenantWriter
 }

@@ -38,6 +38,7 @@ export async function mergeTenant(
 /** The side whose version of the tenant stands, unless both have written to it. */
 function onlyWriter(merge: Merge, pair: TenantPair): Side | undefined {
   if (merge.schemaOnly) return 'ours'
+  if (pair.ours && pair.theirs && merge.renumberedIn?.has(pair.base?.name ?? '')) return undefined
   // A side that equals a disputed base may have written all the same.
   if (isDisputed(merge, pair) && pair.ours?.tree !== pair.theirs?.tree) return undefined
   const side = pickSide(pair, (a, b) => a?.tree === b?.tree)

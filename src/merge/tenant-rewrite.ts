@@ -11,6 +11,7 @@ import { copyTenant, TenantWriter } from '../tables/state/tenant-writer.ts'
 import { unlock } from '../tables/state/unlock.ts'
 import { mergeAttachments } from './attachments-merge.ts'
 import { Lineage } from './history/lineage.ts'
+import { ReplayNotes } from './history/replay-notes.ts'
 import type { Merge } from './merge.ts'
 import { type Handled, mergeOtherFiles } from './other-files.ts'
 import { mergeTables } from './rows/tables-merge.ts'
@@ -41,7 +42,9 @@ export async function rewriteTenant(merge: Merge, merged: SchemaOutcome, pair: T
   const writer = new TenantWriter(graph.draft, start.with({ schema: merged.schema }))
   const names = [name, ...was]
   const disputed = isDisputed(merge, pair)
-  const job = { merge, merged, tenants, name, names, disputed, lineage: new Lineage(merge, names), writer }
+  const lineage = new Lineage(merge, names)
+  const replays = await ReplayNotes.read(merge, lineage)
+  const job = { merge, merged, tenants, name, names, disputed, lineage, replays, writer }
   const replica = await (branch === undefined ? host.pool.past(tenants.ours) : host.pool.use(branch, tenants.ours))
   const { renumbered, rowids } = await mergeTables(job, replica)
   if (!merge.schemaOnly) await mergeAttachments(job)

@@ -1,6 +1,6 @@
 import type { Renumbered } from '../api/merging.ts'
 import { isBucket, TENANTS } from '../tables/format/manifest.ts'
-import { MARKER } from '../tables/format/marker.ts'
+import { checkFormat, MARKER } from '../tables/format/marker.ts'
 import { SCHEMA_FOLDER, SCHEMA_JSON, SCHEMA_SQL } from '../tables/schema/schema-files.ts'
 import { Edit } from '../tables/state/edit.ts'
 import { beginMerge, type Merge, type MergeInput } from './merge.ts'
@@ -27,14 +27,15 @@ export async function mergeThreeWay(input: MergeInput): Promise<Outcome> {
   graph.draft.adopt(merge.base.tidying?.draft)
 
   const schemas = await mergeSchemas(merge)
-  // Rows can be merged only once it is known what tables they go into. Nobody is asked about merge bases.
-  if (log.blocked && merge.branch !== undefined) return { edit, renumbered: [] }
+  // Rows can be merged only once it is known what tables they go into.
+  if (log.blocked && !merge.unattended) return { edit, renumbered: [] }
   const risky = { ours: await mayBreakRows(merge, 'ours'), theirs: await mayBreakRows(merge, 'theirs') }
   const merged = { ...schemas, risky, decided: log.all.length > 0 }
 
   for (const [path, node] of await mergeOtherFiles(merge, merge, handledAtRoot(merge))) edit.set(path, node)
   for (const path of await repeatedChanges(merge)) edit.set(path, null)
   await edit.setSchema(merged.schema)
+  if ((await checkFormat(graph.draft, merge.theirs.tree)) > 1) edit.mark(2)
 
   const pairs = await pairTenants(merge)
   const results: MergedTenant[] = []

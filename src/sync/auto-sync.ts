@@ -54,7 +54,7 @@ class AutoSync {
     this.#branch = branch
     this.#options = options
     this.#pacing = pacing
-    this.#status = { branch, head: null, ahead: 0, behind: 0, lastSyncAt: null }
+    this.#status = { branch, head: null, ahead: 0, behind: 0, lastSyncAt: null, unknownMigrations: [] }
     this.#lease = new SyncLease(host, remote, branch)
     this.#tabs = new BroadcastChannel(`offshoot-sync:${host.storeId}:${remote}:${branch}`)
     this.#tabs.onmessage = () => this.#wake(0)
@@ -126,7 +126,7 @@ class AutoSync {
     try {
       const result = await (mayPush ? sync : pull)(this.#host, this.#branch, options)
       this.#failures = 0
-      this.#outcome = { state: result.status === 'pending' ? 'pending' : 'idle' }
+      this.#outcome = { state: result.status === 'pending' || result.status === 'outdated' ? result.status : 'idle' }
       const pushed = mayPush && (this.#status.ahead > 0 || ('pushed' in result && result.pushed !== 0))
       return { ranAt: this.#host.now(), ...(pushed && { pushedAt: this.#host.now() }) }
     } catch (error) {

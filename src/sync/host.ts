@@ -24,6 +24,15 @@ export interface SyncHost {
   check(tip: Oid): Promise<void>
   /** Merges the checked commit `theirs` (the established side) into the local branch, which may not exist yet. */
   merge(branch: string, theirs: Oid, options: { strategy?: Strategy; label: string }): Promise<MergeResult>
+  /**
+   * For a branch that is `outdated`: merges it into `theirs` without moving it, and stores that commit for a push.
+   * Undefined if the branch has nothing to deliver.
+   */
+  mergeForPush(branch: string, theirs: Oid): Promise<Pick<MergeResult, 'commit' | 'conflicts'> | undefined>
+  /** The ids of the migrations in these commits that the app does not know. */
+  unknownMigrations(commits: readonly Oid[]): Promise<string[]>
+  /** Whether a commit holds a store, and not just a README or the like. */
+  holdsData(commit: Oid): Promise<boolean>
   /** Points the branch at `to`, after keeping its old head on the branch `keepAs`. */
   reset(branch: string, to: Oid, keepAs: string): Promise<void>
   /** Calls back when this or another tab moves the branch. */

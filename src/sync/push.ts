@@ -36,12 +36,16 @@ export async function lookBeforePush(remote: Remote, branch: string): Promise<Br
 
 /**
  * Pushes the branch and then the tags, so that a refused tag cannot hold rows back. `onPushed` hears of the commits
- * that went, even if a later step fails.
+ * that went, even if a later step fails. `head` is what the remote's branch becomes.
  */
-export async function pushAll(remote: Remote, view: BranchView, onPushed: (commits: number) => void): Promise<void> {
-  const { storage, history } = remote.host
-  const { branch, upstream, theirs = null } = view
-  const head = storage.refs.get(HEADS + branch)
+export async function pushAll(
+  remote: Remote,
+  view: BranchView,
+  onPushed: (commits: number) => void,
+  head = remote.host.storage.refs.get(HEADS + view.branch),
+): Promise<void> {
+  const { history } = remote.host
+  const { upstream, theirs = null } = view
   let current: View = view
   const send = async (updates: readonly RefUpdate[]) => {
     const log = await entriesFor(remote, current, updates)

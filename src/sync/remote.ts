@@ -2,6 +2,7 @@ import { invalid, OffshootError } from '../api/error.ts'
 import { checkStrategy } from '../api/merging.ts'
 import type { Progress, RemoteOptions, SyncOptions } from '../api/sync.ts'
 import type { SyncHost } from './host.ts'
+import { checkMove } from './moved-remote.ts'
 import { Link, type Routes } from './protocol/link.ts'
 import { SmartHttp } from './protocol/smart-http.ts'
 import { parseRemoteUrl } from './remote-url.ts'
@@ -50,7 +51,8 @@ export async function openRemote(host: SyncHost, options: SyncOptions): Promise<
   const tracking = new Tracking(host.storage, name)
   const lastUrl = await tracking.note('url')
   if (lastUrl !== peer.link.http.url) {
-    if (lastUrl) await tracking.forget()
+    await checkMove(peer, name, await tracking.syncedUrl())
+    await tracking.forget()
     await tracking.setNote('url', peer.link.http.url)
   }
   return { ...peer, name, audit: stored.audit, tracking }

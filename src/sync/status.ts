@@ -5,7 +5,7 @@ import { DEFAULT_REMOTE, Tracking } from './tracking.ts'
 
 /** Compares a branch with what the last fetch saw. It uses no network. */
 export async function status(
-  { storage, history }: Pick<SyncHost, 'storage' | 'history'>,
+  { storage, history, unknownMigrations }: SyncHost,
   branch: string,
   remote = DEFAULT_REMOTE,
 ): Promise<Status> {
@@ -17,5 +17,11 @@ export async function status(
   const count = async (tip: string | undefined) => (tip ? (await history.range([tip], [])).length : 0)
   const distance =
     head && theirs ? await history.aheadBehind(head, theirs) : { ahead: await count(head), behind: await count(theirs) }
-  return { branch, head: head ?? null, ...distance, lastSyncAt: synced ? new Date(Number(synced)) : null }
+  return {
+    branch,
+    head: head ?? null,
+    ...distance,
+    lastSyncAt: synced ? new Date(Number(synced)) : null,
+    unknownMigrations: await unknownMigrations([head, theirs].filter((tip) => tip !== undefined)),
+  }
 }

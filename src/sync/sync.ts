@@ -1,5 +1,6 @@
 import type { MergeResult } from '../api/merging.ts'
 import type { SyncOptions, SyncResult } from '../api/sync.ts'
+import type { Oid } from '../git/formats/object.ts'
 import { HEADS } from '../git/formats/ref-names.ts'
 import { type Fetched, fetchAll } from './fetch.ts'
 import type { SyncHost } from './host.ts'
@@ -8,7 +9,7 @@ import { retryRaces } from './races.ts'
 import { openRemote, type Remote } from './remote.ts'
 import { checkSignal, unlessAborted } from './waiting.ts'
 
-const OUTCOMES: readonly MergeResult['status'][] = ['up-to-date', 'fast-forward', 'merged', 'pending']
+const OUTCOMES: readonly MergeResult['status'][] = ['up-to-date', 'fast-forward', 'merged', 'pending', 'outdated']
 
 /** Fetches, merges and pushes, and does so again if another device pushed first. */
 export function sync(host: SyncHost, branch: string, options: SyncOptions = {}): Promise<SyncResult> {
@@ -21,9 +22,14 @@ export function sync(host: SyncHost, branch: string, options: SyncOptions = {}):
     total.renumbered = total.renumbered.concat(renumbered)
     total.commit = host.storage.refs.get(HEADS + branch) ?? ''
     if (status === 'pending') return total
-    await pushAll(remote, fetched, (commits) => {
+    const count = (commits: number) => {
       total.pushed += commits
-    })
+    }
+    if (status === 'outdated') {
+      const merged = await host.mergeForPush(branch, fetched.theirs as Oid)
+      await pushAll(remote, fetched, count, merged?.commit ?? fetched.theirs)
+      total.conflicts = total.conflicts.concat(merged?.conflicts ?? [])
+    } else await pushAll(remote, fetched, count)
     await markSynced(remote, branch)
     return total
   })

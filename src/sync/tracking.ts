@@ -7,8 +7,8 @@ export const AUDIT_LOG = 'refs/gittuf/reference-state-log'
 
 export const isBranchOrTag = (name: string): boolean => name.startsWith(HEADS) || name.startsWith(TAGS)
 
-/** `main` is the remote's branch that the local `main` follows. */
-type Note = 'url' | 'main' | `synced/${string}`
+/** `main` is the remote's branch that the local `main` follows. `removed` is the URL that it had synced with then. */
+type Note = 'url' | 'removed' | 'main' | `synced/${string}`
 
 /** What this device remembers of one remote: where its refs were last seen, and a few notes outside git. */
 export class Tracking {
@@ -49,6 +49,12 @@ export class Tracking {
 
   async setNote(name: Note, text: string): Promise<void> {
     await this.#storage.local.write([{ key: this.#notes + name, value: toBytes(text) }])
+  }
+
+  /** The URL of the repository that this device has exchanged commits with under this name. */
+  async syncedUrl(): Promise<string | undefined> {
+    const hasRefs = [...this.#storage.refs.keys()].some((name) => this.owns(name))
+    return (hasRefs && (await this.note('url'))) || this.note('removed')
   }
 
   /** For a remote that is removed, or whose name now stands for another repository. */

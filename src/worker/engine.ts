@@ -1,7 +1,6 @@
 import type { Calls, Connection, Scope } from '../api/connection.ts'
 import type { StoreOptions } from '../api/database.ts'
 import { closedError, OffshootError, toOffshootError } from '../api/error.ts'
-import type { Author } from '../api/sql.ts'
 import { HEADS } from '../git/formats/ref-names.ts'
 import { History } from '../git/repo/history/history.ts'
 import { ObjectCache } from '../git/repo/objects.ts'
@@ -38,7 +37,7 @@ export async function openEngine(
   const closing = new AbortController()
   const images = new Images(environment.storage.images)
   if (environment.sqlite instanceof Promise) images.prefetch(MAIN)
-  const store = wire({ ...environment, sqlite: await environment.sqlite }, images, options.author, closing.signal)
+  const store = wire({ ...environment, sqlite: await environment.sqlite }, images, options, closing.signal)
   const housekeeping = new Housekeeping(store)
   const underWay = new Set<Promise<unknown>>()
   const stopListening = store.storage.onChange(() => store.queue.background(async () => {}).catch(() => {}))
@@ -115,6 +114,7 @@ export async function openEngine(
     const head = store.storage.refs.get(HEADS + scope.branch)
     if (head) await checkFormat(store.objects, (await store.objects.commit(head)).tree)
     if (options.remote) await setRemote(store, 'origin', options.remote)
+    for (const [tenant, key] of Object.entries(options.keys ?? {})) store.keyring.offer(tenant, key)
     if (options.migrations) await call(scope, 'migrating', 'migrate', [options.migrations])
     return engine
   } catch (error) {
@@ -123,7 +123,7 @@ export async function openEngine(
   }
 }
 
-function wire(environment: Environment, images: Images, given: Author | undefined, closing: AbortSignal): Store {
+function wire(environment: Environment, images: Images, options: StoreOptions, closing: AbortSignal): Store {
   const { storage, sqlite, storeId, defaultBranch = MAIN, now = Date.now } = environment
   const objects = new ObjectCache(storage)
   const history = new History(storage, objects)
@@ -131,7 +131,7 @@ function wire(environment: Environment, images: Images, given: Author | undefine
   const moves = new RefMoves(storage)
   const tenantAt = async (commit: string, name: string) =>
     unlock(store, await requireTenant(await states.at(commit), name))
-  let author = given
+  let { author } = options
   const store: Store = {
     ...{ storage, sqlite, storeId, defaultBranch, now, objects, history, states, moves, images, closing },
     fetch: environment.fetch ?? ((...args) => fetch(...args)),
@@ -141,6 +141,7 @@ function wire(environment: Environment, images: Images, given: Author | undefine
     timings: new Timings(),
     auth: new Map(),
     settings: new Map(),
+    knownMigrations: options.migrations && new Set(),
     author: async () => (author ??= await deviceAuthor(storage.local)),
   }
   return store

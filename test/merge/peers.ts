@@ -4,8 +4,8 @@ import { syncHost } from '../../src/worker/features/sync/sync-host.ts'
 
 export const headOf = (db, branch = 'main'): string => db.storage.refs.get(`refs/heads/${branch}`)
 
-/** Copies a commit from another store with no network, and merges it as a sync does, or as a branch. */
-export async function mergeFrom(db, other, head, { strategy = undefined, asBranch = false } = {}) {
+/** Copies a commit from another store with no network, and points `name` at it. */
+export async function copyCommit(db, other, head, name = 'refs/remotes/peer/main') {
   const objects = []
   const wanted = new Set<string>([head])
   for (const oid of wanted) {
@@ -15,8 +15,12 @@ export async function mergeFrom(db, other, head, { strategy = undefined, asBranc
     if (type === 'tree') for (const entry of Tree.parse(bytes).entries) wanted.add(entry.oid)
     if (type === 'commit') for (const next of [parseCommit(bytes).tree, ...parseCommit(bytes).parents]) wanted.add(next)
   }
-  const name = 'refs/remotes/peer/main'
   await db.storage.write({ objects, refs: [{ name, from: db.storage.refs.get(name) ?? null, to: head }] })
+}
+
+/** Merges a commit from another store as a sync does, or as a branch. */
+export async function mergeFrom(db, other, head, { strategy = undefined, asBranch = false } = {}) {
+  await copyCommit(db, other, head)
   if (asBranch) return db.merge('peer/main', { strategy })
   return syncHost(db.store).merge('main', head, { strategy, label: 'peer/main' })
 }

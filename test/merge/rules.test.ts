@@ -276,13 +276,13 @@ everyWay({
   },
   'the same migration is one change': {
     base: NOTES,
-    early: (db) => db.migrate(MIGRATION),
-    late: (db) => db.migrate(MIGRATION),
+    early: (db) => db.migrate(MIGRATION).then(() => db.update('t', 'x', { a: 'a1' })),
+    late: (db) => db.migrate(MIGRATION).then(() => db.update('t', 'x', { b: 'b2' })),
     always: {
       rows: {
         t: [
           ['seed', null, null, 1],
-          ['x', 'a0', 'b0', null],
+          ['x', 'a1', 'b2', null],
           [...Y, null],
         ],
       },

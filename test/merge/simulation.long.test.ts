@@ -1,13 +1,10 @@
 import { afterAll, beforeAll, test } from 'vitest'
 import { startGitServer } from '../support/git-server.ts'
+import { seedsToRun } from './simulation/random.ts'
 import { simulate } from './simulation/run.ts'
 
-// SEEDS=5000 runs more of them, and SEED=17 runs one.
-const { SEEDS = '200', SEED } = process.env
 /** In these, a constraint keeps a row out of the base that crossed merges get, and a device deletes that row. */
 const RARE = [1215, 1819]
-const counted = Array.from({ length: Number(SEEDS) }, (_, i) => i + 1)
-const seeds = SEED ? SEED.split(',').map(Number) : [...new Set([...counted, ...RARE])]
 
 let server
 beforeAll(async () => {
@@ -15,6 +12,6 @@ beforeAll(async () => {
 })
 afterAll(() => server.close())
 
-test.each(seeds)('devices converge and lose nothing: seed %i', (seed) =>
+test.each(seedsToRun(200, RARE))('devices converge and lose nothing: seed %i', (seed) =>
   simulate(seed, seed % 50 === 0 ? server.url : undefined),
 )

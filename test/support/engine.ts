@@ -16,3 +16,6 @@ export async function openMemory({ storage = memoryStorage(), fetch, now, ...opt
   const engine = await openEngine({ storage, sqlite: await sqlite(), storeId: `test-${++opened}`, fetch, now }, options)
   return Object.assign(createDatabase(engine), { storage, store: engine.store })
 }
+
+/** A storage in memory that can be opened again after a `close()`, as a device's is by the next version of an app. */
+export const lastingStorage = () => Object.assign(memoryStorage(), { close: async () => {} })

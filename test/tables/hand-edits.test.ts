@@ -185,7 +185,7 @@ test('schema.sql can be edited, but only to declare things', async () => {
 
 test.each([
   ['rows of a table that does not exist', { [`${TABLES}/peple/a.jsonl`]: CY }, 'CORRUPT', /no table "peple"/],
-  ['a later format', { 'offshoot.json': '{"format": 2}' }, 'FORMAT', /Upgrade/],
+  ['a later format', { 'offshoot.json': '{"format": 3}' }, 'FORMAT', /Upgrade/],
   ['a broken tenant.json', { 'tenants/0d/main/tenant.json': '{' }, 'CORRUPT', /tenant\.json/],
 ])('%s stop the pull', async (_, files, code, message) => {
   const { db, edit } = await setUp()

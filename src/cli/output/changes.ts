@@ -54,6 +54,7 @@ export async function printMerge(
     'up-to-date': 'Nothing to merge.',
     'fast-forward': flags.dryRun ? 'It would fast-forward.' : `Fast-forwarded to ${shortId(commit)}.`,
     merged: flags.dryRun ? 'It would merge.' : `Merged as ${shortId(commit)}.`,
+    outdated: 'The remote has a breaking migration that this store was not opened with.',
     pending: flags.dryRun ? 'It would stop at conflicts.' : 'Stopped at conflicts.',
   }
   await printReport(flags, result, () =>

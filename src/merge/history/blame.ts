@@ -1,5 +1,6 @@
 import { sameCell } from '../../tables/sql/cell.ts'
 import type { Side } from '../sides.ts'
+import type { Write } from './last-writes.ts'
 import { lastWrites, type Writes } from './last-writes.ts'
 import { isLater, type Moment } from './moment.ts'
 import type { TableHistory } from './table-history.ts'
@@ -22,13 +23,18 @@ export class Blame {
     return isLater(ours, theirs) ? 'ours' : 'theirs'
   }
 
-  async #latest(side: Side, row: Contested, positions: readonly number[]): Promise<Moment> {
+  /** The write that gave a side's cell its value, if the side has changed it. */
+  async write(side: Side, row: Contested, position: number): Promise<Write | undefined> {
     const isChanged = ({ stored, writers }: Contested, i: number) =>
       !sameCell(stored[side]?.[i], stored.base?.[i]) || !!writers?.wrote[side].includes(i)
     this.#writes[side] ??= lastWrites(this.#history, side, this.#rows, isChanged)
-    const writes = (await this.#writes[side]).get(row) ?? []
+    return (await this.#writes[side]).get(row)?.[position]
+  }
+
+  async #latest(side: Side, row: Contested, positions: readonly number[]): Promise<Moment> {
     let latest: Moment = { time: Number.NEGATIVE_INFINITY, commit: undefined }
-    for (const write of positions.map((position) => writes[position])) {
+    for (const position of positions) {
+      const write = await this.write(side, row, position)
       if (write && isLater(write, latest)) latest = write
     }
     return latest

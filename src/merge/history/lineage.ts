@@ -66,13 +66,13 @@ export class Lineage {
   /** The parents that a commit has the tenant's rows from, each after its place among all the parents. */
   async sources(commit: Oid): Promise<[number, Oid][]> {
     const parents = await this.#merge.graph.history.parents(commit)
-    const { takenFrom } = await this.#notesOf(commit)
+    const { takenFrom } = await this.notesOf(commit)
     return [...parents.entries()].filter(([i]) => takenFrom === undefined || i === takenFrom)
   }
 
   /** How a table's rowids differ between a commit and one of its parents. */
   async numberings(commit: Oid, parent: number, ids: readonly string[]): Promise<Numbering[]> {
-    const tables = (await this.#notesOf(commit)).rowids?.[parent] ?? []
+    const tables = (await this.notesOf(commit)).rowids?.[parent] ?? []
     return tables.filter(([id]) => ids.includes(id)).map(([, numbering]) => numbering)
   }
 
@@ -102,7 +102,7 @@ export class Lineage {
     }
   }
 
-  #notesOf(commit: Oid): Promise<TenantNotes> {
+  notesOf(commit: Oid): Promise<TenantNotes> {
     const notes = this.#notes.get(commit) ?? this.#readNotes(commit)
     this.#notes.set(commit, notes)
     return notes

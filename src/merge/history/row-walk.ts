@@ -10,6 +10,8 @@ type Marked<T> = Map<string, { readonly row: Tuple; readonly marks: readonly T[]
 
 export interface Dropped<T> {
   readonly mark: T
+  /** As the commit has it. */
+  readonly row: Tuple
   /** Whether some parent has its row. */
   readonly hadRow: boolean
 }
@@ -33,8 +35,9 @@ export class RowWalk<T> {
     return Array.from(this.#waiting.get(commit)?.values() ?? [], ({ marks }) => marks)
   }
 
-  mark(commit: Oid, row: Tuple, marks: readonly T[]): void {
+  mark(commit: Oid, stored: Tuple, marks: readonly T[]): void {
     if (marks.length === 0) return
+    const row = this.#history.replays.canonical(stored)
     const marked: Marked<T> = this.#waiting.get(commit) ?? new Map()
     const key = sortKey(this.#history.table, row)
     this.#waiting.set(commit, marked.set(key, { row, marks: union(marked.get(key)?.marks ?? [], marks) }))
@@ -49,7 +52,8 @@ export class RowWalk<T> {
     if (!marked) return []
     this.#waiting.delete(commit)
     const steps = await this.#history.steps(commit)
-    if (steps.size === 0) return [...marked.values()].flatMap(({ marks }) => marks.map(withoutRow))
+    if (steps.size === 0)
+      return [...marked.values()].flatMap(({ row, marks }) => marks.map((mark) => ({ mark, row, hadRow: false })))
 
     const refusals = new Map<T, Dropped<T>[]>()
     for (const [parent, step] of steps) {
@@ -65,12 +69,12 @@ export class RowWalk<T> {
         const [taken, refused]: [T[], T[]] = [[], []]
         for (const mark of marks) (origin && survives(mark, origin) ? taken : refused).push(mark)
         if (origin) this.mark(parent, origin.row, taken)
-        for (const mark of refused) refusals.set(mark, [...(refusals.get(mark) ?? []), { mark, hadRow: !!origin }])
+        for (const mark of refused) refusals.set(mark, [...(refusals.get(mark) ?? []), { mark, row, hadRow: !!origin }])
       }
     }
     return [...refusals]
       .filter(([, all]) => all.length >= steps.size)
-      .map(([mark, all]) => ({ mark, hadRow: all.some(({ hadRow }) => hadRow) }))
+      .map(([, all]) => ({ ...(all[0] as Dropped<T>), hadRow: all.some(({ hadRow }) => hadRow) }))
   }
 
   /** Takes over `marked`. */
@@ -79,5 +83,3 @@ export class RowWalk<T> {
     else if (marked.size > 0) this.#waiting.set(commit, marked)
   }
 }
-
-const withoutRow = <T>(mark: T): Dropped<T> => ({ mark, hadRow: false })

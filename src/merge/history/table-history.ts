@@ -1,18 +1,20 @@
 import type { Oid } from '../../git/formats/object.ts'
 import { ATTACHMENTS } from '../../tables/format/attachment-layout.ts'
-import { match } from '../../tables/schema/match.ts'
+import { fieldSources, match } from '../../tables/schema/match.ts'
 import type { Table, Tuple } from '../../tables/schema/table.ts'
 import { diffRows, projection, type Version } from '../../tables/state/row-diff.ts'
 import { unlock } from '../../tables/state/unlock.ts'
 import type { Merge } from '../merge.ts'
 import { NO_ROWS } from '../rows/versions.ts'
 import type { TenantJob } from '../tenant-job.ts'
+import type { ReplayNotes } from './replay-notes.ts'
 import { Step, type Unnumber, unnumbering } from './step.ts'
 
 /** One table of one tenant in past commits, read as the merged table. */
 export class TableHistory {
   readonly merge: Merge
   readonly table: Table
+  readonly replays: ReplayNotes
   readonly #job: TenantJob
   readonly #numberedBy: readonly (readonly string[] | undefined)[]
 
@@ -20,8 +22,27 @@ export class TableHistory {
   constructor(job: TenantJob, table: Table, numberedBy: readonly (readonly string[] | undefined)[] = []) {
     this.merge = job.merge
     this.table = table
+    this.replays = job.replays
     this.#job = job
     this.#numberedBy = numberedBy
+  }
+
+  /** The same table as a commit defines it, with the columns that it has lost since. */
+  async asOf(commit: Oid): Promise<TableHistory | undefined> {
+    const then = match([this.table], (await this.merge.graph.stateAt(commit)).schema.tables).get(this.table)
+    return (
+      then &&
+      new TableHistory(
+        this.#job,
+        then,
+        fieldSources(this.table, then).map((source) => this.#numberedBy[source]),
+      )
+    )
+  }
+
+  /** A commit's row with the key of `row`. */
+  async rowAt(commit: Oid, row: Tuple): Promise<Tuple | undefined> {
+    return this.#find(await this.#version(commit), row)
   }
 
   /** A step for each parent that the commit has its rows from. */
@@ -55,6 +76,7 @@ export class TableHistory {
     const then = table === ATTACHMENTS ? table : match([table], state.schema.tables).get(table)
     if (!tenant || !then) return NO_ROWS
     const files = await (await unlock(merge.host, tenant)).files(then)
-    return { files, project: then === table ? undefined : projection(then, table, () => state.shaper.defaults(table)) }
+    const place = projection(then, table, () => state.shaper.defaults(table))
+    return { files, project: (row) => this.replays.canonical(place(row)) }
   }
 }

@@ -51,13 +51,13 @@ export async function addWritersSinceBase(history: TableHistory, all: readonly C
 
 function counts(table: Table, row: Contested, side: Side, { kind }: Write, position: number): boolean {
   const { base, [side]: own, stored } = row
-  if (kind === 'shared') return false
+  if (kind === 'shared' || kind === 'computed') return false
   // As over an empty base, a NULL in a new row says nothing.
   if (!base) return kind !== 'insert' || own?.[position] !== null
   if (!sameCell(own?.[position], base[position])) return true
   // The base's own value is no write if a merge came to it as well, or if the row only followed a changed key.
   const positions = [position, ...keyPositions(table)]
-  return kind !== 'merge' && positions.every((i) => sameCell(stored[side]?.[i], stored.base?.[i]))
+  return kind !== 'merge' && kind !== 'made' && positions.every((i) => sameCell(stored[side]?.[i], stored.base?.[i]))
 }
 
 /** Like `pickSide` for one of a row's cells, but what history says of its writers comes first. */

@@ -2,6 +2,7 @@ import { hasCode } from '../../api/error.ts'
 import { sortKey } from '../../tables/format/sort-key.ts'
 import { trustingRows } from '../../tables/replica/checks.ts'
 import { TableSql } from '../../tables/replica/table-sql.ts'
+import { columnOf } from '../../tables/schema/column.ts'
 import { documentFault } from '../../tables/schema/document-check.ts'
 import { keyOf, publicRow, type Table, type Tuple } from '../../tables/schema/table.ts'
 import { sameCells } from '../../tables/sql/cell.ts'
@@ -130,9 +131,21 @@ export class ConstraintRepair {
     }
   }
 
-  /** The later whole row wins. */
+  /** The later whole row wins. A NULL from a side on which the column allowed it takes the column's default. */
   async #onCheck(mergedRow: MergedRow, row: Tuple, why: string): Promise<void> {
     const context = this.#context
+    const { table } = mergedRow.plan
+    const isUnfilled = (i: number) => row[i] === null && columnOf(table, table.fieldNames[i] as string)?.notNull
+    const circumstances = { seed: sortKey(table, row), time: context.merge.ours.time }
+    const filled = context.merge.host.states.shaper.shape(
+      table,
+      row.map((cell, i) => (isUnfilled(i) ? undefined : cell)),
+      circumstances,
+    )
+    if (!mergedRow.writtenFor && row.some((_, i) => isUnfilled(i) && filled[i] !== null)) {
+      mergedRow.row = filled
+      return this.again(mergedRow)
+    }
     const { base, ours, theirs } = mergedRow
     const changed = [...row.keys()].filter((i) => !sameAt(ours, base, [i]) || !sameAt(theirs, base, [i]))
     const chosen = askAbout(context, mergedRow, findingOf(context, mergedRow, 'check', changed))

@@ -4,6 +4,7 @@ import { rowidPosition } from '../../tables/schema/table.ts'
 import { CORNERS, SIDES } from '../sides.ts'
 import type { TenantJob } from '../tenant-job.ts'
 import { KeyMoves } from './key-moves.ts'
+import { parentsFirst } from './key-references.ts'
 import { Keying } from './keying.ts'
 import type { MergedRow } from './merged-row.ts'
 import type { OurRows } from './our-rows.ts'
@@ -18,9 +19,9 @@ type Extras = Map<Table, Map<string, Tuple>>
 export async function identify(job: TenantJob, plans: Plans, ourRows: OurRows): Promise<MergedRow[]> {
   const extras: Extras = new Map(Array.from(plans.keys(), (table) => [table, new Map()]))
   for (;;) {
-    const keyMoves = new KeyMoves(job.merged.schema)
+    const keyMoves = new KeyMoves(job.merged.schema, job.replays.canonical)
     const byTable = new Map<Table, MergedRow[]>()
-    for (const table of keyMoves.parentsFirst()) {
+    for (const table of parentsFirst(job.merged.schema)) {
       const plan = plans.get(table) as TablePlan
       byTable.set(table, await identifyTable(job, plan, extras.get(table) ?? new Map(), keyMoves, ourRows))
     }

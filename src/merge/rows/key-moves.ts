@@ -10,11 +10,12 @@ import { namesKey, parentKey } from './key-references.ts'
 export class KeyMoves {
   /** By table and version: for an old sort key, a row with the final key. */
   readonly #moves = new Map<Table, Three<Map<string, Tuple>>>()
-  readonly #tables: readonly Table[]
   readonly #references: readonly Reference[]
 
-  constructor(schema: Schema) {
-    this.#tables = schema.tables
+  readonly #canonical: (row: Tuple) => Tuple
+
+  constructor(schema: Schema, canonical: (row: Tuple) => Tuple) {
+    this.#canonical = canonical
     this.#references = referencesOf(schema).filter(namesKey)
   }
 
@@ -27,22 +28,8 @@ export class KeyMoves {
     return this.#references.filter((reference) => reference.parent === parent)
   }
 
-  /** The tables, each after those that it refers to, as far as cycles allow. */
-  parentsFirst(): Table[] {
-    const seen = new Set<Table>()
-    const order: Table[] = []
-    const visit = (table: Table) => {
-      if (seen.has(table)) return
-      seen.add(table)
-      for (const { parent } of this.referencesFrom(table)) visit(parent as Table)
-      order.push(table)
-    }
-    for (const table of this.#tables) visit(table)
-    return order
-  }
-
   add(table: Table, corner: Corner, old: Tuple, keyed: Tuple): void {
-    const key = sortKey(table, old)
+    const key = sortKey(table, this.#canonical(old))
     if (key === sortKey(table, keyed)) return
     const moves = this.#moves.get(table) ?? byCorner(() => new Map<string, Tuple>())
     this.#moves.set(table, moves)
@@ -50,7 +37,8 @@ export class KeyMoves {
   }
 
   /** A row of one version, with its foreign keys naming final keys. */
-  follow(table: Table, corner: Corner, row: Tuple): Tuple {
+  follow(table: Table, corner: Corner, stored: Tuple): Tuple {
+    const row = this.#canonical(stored)
     if (this.#moves.size === 0) return row
     const followed = [...row]
     for (const reference of this.referencesFrom(table)) {

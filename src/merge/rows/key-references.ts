@@ -11,20 +11,54 @@ export function namesKey({ parent, fromPositions, toPositions }: Reference): boo
   return toKey && !fromPositions.includes(-1)
 }
 
-/** For each of a table's fields that holds rowids, its own or by way of foreign keys, the table that they belong to. */
+/** For each of a table's fields that holds rowids, its own or by way of any foreign keys, the table that gives them out. */
 export function rowidOwners(schema: Schema, table: Table): (Table | undefined)[] {
-  const ownerOf = (child: Table, position: number, unused: readonly Reference[]): Table | undefined => {
-    if (child.keyedByRowid && rowidPosition(child) === position) return child
-    const reference = unused.find((one) => one.child === child && one.fromPositions.includes(position) && namesKey(one))
-    if (!reference) return undefined
-    const inParent = reference.toPositions[reference.fromPositions.indexOf(position)] as number
-    return ownerOf(
-      reference.parent as Table,
-      inParent,
-      unused.filter((other) => other !== reference),
+  const known = owners.get(schema) ?? new Map<Table, (Table | undefined)[]>()
+  owners.set(schema, known)
+  if (!known.has(table))
+    known.set(
+      table,
+      table.fields.map((_, position) => ownerOf(schema, table, position)),
     )
+  return known.get(table) as (Table | undefined)[]
+}
+
+const owners = new WeakMap<Schema, Map<Table, (Table | undefined)[]>>()
+
+function ownerOf(schema: Schema, table: Table, position: number): Table | undefined {
+  const reached: [Table, number][] = [[table, position]]
+  const rowids: { table: Table; borrowed: boolean }[] = []
+  for (const [child, at] of reached) {
+    const sources = referencesOf(schema).flatMap(
+      ({ child: own, parent, fromPositions, toPositions }): [Table, number][] => {
+        const to = own === child ? toPositions[fromPositions.indexOf(at)] : undefined
+        return parent && to !== undefined && to >= 0 && !(parent === child && to === at) ? [[parent, to]] : []
+      },
+    )
+    if (child.keyedByRowid && rowidPosition(child) === at) rowids.push({ table: child, borrowed: sources.length > 0 })
+    reached.push(...sources.filter(([parent, to]) => !reached.some(([seen, i]) => seen === parent && i === to)))
   }
-  return table.fields.map((_, position) => ownerOf(table, position, referencesOf(schema)))
+  // Where rowids borrow from each other in a circle, the table that was declared first speaks for all.
+  const isCircle = (one: Table) => rowids.length > 1 && rowids.some((other) => other.table === one)
+  return rowids.find(({ borrowed }) => !borrowed)?.table ?? schema.tables.find(isCircle)
+}
+
+/** Whether a table's rowids are its own. A rowid that is also a foreign key goes wherever its parent goes. */
+export const givesRowids = (schema: Schema, table: Table): boolean =>
+  table.keyedByRowid && rowidOwners(schema, table)[rowidPosition(table)] === table
+
+/** The tables, each after those that it refers to, as far as cycles allow. */
+export function parentsFirst(schema: Schema): Table[] {
+  const seen = new Set<Table>()
+  const order: Table[] = []
+  const visit = (table: Table) => {
+    if (seen.has(table)) return
+    seen.add(table)
+    for (const { child, parent } of referencesOf(schema)) if (child === table && parent) visit(parent)
+    order.push(table)
+  }
+  for (const table of schema.tables) visit(table)
+  return order
 }
 
 /** The sort key of the parent that `row` refers to. */

@@ -1,7 +1,8 @@
 import type { Renumbered } from '../../api/merging.ts'
 import { addToRanges, type Numbering, type Rowid } from '../../tables/format/notes.ts'
+import { sortKey } from '../../tables/format/sort-key.ts'
 import type { Table, Tuple } from '../../tables/schema/table.ts'
-import { rowidOf } from '../../tables/schema/table.ts'
+import { publicKey, rowidOf } from '../../tables/schema/table.ts'
 import { otherSide, SIDES, type Side, startingWith } from '../sides.ts'
 import type { MergedRow } from './merged-row.ts'
 
@@ -21,6 +22,15 @@ export function numberingsOf(tenant: string, established: Side, mergedRows: read
     const before = startingWith(otherSide(established)).map((side) => rowidOn(side, mergedRow))
     const from = before.find((rowid) => rowid !== undefined && rowid !== to)
     if (from !== undefined) renumbered.push({ tenant, table: table.name, from, to })
+  }
+  for (const { plan, row, stored, rekeyed } of mergedRows) {
+    const before = !plan.table.keyedByRowid && !rekeyed && stored[otherSide(established)]
+    const [from, to] = before && row ? [publicKey(plan.table, before), publicKey(plan.table, row)] : []
+    const isAlias =
+      typeof from === 'string' &&
+      typeof to === 'string' &&
+      sortKey(plan.table, before as Tuple) !== sortKey(plan.table, row as Tuple)
+    if (isAlias) renumbered.push({ tenant, table: plan.table.name, from, to })
   }
   return { renumbered, rowids: SIDES.map((side) => notesFor(side, kept)) }
 }

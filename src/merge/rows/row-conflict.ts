@@ -4,6 +4,7 @@ import { sameCell } from '../../tables/sql/cell.ts'
 import { toCell } from '../../tables/sql/params.ts'
 import type { Decision, Finding } from '../conflict-log.ts'
 import type { Blame } from '../history/blame.ts'
+import type { ReplayNotes } from '../history/replay-notes.ts'
 import type { Merge } from '../merge.ts'
 import { byCorner, type Side } from '../sides.ts'
 import { anyVersion, type MergedRow } from './merged-row.ts'
@@ -15,6 +16,7 @@ import { cellsText, withKey } from './tuples.ts'
 export interface RowContext {
   readonly merge: Merge
   readonly tenant: string
+  readonly replays: ReplayNotes
   blameOf(plan: TablePlan): Blame
 }
 

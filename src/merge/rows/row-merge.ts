@@ -1,9 +1,10 @@
 import { sortKey } from '../../tables/format/sort-key.ts'
 import { isKeptTime } from '../../tables/schema/kept-time.ts'
-import type { Tuple } from '../../tables/schema/table.ts'
+import type { Field, Tuple } from '../../tables/schema/table.ts'
 import { type Cell, sameCell, sameCells } from '../../tables/sql/cell.ts'
+import { isByMigration } from '../history/last-writes.ts'
 import { pickWriter } from '../history/writers-since-base.ts'
-import { otherSide, pickSide, SIDES, type Side } from '../sides.ts'
+import { otherSide, pickSide, SIDES, type Side, startingWith } from '../sides.ts'
 import { type MergedCell, mergeCell } from './cell-merge.ts'
 import type { MergedRow } from './merged-row.ts'
 import { respelled } from './respelled.ts'
@@ -15,17 +16,22 @@ export async function mergeRow(context: RowContext, mergedRow: MergedRow): Promi
   const side = writers ? writers.newOn : pickSide(mergedRow, sameCells)
   if (side) mergedRow.row = withOwnDefaults(context, mergedRow, side)
   else if (ours && theirs) await mergeColumns(context, mergedRow, ours, theirs)
-  else mergeDeletion(context, mergedRow, (ours ?? theirs) as Tuple)
+  else await mergeDeletion(context, mergedRow, (ours ?? theirs) as Tuple)
 }
 
 /** One side deleted the row. If the other has edited it, it stays. */
-function mergeDeletion(context: RowContext, mergedRow: MergedRow, edited: Tuple): void {
+async function mergeDeletion(context: RowContext, mergedRow: MergedRow, edited: Tuple): Promise<void> {
   const { base, plan } = mergedRow
   // A column that a rebuild filled in for every row is no edit of this one.
   const isFilledIn = (i: number) => plan.missing.base.includes(i) && plan.varying.includes(i)
-  const written = mergedRow.writers?.wrote[mergedRow.ours ? 'ours' : 'theirs']
+  const side = mergedRow.ours ? 'ours' : 'theirs'
+  const written = mergedRow.writers?.wrote[side]
   const changed = written ?? [...edited.keys()].filter((i) => !sameCell(edited[i], base?.[i]))
-  const positions = changed.filter((i) => !isFilledIn(i))
+  const positions: number[] = []
+  for (const i of changed.filter((position) => !isFilledIn(position))) {
+    const maker = await makerOf(context, mergedRow, side, i)
+    if (maker !== 'generated' && maker !== 'computed') positions.push(i)
+  }
   mergedRow.row = positions.length > 0 ? edited : null
   if (positions.length === 0) return
   const chosen = askAbout(context, mergedRow, findingOf(context, mergedRow, 'delete', positions))
@@ -48,6 +54,14 @@ async function mergeColumns(context: RowContext, mergedRow: MergedRow, ours: Tup
     if (merged.clashed) clashes.set(i, merged)
     return merged.value('ours')
   })
+  for (const i of clashes.keys()) {
+    for (const side of startingWith(otherSide(context.merge.established))) {
+      if (clashes.has(i) && (await makerOf(context, mergedRow, side, i)) === 'generated') {
+        row[i] = (side === 'ours' ? theirs : ours)[i] as Cell
+        clashes.delete(i)
+      }
+    }
+  }
   mergedRow.row = row
   if (clashes.size > 0) {
     const chosen = askAbout(context, mergedRow, findingOf(context, mergedRow, 'cell', [...clashes.keys()]))
@@ -55,6 +69,14 @@ async function mergeColumns(context: RowContext, mergedRow: MergedRow, ours: Tup
       row[i] = merged.value(chosen ?? (await context.blameOf(plan).later(mergedRow, [i])))
   }
   if (mergedRow.row === row) mergedRow.row = respelled(plan.table, row)
+}
+
+/** How a migration came to a side's cell, if no user's write lies behind it. A `generated` one is an id or a time. */
+async function makerOf({ replays, blameOf }: RowContext, mergedRow: MergedRow, side: Side, position: number) {
+  const { plan } = mergedRow
+  const write = replays.runs.size > 0 ? await blameOf(plan).write(side, mergedRow, position) : undefined
+  if (!isByMigration(write)) return undefined
+  return replays.generates(plan.ids, plan.table.fields[position] as Field) ? 'generated' : write?.kind
 }
 
 /** A new row from a side that lacks a column such as `DEFAULT (uuid7())` gets a value of its own for it. */

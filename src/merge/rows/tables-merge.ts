@@ -87,10 +87,10 @@ async function rowContext(job: TenantJob, plans: Plans, mergedRows: readonly Mer
     const own = mergedRows.filter((mergedRow) => mergedRow.plan === plan)
     // A materialized view's rows are one result, which is taken whole.
     if (job.disputed && !table.view) await addWritersSinceBase(history, own)
-    const onBothSides = own.filter(({ ours, theirs }) => ours && theirs)
-    blames.set(plan, new Blame(history, onBothSides))
+    const mayClash = own.filter(({ base, ours, theirs }) => (ours && theirs) || (base && job.replays.runs.size > 0))
+    blames.set(plan, new Blame(history, mayClash))
   }
-  return { merge: job.merge, tenant: job.name, blameOf: (plan) => blames.get(plan) as Blame }
+  return { merge: job.merge, tenant: job.name, replays: job.replays, blameOf: (plan) => blames.get(plan) as Blame }
 }
 
 async function writeRows(

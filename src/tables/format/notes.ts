@@ -1,6 +1,7 @@
 import { base64 } from '@scure/base'
 import { OffshootError } from '../../api/error.ts'
 import type { Conflict } from '../../api/merging.ts'
+import type { Value } from '../../api/sql.ts'
 import type { Commit } from '../../git/formats/commit.ts'
 import { toBytes, toText } from '../../primitives/bytes.ts'
 import type { Cipher } from './layout.ts'
@@ -28,6 +29,10 @@ export interface TenantNotes {
   readonly rowids?: readonly (readonly (readonly [string, Numbering])[])[]
   /** Set if a merge took the tenant whole from this parent. It needs no key, and is never encrypted. */
   readonly takenFrom?: number
+  /** In a replay, by table id: keys that a migration generated on one device, each with the key of the same row on another. */
+  readonly aliases?: readonly (readonly [string, readonly (readonly [Value, Value])[]])[]
+  /** In a replay, by table id: the ids of the columns in which the migration generates values. */
+  readonly generated?: readonly (readonly [string, readonly string[]])[]
   readonly conflicts?: readonly Conflict[]
 }
 

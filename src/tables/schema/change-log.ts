@@ -2,7 +2,7 @@ import { OffshootError } from '../../api/error.ts'
 import type { Change, ChangeType } from '../../api/schema.ts'
 import type { Oid } from '../../git/formats/object.ts'
 import type { Draft } from '../../git/repo/draft.ts'
-import { caseSafeName, digest } from '../../git/repo/names.ts'
+import { digest } from '../../git/repo/names.ts'
 import type { Objects } from '../../git/repo/objects.ts'
 import { fileNode, folderAt, isFile, type Path, type PathEdit, type Rooted } from '../../git/repo/paths.ts'
 import { toBytes, toText, withoutBom } from '../../primitives/bytes.ts'
@@ -10,7 +10,6 @@ import { normalize } from '../sql/tokens.ts'
 import { SCHEMA_FOLDER } from './schema-files.ts'
 
 export const CHANGES: Path = [SCHEMA_FOLDER, 'changes']
-export const MIGRATIONS: Path = [SCHEMA_FOLDER, 'migrations']
 
 /**
  * A file in `schema/changes`, named `<position>-<hash of the SQL>.json`. It holds no time, so two devices that run the
@@ -53,6 +52,3 @@ export async function changeEdits(draft: Draft, root: Oid | undefined, records: 
     return [changePath(id), fileNode(draft.addBlob(toBytes(`${JSON.stringify(record, null, 2)}\n`)))]
   })
 }
-
-/** Where the text of a migration that has run is kept. */
-export const migrationPath = (id: string): Path => [...MIGRATIONS, `${caseSafeName(id)}.sql`]

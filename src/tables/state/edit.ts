@@ -1,13 +1,16 @@
+import type { Migration } from '../../api/schema.ts'
 import type { Author } from '../../api/sql.ts'
 import type { Oid } from '../../git/formats/object.ts'
 import type { Draft } from '../../git/repo/draft.ts'
 import { editTree, fileNode, folderNode, type Node, type Path, type PathEdit } from '../../git/repo/paths.ts'
-import { stampHeader } from '../../git/repo/stamp.ts'
+import { stampHeaders } from '../../git/repo/stamp.ts'
 import type { Cipher } from '../format/layout.ts'
 import { tenantPath } from '../format/manifest.ts'
-import { MARKER, MARKER_BYTES } from '../format/marker.ts'
+import type { Format } from '../format/marker.ts'
+import { ATTRIBUTES, ATTRIBUTES_BYTES, checkFormat, MARKER, markerBytes } from '../format/marker.ts'
 import { NOTES_HEADER, type Notes, pack, type TenantNotes } from '../format/notes.ts'
 import { type ChangeRecord, changeEdits } from '../schema/change-log.ts'
+import { migrationEdits } from '../schema/migration-files.ts'
 import type { Schema } from '../schema/schema.ts'
 import { SCHEMA_FOLDER, schemaEdits } from '../schema/schema-files.ts'
 import { State } from './state.ts'
@@ -17,8 +20,9 @@ export interface CommitDetails {
   readonly message: string
   readonly author: Author
   readonly now: number
-  /** The second parent. A merge is a commit even if it changes nothing. */
-  readonly merged?: State | undefined
+  /** The further parents. A merge is a commit even if it changes nothing. */
+  readonly merged?: readonly State[] | undefined
+  readonly headers?: Readonly<Record<string, string>>
 }
 
 /** The next commit after `parent`, while it is being made. */
@@ -29,11 +33,14 @@ export class Edit {
   readonly #tenants = new Map<string, TenantState>()
   readonly #notes: Notes = []
   #schema: Schema
+  #start: Oid | undefined
+  #format: Format | undefined
 
   constructor(draft: Draft, parent: State) {
     this.draft = draft
     this.parent = parent
     this.#schema = parent.schema
+    this.#start = parent.tree
     draft.adopt(parent.tidying?.draft)
   }
 
@@ -51,15 +58,27 @@ export class Edit {
     if (records.length > 0) this.#edits.push(...(await changeEdits(this.draft, this.parent.tree, records)))
   }
 
+  /** Records that a migration has run. */
+  addMigration(migration: Migration): void {
+    this.#edits.push(...migrationEdits(this.draft, migration))
+    if (migration.breaking) this.mark(2)
+  }
+
   /** Takes another commit's schema folder whole, with its changes and migrations. */
   replaceSchema(schema: Schema, folder: Node | null): void {
     this.#schema = schema
     this.set([SCHEMA_FOLDER], folder)
   }
 
-  /** Makes the tree a store, even if it holds nothing else. */
-  mark(): void {
-    this.set([MARKER], fileNode(this.draft.addBlob(MARKER_BYTES)))
+  /** Takes another commit's whole tree. Call it first. */
+  replaceTree({ tree, schema }: State): void {
+    this.#start = tree
+    this.#schema = schema
+  }
+
+  /** Makes the tree a store of at least this format, even if it holds nothing else. */
+  mark(format: Format = 1): void {
+    if (format > (this.#format ?? 0)) this.#format = format
   }
 
   setTenant(tenant: TenantState): void {
@@ -77,19 +96,24 @@ export class Edit {
   }
 
   /** Adds the commit to the draft. Undefined if nothing changed. */
-  async commit({ message, author, now, merged }: CommitDetails): Promise<State | undefined> {
+  async commit({ message, author, now, merged = [], headers: extra }: CommitDetails): Promise<State | undefined> {
     const { draft, parent } = this
-    let tree = await editTree(draft, parent.tree, this.#edits)
-    if (tree === parent.tree && !merged) return undefined
-    if (!(await draft.tree(tree)).get(MARKER)) {
-      tree = await editTree(draft, tree, [[[MARKER], fileNode(draft.addBlob(MARKER_BYTES))]])
+    let tree = await editTree(draft, this.#start, this.#edits)
+    if (tree === parent.tree && merged.length === 0 && !this.#format) return undefined
+    const format = this.#format ?? 1
+    if (!(await draft.tree(tree)).get(MARKER) || (format > 1 && format > (await checkFormat(draft, tree)))) {
+      tree = await editTree(draft, tree, [[[MARKER], fileNode(draft.addBlob(markerBytes(format)))]])
     }
+    if (!parent.tree && merged.length === 0 && !(await draft.tree(tree)).get(ATTRIBUTES)) {
+      tree = await editTree(draft, tree, [[[ATTRIBUTES], fileNode(draft.addBlob(ATTRIBUTES_BYTES))]])
+    }
+    if (tree === parent.tree && merged.length === 0) return undefined
     // Later than its parents whatever the clock says, so an edit always beats a value that it has seen.
-    const time = Math.max(Math.floor(now), parent.time + 1, (merged?.time ?? 0) + 1)
+    const time = Math.max(Math.floor(now), parent.time + 1, ...merged.map((other) => other.time + 1))
     const signature = { name: author.name, email: author.email, seconds: Math.floor(time / 1000) }
-    const headers: Record<string, string> = { offshoot: stampHeader(time, tree as Oid) }
+    const headers: Record<string, string> = { ...stampHeaders(time, tree as Oid, now), ...extra }
     if (this.#notes.length > 0) headers[NOTES_HEADER] = JSON.stringify(this.#notes)
-    const parents = [parent.commit, merged?.commit].filter((oid) => oid !== undefined)
+    const parents = [parent, ...merged].flatMap((state) => state.commit ?? [])
     const commit = draft.addCommit({
       tree: tree as Oid,
       parents,

@@ -6,6 +6,7 @@ import { MAIN } from '../../tables/format/manifest.ts'
 import type { State } from '../../tables/state/state.ts'
 import type { TenantState } from '../../tables/state/tenant-state.ts'
 import type { Batch } from './batch.ts'
+import { checkNotOutdated } from './outdated.ts'
 import { headOf, shownCommit } from './revisions.ts'
 import type { Caller, Store } from './store.ts'
 
@@ -21,9 +22,11 @@ export function checkWritable({ scope }: Caller): void {
 }
 
 /** What the caller's next commit builds on. */
-export function writableState(caller: Caller, batch: Batch): Promise<State> {
+export async function writableState(caller: Caller, batch: Batch): Promise<State> {
   checkWritable(caller)
-  return caller.store.states.at(headOf(caller, batch))
+  const state = await caller.store.states.at(headOf(caller, batch))
+  await checkNotOutdated(caller.store, state)
+  return state
 }
 
 export async function requireTenant(state: State, name: string): Promise<TenantState> {

@@ -16,7 +16,7 @@ export const ENCRYPTED_MESSAGE = 'Update an encrypted tenant'
 
 export interface BranchCommit extends CommitOptions {
   readonly message: string
-  readonly merged?: State | undefined
+  readonly merged?: readonly State[] | undefined
   readonly origin?: RefMove['origin']
 }
 

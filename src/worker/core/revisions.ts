@@ -4,7 +4,7 @@ import type { Oid } from '../../git/formats/object.ts'
 import { HEADS, REMOTES, TAGS } from '../../git/formats/ref-names.ts'
 import { peel } from '../../git/repo/objects.ts'
 import { ShallowError } from '../../git/repo/shallow-error.ts'
-import { timeOf } from '../../git/repo/stamp.ts'
+import { dateOf } from '../../git/repo/stamp.ts'
 import type { Batch } from './batch.ts'
 import type { Caller, Store } from './store.ts'
 
@@ -32,7 +32,7 @@ export async function resolve(caller: Caller, rev: Rev): Promise<Oid> {
   const { store } = caller
   if (rev instanceof Date && !Number.isNaN(rev.getTime())) {
     for (let oid = await shownCommit(caller); oid !== undefined; [oid] = await parentsOf(store, oid)) {
-      if (timeOf(await store.objects.commit(oid)) <= rev.getTime()) return oid
+      if (dateOf(await store.objects.commit(oid), store.now()) <= rev.getTime()) return oid
     }
     throw new OffshootError(
       'NOT_FOUND',

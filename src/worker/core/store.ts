@@ -40,6 +40,8 @@ export interface Store extends Required<Environment> {
   readonly auth: Map<string, Auth>
   /** PRAGMAs that the user has set, which each database gets. */
   readonly settings: Map<string, string>
+  /** The ids of the migrations that the app has named, if it was opened with a list of them. */
+  readonly knownMigrations: Set<string> | undefined
   /** Aborts when the store closes. */
   readonly closing: AbortSignal
   author(): Promise<Author>

@@ -14,3 +14,11 @@ export function seeded(seed: number) {
     pick: <T>(items: readonly T[]) => items[below(items.length)],
   }
 }
+
+/** The first `count` seeds, and the `rare` ones. SEEDS=5000 runs more, SEEDS=101-200 a range, and SEED=17,18 just those. */
+export function seedsToRun(count: number, rare: number[] = []): number[] {
+  const { SEEDS = String(count), SEED } = process.env
+  const [last, first = 1] = SEEDS.split('-').map(Number).reverse()
+  const counted = Array.from({ length: last - first + 1 }, (_, i) => first + i)
+  return SEED ? SEED.split(',').map(Number) : [...new Set([...counted, ...rare])]
+}

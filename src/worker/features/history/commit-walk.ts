@@ -2,7 +2,7 @@ import { invalid } from '../../../api/error.ts'
 import type { Rev } from '../../../api/history.ts'
 import type { Oid } from '../../../git/formats/object.ts'
 import { ShallowError } from '../../../git/repo/shallow-error.ts'
-import { timeOf } from '../../../git/repo/stamp.ts'
+import { dateOf } from '../../../git/repo/stamp.ts'
 import { resolve } from '../../core/revisions.ts'
 import type { Caller } from '../../core/store.ts'
 
@@ -18,7 +18,7 @@ export async function* commitsSince(caller: Caller, tip: Oid | undefined, since:
   if (since instanceof Date && Number.isNaN(since.getTime())) throw invalid('since is an invalid Date.')
   const stop = since === undefined || since instanceof Date ? [] : [await resolve(caller, since)]
   for await (const oid of history.walk(tip ? [tip] : [], stop)) {
-    if (since instanceof Date && timeOf(await objects.commit(oid)) <= since.getTime()) return
+    if (since instanceof Date && dateOf(await objects.commit(oid), caller.store.now()) <= since.getTime()) return
     yield oid
     if (storage.shallow.has(oid) && (await objects.commit(oid)).parents.length > 0) throw new ShallowError()
   }

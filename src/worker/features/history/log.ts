@@ -2,7 +2,7 @@ import { invalid, OffshootError } from '../../../api/error.ts'
 import type { LogEntry, LogOptions } from '../../../api/history.ts'
 import type { Key } from '../../../api/records.ts'
 import type { Oid } from '../../../git/formats/object.ts'
-import { timeOf } from '../../../git/repo/stamp.ts'
+import { dateOf } from '../../../git/repo/stamp.ts'
 import { Lru } from '../../../primitives/lru.ts'
 import { ATTACHMENTS } from '../../../tables/format/attachment-layout.ts'
 import { encodeLine } from '../../../tables/format/line.ts'
@@ -37,7 +37,7 @@ export async function log(caller: Caller, options: LogOptions = {}): Promise<Log
       parents: [...parents],
       message,
       author: { name: author.name, email: author.email },
-      date: new Date(timeOf(commit)),
+      date: new Date(dateOf(commit, store.now())),
     })
     if (entries.length >= limit) break
   }

@@ -2,18 +2,23 @@ import { OffshootError } from '../../../api/error.ts'
 import type { MergeResult } from '../../../api/merging.ts'
 import type { Oid } from '../../../git/formats/object.ts'
 import { HEADS } from '../../../git/formats/ref-names.ts'
-import { findBase } from '../../../merge/base.ts'
+import { mergeBases } from '../../../merge/base.ts'
 import { ConflictLog, type Decision } from '../../../merge/conflict-log.ts'
 import { withContents } from '../../../merge/file-versions.ts'
 import { Graph } from '../../../merge/graph.ts'
-import { mergeThreeWay } from '../../../merge/three-way.ts'
+import type { UpgradeHost } from '../../../merge/host.ts'
+import { mergeCommits } from '../../../merge/merge-commits.ts'
 import { MAIN } from '../../../tables/format/manifest.ts'
+import type { State } from '../../../tables/state/state.ts'
 import { changedTenants } from '../../../tables/state/state.ts'
 import { tryUnlock } from '../../../tables/state/unlock.ts'
 import type { Batch } from '../../core/batch.ts'
 import { commitToBranch } from '../../core/commit.ts'
+import { breakingMigrations, checkNotOutdated } from '../../core/outdated.ts'
 import type { Store } from '../../core/store.ts'
+import { migrationsToRebase, onlyMigrations, rebaseMigrations } from './migrations-only.ts'
 import { type MergeRequest, readPending, setPending } from './pending.ts'
+import { rehearse } from './rehearse.ts'
 
 /** Merges a commit into a branch. Branch merges and syncs both come here. */
 export function mergeIntoBranch(
@@ -23,6 +28,10 @@ export function mergeIntoBranch(
   dryRun = false,
 ): Promise<MergeResult> {
   return store.queue.write(async (batch) => {
+    if (await isTooNew(store, request.theirs)) {
+      if (request.established === 'ours') await checkNotOutdated(store, await store.states.at(request.theirs))
+      return { status: 'outdated', commit: batch.ref(HEADS + branch) ?? '', conflicts: [], renumbered: [] }
+    }
     const pending = dryRun ? undefined : await readPending(store, batch, branch)
     if (pending && (request.established === 'ours' || pending.request.label !== request.label)) {
       const message = `A merge of ${pending.request.label} into "${branch}" is pending. Complete or abort it through db.pendingMerge().`
@@ -37,6 +46,54 @@ export function mergeIntoBranch(
     if (dryRun) return result
     await setPending(store, batch, branch, wanted, !pending)
     return { ...result, status: 'pending' }
+  })
+}
+
+const isTooNew = async (store: Store, commit: Oid) =>
+  (await breakingMigrations(store, await store.states.at(commit))).length > 0
+
+/** Keeps the merge that an outdated branch sends, until the next one. */
+export const outgoingRef = (branch: string): string => `refs/offshoot/outgoing/${branch}`
+
+/** Merges a branch into a remote's tip that it cannot take itself. The branch stays where it is. */
+export function mergeForPush(
+  store: Store,
+  branch: string,
+  tip: Oid,
+): Promise<Pick<MergeResult, 'commit' | 'conflicts'> | undefined> {
+  return store.queue.write(async (batch) => {
+    const head = batch.ref(HEADS + branch)
+    const graph = new Graph(store, batch.draft)
+    if (!head || (await onlyMigrations(graph, head, tip))) return undefined
+    const log = new ConflictLog(false)
+    const sides = { ours: await store.states.at(head), theirs: await store.states.at(tip) }
+    const bases = await mergeBases(store, graph, head, tip)
+    const { edit, merged } = await mergeCommits({
+      host: upgradeHost(store),
+      graph,
+      bases,
+      ...sides,
+      established: 'theirs',
+      branch,
+      log,
+    })
+    if (log.blocked) {
+      const cause = `This version of the app has changed the schema in a way that conflicts with the remote's ("${log.decidable[0]?.table}")`
+      throw new OffshootError(
+        'OUTDATED',
+        `${cause}, so its writes cannot be delivered. Upgrade the app, and sync again.`,
+        { branch },
+      )
+    }
+    const details = {
+      message: `Merge an outdated ${branch}`,
+      author: await store.author(),
+      now: store.now(),
+      merged: [merged],
+    }
+    const commit = (await graph.commit(edit, details)).commit as Oid
+    batch.move(outgoingRef(branch), commit)
+    return { commit, conflicts: await withContents(store, graph.draft, log.all) }
   })
 }
 
@@ -65,31 +122,47 @@ export async function attemptMerge(
   if (head && (await store.history.isAncestor(tip, head))) {
     return { result: unchanged, log, apply: async () => unchanged }
   }
-  if (!schemaOnly && (!head || (await store.history.isAncestor(head, tip)))) {
-    const result: MergeResult = { ...unchanged, status: 'fast-forward' }
-    const apply = async () => {
-      await loadAhead(store, branch, head, tip)
-      batch.move(HEADS + branch, tip, origin)
-      return { ...result, commit: tip }
-    }
-    return { result, log, apply }
+  const graph = new Graph(store, batch.draft)
+  const moveTo = (target: State, status: MergeResult['status']): Attempt => ({
+    result: { ...unchanged, status },
+    log,
+    async apply() {
+      await loadAhead(store, branch, head, target)
+      batch.move(HEADS + branch, target.commit, origin)
+      return { ...unchanged, status, commit: target.commit as Oid }
+    },
+  })
+  const [ours, theirs] = [await store.states.at(head), await store.states.at(tip)]
+  if (!schemaOnly && (!head || (await store.history.isAncestor(head, tip)))) return moveTo(theirs, 'fast-forward')
+
+  // A side that has only run migrations has nothing of its own. A remote's history cannot be given up, though.
+  if (!schemaOnly && established === 'theirs') {
+    const target = await rebaseMigrations(store, graph, branch, ours, theirs)
+    if (target) return moveTo(target, target === theirs ? 'fast-forward' : 'merged')
+  } else if (!schemaOnly && (await migrationsToRebase(graph, theirs, ours))?.length === 0) {
+    return { result: unchanged, log, apply: async () => unchanged }
   }
 
-  const graph = new Graph(store, batch.draft)
   // This comes first, since a history that was cut short may only seem to have diverged.
-  const base = await findBase(store, graph, head, tip)
+  const bases = await mergeBases(store, graph, head, tip)
   if (strategy === 'fast-forward' && !schemaOnly) {
     const message = `"${branch}" and ${label} have both moved on, so a fast-forward is not possible. Use 'lww' or 'manual'.`
     throw new OffshootError('CONFLICT', message, { branch })
   }
-  const [ours, theirs] = [await store.states.at(head), await store.states.at(tip)]
   const settings = { established, schemaOnly, branch, log }
-  const { edit, renumbered } = await mergeThreeWay({ host: store, graph, ...base, ours, theirs, ...settings })
+  const { edit, renumbered, merged } = await mergeCommits({
+    host: upgradeHost(store),
+    graph,
+    bases,
+    ours,
+    theirs,
+    ...settings,
+  })
   const conflicts = await withContents(store, graph.draft, log.blocked ? log.decidable : log.all)
   const result: MergeResult = { ...unchanged, status: log.blocked ? 'pending' : 'merged', conflicts, renumbered }
   const apply = async () => {
     const message = request.message || `Merge ${schemaOnly ? 'the schema of ' : ''}${label} into ${branch}`
-    const options = { message, merged: schemaOnly ? undefined : theirs, origin } as const
+    const options = { message, merged: schemaOnly ? [] : [merged], origin } as const
     const commit = await commitToBranch({ store, scope: { branch, tenant: MAIN } }, batch, edit, options)
     return commit ? { ...result, commit } : unchanged
   }
@@ -97,11 +170,12 @@ export async function attemptMerge(
 }
 
 /** Moves the databases before the ref, so that a commit which cannot be loaded never becomes the head. */
-async function loadAhead(store: Store, branch: string, head: Oid | undefined, tip: Oid): Promise<void> {
-  const state = await store.states.at(tip)
+async function loadAhead(store: Store, branch: string, head: Oid | undefined, state: State): Promise<void> {
   for (const name of new Set([MAIN, ...(await changedTenants(await store.states.at(head), state))])) {
     const stored = name === MAIN || store.pool.isOpen(branch, name) ? await state.tenant(name) : undefined
     const tenant = stored && (await tryUnlock(store, stored))
     if (tenant && !tenant.locked) await store.pool.use(branch, tenant)
   }
 }
+
+const upgradeHost = (store: Store): UpgradeHost => ({ ...store, rehearse: (...args) => rehearse(store, ...args) })

@@ -6,6 +6,7 @@ import { isSealed, NOTES_HEADER, readNotes, type TenantNotes, unpack } from '../
 import { cipherFor } from '../../../tables/state/unlock.ts'
 import { checkWritable, ownTenant, sees, shownState } from '../../core/access.ts'
 import { checkCommitOptions } from '../../core/commit.ts'
+import { checkNotOutdated } from '../../core/outdated.ts'
 import { headOf, resolve } from '../../core/revisions.ts'
 import type { Caller, Served } from '../../core/store.ts'
 import { checkCount, commitsSince } from '../history/commit-walk.ts'
@@ -18,7 +19,7 @@ export const merging: Served<Merging> = {
     checkStrategy(strategy)
     checkCommitOptions({ message })
     const theirs = await store.queue.read(async () => {
-      headOf(caller)
+      await checkNotOutdated(store, await store.states.at(headOf(caller)))
       return resolve(caller, source)
     })
     const label = source instanceof Date ? theirs.slice(0, 8) : source

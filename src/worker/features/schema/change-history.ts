@@ -1,7 +1,7 @@
 import type { Change } from '../../../api/schema.ts'
 import type { Oid } from '../../../git/formats/object.ts'
 import { folderAt } from '../../../git/repo/paths.ts'
-import { timeOf } from '../../../git/repo/stamp.ts'
+import { dateOf } from '../../../git/repo/stamp.ts'
 import { CHANGES, listChanges, readChange } from '../../../tables/schema/change-log.ts'
 import type { State } from '../../../tables/state/state.ts'
 import { parentsOf } from '../../core/revisions.ts'
@@ -42,7 +42,7 @@ async function timesOf(store: Store, head: Oid, wanted: readonly string[]): Prom
       if (inherited.length > 0) trails.push({ commit: parent, ids: inherited })
       ids = ids.filter((id) => !inParent.has(id))
     }
-    for (const id of ids) times.set(id, timeOf(await objects.commit(commit)))
+    for (const id of ids) times.set(id, dateOf(await objects.commit(commit), store.now()))
   }
   return times
 }

@@ -1,28 +1,43 @@
 import { invalid, OffshootError, reworded } from '../../../api/error.ts'
 import type { Migrating, Migration } from '../../../api/schema.ts'
 import { checkName } from '../../../git/repo/names.ts'
-import { fileAt, fileNode } from '../../../git/repo/paths.ts'
-import { toBytes, toText } from '../../../primitives/bytes.ts'
-import { migrationPath } from '../../../tables/schema/change-log.ts'
-import type { Command } from '../../../tables/sql/command.ts'
+import {
+  migrationMessage,
+  readMigration,
+  sameMigrationSql,
+  writesRows,
+} from '../../../tables/schema/migration-files.ts'
 import { Edit } from '../../../tables/state/edit.ts'
 import type { State } from '../../../tables/state/state.ts'
 import { checkWritable, shownState, writableState } from '../../core/access.ts'
-import type { Batch } from '../../core/batch.ts'
 import { commitToBranch } from '../../core/commit.ts'
+import { checkNotOutdated } from '../../core/outdated.ts'
 import type { Caller, Served } from '../../core/store.ts'
 import { commandsOf } from '../../session/reader.ts'
 import { onTenants } from './run-change.ts'
 
 export const migrating: Served<Migrating> = {
   async migrate(caller, migrations) {
-    const { queue } = caller.store
+    const { store } = caller
     checkWritable(caller)
     checkMigrations(migrations)
+    for (const { id } of migrations) store.knownMigrations?.add(id)
     // Most openings have nothing to run, and need not wait for a writer's turn.
-    const due = await queue.read(async () => notRun(await shownState(caller), migrations))
+    const due = await store.queue.read(async () => {
+      const state = await shownState(caller)
+      await checkNotOutdated(store, state)
+      return notRun(state, migrations)
+    })
     const ran: string[] = []
-    for (const migration of due) if (await queue.write((batch) => run(caller, batch, migration))) ran.push(migration.id)
+    for (const migration of due) {
+      const commit = await store.queue.write(async (batch) => {
+        const edit = new Edit(batch.draft, await writableState(caller, batch))
+        if ((await notRun(edit.parent, [migration])).length === 0) return null
+        await runMigration(caller, edit, migration)
+        return commitToBranch(caller, batch, edit, { message: migrationMessage(migration.id) })
+      })
+      if (commit) ran.push(migration.id)
+    }
     return ran
   },
 }
@@ -32,21 +47,20 @@ function checkMigrations(migrations: readonly Migration[]): void {
   const ids = new Set<string>()
   for (const migration of migrations) {
     checkName(migration?.id, "A migration's id")
-    if (typeof migration.sql !== 'string') throw invalid(`The migration "${migration.id}" has no sql.`)
-    if (ids.has(migration.id)) throw invalid(`Two migrations have the id "${migration.id}".`)
-    ids.add(migration.id)
+    const { id, sql, breaking = false } = migration
+    if (typeof sql !== 'string') throw invalid(`The migration "${id}" has no sql.`)
+    if (typeof breaking !== 'boolean') throw invalid(`"breaking" of the migration "${id}" must be true or false.`)
+    if (ids.has(id)) throw invalid(`Two migrations have the id "${id}".`)
+    ids.add(id)
   }
 }
-
-/** The text as it reads back from its file. A checkout on Windows may give an app's SQL other line ends. */
-const textOf = (sql: string) => toText(toBytes(`${sql.replaceAll('\r\n', '\n').trim()}\n`))
 
 async function notRun(state: State, migrations: readonly Migration[]): Promise<Migration[]> {
   const due: Migration[] = []
   for (const migration of migrations) {
-    const stored = await fileAt(state.objects, state.tree, migrationPath(migration.id))
+    const stored = await readMigration(state, migration.id)
     if (!stored) due.push(migration)
-    else if (textOf(toText(stored)) !== textOf(migration.sql)) {
+    else if (!sameMigrationSql(stored.sql, migration.sql)) {
       const message = `The migration "${migration.id}" has already run with other SQL. Leave it as it was, and add a new one.`
       throw new OffshootError('INVALID', message, { migration: migration.id })
     }
@@ -54,9 +68,9 @@ async function notRun(state: State, migrations: readonly Migration[]): Promise<M
   return due
 }
 
-async function run(caller: Caller, batch: Batch, { id, sql }: Migration): Promise<boolean> {
-  const edit = new Edit(batch.draft, await writableState(caller, batch))
-  if ((await notRun(edit.parent, [{ id, sql }])).length === 0) return false
+/** Puts a migration's work on every tenant into `edit`, with its record. */
+export async function runMigration(caller: Caller, edit: Edit, migration: Migration): Promise<void> {
+  const { id, sql } = migration
   // DDL alone reaches the other tenants without opening them.
   const everyTenant = commandsOf(sql).some(writesRows)
   try {
@@ -65,12 +79,5 @@ async function run(caller: Caller, batch: Batch, { id, sql }: Migration): Promis
     if (!(error instanceof OffshootError)) throw error
     throw reworded(error, `The migration "${id}" failed: ${error.message}`, { migration: id })
   }
-  edit.set(migrationPath(id), fileNode(batch.draft.addBlob(toBytes(textOf(sql)))))
-  await commitToBranch(caller, batch, edit, { message: `Migrate ${id}` })
-  return true
-}
-
-function writesRows({ action }: Command): boolean {
-  const createsFromQuery = action.kind === 'ddl' && action.object === 'TABLE' && action.rest[0]?.keyword === 'AS'
-  return action.kind === 'write' || createsFromQuery
+  edit.addMigration(migration)
 }

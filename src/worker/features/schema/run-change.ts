@@ -1,6 +1,7 @@
 import { hasCode, OffshootError, reworded } from '../../../api/error.ts'
 import { digest } from '../../../git/repo/names.ts'
 import type { Edit } from '../../../tables/state/edit.ts'
+import type { TenantState } from '../../../tables/state/tenant-state.ts'
 import { unlock } from '../../../tables/state/unlock.ts'
 import { ownTenant } from '../../core/access.ts'
 import { commitEdit } from '../../core/commit.ts'
@@ -50,8 +51,9 @@ export async function onTenants(
   const others = every ? (await edit.parent.tenants()).filter(({ name }) => name !== own.name) : []
   for (const stored of [own, ...others]) {
     const tenant = await unlock(store, stored)
-    const seed = digest(`${migration} ${tenant.name} ${tenant.tree}`, 16)
-    const options = { migration: migration === undefined ? undefined : { id: migration, seed } }
+    const options = {
+      migration: migration === undefined ? undefined : { id: migration, seed: seedOf(migration, tenant) },
+    }
     try {
       await runSession(store, edit, await store.pool.use(scope.branch, tenant), work, options, !every)
     } catch (error) {
@@ -60,3 +62,7 @@ export async function onTenants(
     }
   }
 }
+
+/** Two devices that run a migration on the same data get the same values from `uuid7()`. */
+export const seedOf = (migration: string, { name, tree }: TenantState): string =>
+  digest(`${migration} ${name} ${tree}`, 16)

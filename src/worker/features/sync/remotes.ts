@@ -21,7 +21,10 @@ export const remotes: Served<Remotes> = {
   async remove({ store }, name) {
     const known = (await store.storage.remotes.list()).find((remote) => remote.name === name)
     if (!known) throw new OffshootError('NOT_FOUND', `There is no remote "${name}".`, { remote: name })
-    await new Tracking(store.storage, name).forget()
+    const tracking = new Tracking(store.storage, name)
+    const syncedUrl = await tracking.syncedUrl()
+    await tracking.forget()
+    if (syncedUrl) await tracking.setNote('removed', syncedUrl)
     await store.storage.remotes.remove(name)
     store.auth.delete(authKey(known))
   },

@@ -1,13 +1,16 @@
 import type { Oid } from '../../../git/formats/object.ts'
 import { HEADS } from '../../../git/formats/ref-names.ts'
+import { nodeAt } from '../../../git/repo/paths.ts'
 import { ShallowError } from '../../../git/repo/shallow-error.ts'
 import type { SyncHost } from '../../../sync/host.ts'
+import { MARKER } from '../../../tables/format/marker.ts'
 import { checkRows } from '../../../tables/replica/trial.ts'
 import { stop } from '../../../tables/state/problem.ts'
 import { changedTenants } from '../../../tables/state/state.ts'
 import { tryUnlock } from '../../../tables/state/unlock.ts'
+import { unknownMigrations } from '../../core/outdated.ts'
 import { perStore, type Store } from '../../core/store.ts'
-import { mergeIntoBranch } from '../merging/branch-merge.ts'
+import { mergeForPush, mergeIntoBranch } from '../merging/branch-merge.ts'
 import { authKey } from './remotes.ts'
 
 /** The network code is not part of what `open()` downloads. */
@@ -50,6 +53,10 @@ export const syncHost = perStore(
 
     merge: (branch, theirs, { strategy, label }) =>
       withHistory(store, () => mergeIntoBranch(store, branch, { theirs, label, strategy, established: 'theirs' })),
+
+    mergeForPush: (branch, theirs) => withHistory(store, () => mergeForPush(store, branch, theirs)),
+    unknownMigrations: async (commits) => (await unknownMigrations(store, commits)).map(({ id }) => id),
+    holdsData: async (commit) => !!(await nodeAt(store.objects, (await store.objects.commit(commit)).tree, [MARKER])),
 
     reset: (branch, to, keepAs) =>
       store.queue.write(async (batch) => {

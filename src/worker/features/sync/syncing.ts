@@ -34,7 +34,7 @@ export const syncing: Served<Syncing> = {
   fetch: (caller, options) => transfer(caller, options, (code) => code.fetchRemote),
   pull: (caller, options) => transfer(caller, options, (code) => code.pull),
   push: (caller, options) => transfer(caller, options, (code) => code.push),
-  status: ({ store, scope }, options) => store.queue.read(() => status(store, scope.branch, options?.remote)),
+  status: ({ store, scope }, options) => store.queue.read(() => status(syncHost(store), scope.branch, options?.remote)),
 }
 
 export const audit: Served<Audit> = {
@@ -46,7 +46,13 @@ export const audit: Served<Audit> = {
 /** Brings in what the remote has. `pushed` is a commit of ours that reached the remote but could not be stored. */
 export async function pullFirst(caller: Caller, pushed?: string): Promise<void> {
   try {
-    if ((await syncing.pull(caller)).status !== 'pending') return
+    const { status } = await syncing.pull(caller)
+    if (status === 'outdated')
+      throw new OffshootError(
+        'OUTDATED',
+        'The remote has a breaking migration that this version of the app lacks, so the transaction cannot be pushed. Upgrade the app.',
+      )
+    if (status !== 'pending') return
     throw new OffshootError('CONFLICT', 'A merge with the remote is pending. Resolve it through db.pendingMerge().')
   } catch (error) {
     if (!pushed) throw error

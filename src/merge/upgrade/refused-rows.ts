@@ -1,0 +1,161 @@
+import { hasCode } from '../../api/error.ts'
+import type { Conflict } from '../../api/merging.ts'
+import type { Migration } from '../../api/schema.ts'
+import type { Oid } from '../../git/formats/object.ts'
+import { Draft } from '../../git/repo/draft.ts'
+import { counterpart } from '../../tables/schema/match.ts'
+import type { Table, Tuple } from '../../tables/schema/table.ts'
+import { publicRow } from '../../tables/schema/table.ts'
+import { sameCell } from '../../tables/sql/cell.ts'
+import type { CommitDetails } from '../../tables/state/edit.ts'
+import { Edit } from '../../tables/state/edit.ts'
+import type { RowChange, RowChanges } from '../../tables/state/row-diff.ts'
+import { diffRows, projection } from '../../tables/state/row-diff.ts'
+import type { State } from '../../tables/state/state.ts'
+import type { TenantState } from '../../tables/state/tenant-state.ts'
+import { TenantWriter } from '../../tables/state/tenant-writer.ts'
+import { unlock } from '../../tables/state/unlock.ts'
+import { ConflictLog } from '../conflict-log.ts'
+import type { MergeHost, Rehearsal } from '../host.ts'
+import { parentsFirst } from '../rows/key-references.ts'
+import { NO_ROWS } from '../rows/versions.ts'
+import type { Side } from '../sides.ts'
+import { mergeThreeWay } from '../three-way.ts'
+import type { Upgrade } from './merge-versions.ts'
+import type { EarlierRun, ReplayedTenant, ReplayRequest } from './replay.ts'
+
+/** Each try costs a pass over the tables. Rows that are still in doubt after this many count as refused. */
+const MOST_TRIES = 200
+
+export interface Accepted {
+  /** The tenant without the changes that the migration fails on. */
+  readonly input: TenantState
+  readonly rehearsal: Rehearsal
+}
+
+interface LateChange extends RowChange {
+  readonly table: Table
+}
+
+/** For a `catch`: gives undefined if the migration failed on the rows that it met. */
+export function unlessRefused(error: unknown): undefined {
+  if (hasCode(error, 'CONSTRAINT', 'SQL')) return undefined
+  throw error
+}
+
+/**
+ * Runs a migration on a tenant. If it fails, this finds by halving which of the changes since `known`, a version that
+ * it has run on, are to blame, and runs it without those. Undefined if it fails without any.
+ */
+export async function runOnWhatItAccepts(
+  { host, graph }: Upgrade,
+  migration: Migration,
+  tenant: TenantState,
+  known: TenantState,
+): Promise<Accepted | undefined> {
+  const whole = await host.rehearse(tenant, migration, false).catch(unlessRefused)
+  if (whole) return { input: tenant, rehearsal: whole }
+
+  const changes: LateChange[] = []
+  for (const table of parentsFirst(tenant.schema)) {
+    for (const change of (await changesSince(known, tenant, table)).values()) changes.push({ ...change, table })
+  }
+  const accepted = new Set<LateChange>()
+  const attempt = async (more: readonly LateChange[], draft = new Draft(graph.draft)) => {
+    const taken = new Set([...accepted, ...more])
+    const input = await undoing(
+      draft,
+      tenant,
+      changes.filter((change) => !taken.has(change)),
+    )
+    const rehearsal = await host.rehearse(input, migration, false).catch(unlessRefused)
+    return rehearsal && { input, rehearsal }
+  }
+  let tries = 0
+  const admit = async (group: readonly LateChange[]): Promise<void> => {
+    if (group.length === 0 || tries++ >= MOST_TRIES) return
+    if (await attempt(group)) for (const change of group) accepted.add(change)
+    else if (group.length > 1) for (const half of halves(group)) await admit(half)
+  }
+  // A change that needs a later one, as a parent's deletion needs its children's, gets a second chance in reverse.
+  for (const half of halves(changes)) await admit(half)
+  if (changes.length > 1) await admit(changes.filter((change) => !accepted.has(change)).reverse())
+  return attempt([], graph.draft)
+}
+
+const halves = <T>(items: readonly T[]): T[][] => [items.slice(0, items.length >> 1), items.slice(items.length >> 1)]
+
+/** How a table's rows differ from those of an earlier version of the tenant, whatever columns it had then. */
+export async function changesSince(earlier: TenantState, tenant: TenantState, table: Table): Promise<RowChanges> {
+  const then = counterpart(table, tenant.schema.tables, earlier.schema.tables)
+  const before = then
+    ? { files: await earlier.files(then), project: projection(then, table, () => tenant.shaper.defaults(table)) }
+    : NO_ROWS
+  return diffRows(table, before, { files: await tenant.files(table) })
+}
+
+async function undoing(draft: Draft, tenant: TenantState, changes: readonly LateChange[]): Promise<TenantState> {
+  const writer = new TenantWriter(draft, tenant)
+  for (const table of new Set(changes.map((change) => change.table))) {
+    const own = changes.filter((change) => change.table === table)
+    await writer.edit(
+      table,
+      own.map(({ before, after }) => ({ row: (before ?? after) as Tuple, remove: !before })),
+    )
+  }
+  return writer.finish()
+}
+
+/**
+ * Brings the changes that a migration refused into its result, by the rules for any change of the schema. Gives the
+ * commit that it did run on, and the edit that holds it all.
+ */
+export async function addRefusedRows(
+  { host, graph, log }: Upgrade,
+  { old, late }: ReplayRequest,
+  first: EarlierRun,
+  edit: Edit,
+  tenants: readonly ReplayedTenant[],
+  details: CommitDetails,
+): Promise<{ input: State; result: Edit }> {
+  const without = new Edit(graph.draft, old)
+  for (const { input } of tenants) if (input) without.setTenant(input)
+  const input = await graph.commit(without, { ...details, message: 'Leave out the rows that a migration refuses' })
+  if (input === old) return { input, result: edit }
+
+  const migrated = new Edit(graph.draft, input)
+  migrated.replaceTree(await graph.commit(edit, details))
+  const findings = new ConflictLog(false)
+  const sides = { ours: await graph.commit(migrated, details), theirs: old }
+  const oriented =
+    late === 'ours'
+      ? { ours: sides.theirs, theirs: sides.ours, established: 'theirs' as const }
+      : { ...sides, established: 'ours' as const }
+  const merged = await mergeThreeWay({
+    host,
+    graph,
+    base: input,
+    bases: [input.commit as Oid],
+    ...oriented,
+    unattended: true,
+    log: findings,
+  })
+  const result = new Edit(graph.draft, old)
+  result.replaceTree(await graph.commit(merged.edit, details))
+
+  for (const { resolved, id, ...conflict } of findings.all) {
+    // Dropped values are recorded by themselves, and a row that an earlier replay refused is on record already.
+    if (conflict.kind === 'schema' || (await wasThere(host, first.before, conflict, late ?? 'theirs'))) continue
+    log.raise({ ...conflict, subject: id, outcome: () => resolved ?? null, consequence: true })
+  }
+  return { input, result }
+}
+
+/** Whether a conflict is over a row that is just as it was in `state`. */
+async function wasThere(host: MergeHost, state: State, conflict: Omit<Conflict, 'id'>, side: Side): Promise<boolean> {
+  const [stored, table, row] = [await state.tenant(conflict.tenant), state.schema.table(conflict.table), conflict[side]]
+  if (!stored || !table || !row) return false
+  const cells = table.fieldNames.map((name) => row[name] ?? null)
+  const found = publicRow(table, await (await (await unlock(host, stored)).files(table)).find(cells))
+  return !!found && Object.keys(found).every((name) => !(name in row) || sameCell(found[name], row[name]))
+}

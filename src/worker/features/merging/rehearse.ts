@@ -1,0 +1,52 @@
+import type { Migration } from '../../../api/schema.ts'
+import type { Rehearsal } from '../../../merge/host.ts'
+import { readCounters } from '../../../tables/replica/counters.ts'
+import { TableSql } from '../../../tables/replica/table-sql.ts'
+import type { TenantState } from '../../../tables/state/tenant-state.ts'
+import type { Store } from '../../core/store.ts'
+import { prepareConnection } from '../../session/connection-setup.ts'
+import { Session } from '../../session/session.ts'
+import { seedOf } from '../schema/run-change.ts'
+
+/** A day and a little of each smaller unit, so that every way of reading the clock gives another value. */
+const PROBE_SHIFT_MS = 90_061_001
+
+/** Runs a migration on a scratch copy of a tenant. A `probe` gets other ids and another time of day. */
+export async function rehearse(
+  store: Store,
+  tenant: TenantState,
+  { id, sql }: Migration,
+  probe: boolean,
+): Promise<Rehearsal> {
+  const replica = await store.pool.open(tenant)
+  try {
+    const migration = { id, seed: seedOf(probe ? `${id} probe` : id, tenant) }
+    const options = { timings: store.timings, settings: new Map(store.settings), migration }
+    const session = new Session(await prepareConnection(store, replica), options)
+    withClockBehind(probe ? PROBE_SHIFT_MS : 0, () => session.exec(sql))
+    const { schema, records, marks } = session.finish()
+    // This is when deferred foreign keys are checked.
+    session.commit(tenant)
+    const written = schema.tables.filter((table) => marks.has(table.id))
+    return {
+      schema,
+      records,
+      rows: new Map(written.map((table) => [table, replica.db.all(TableSql.of(table).select)])),
+      picked: new Map(written.map((table) => [table, marks.get(table.id)?.picked ?? []])),
+      sequences: readCounters(replica.db, schema),
+    }
+  } finally {
+    replica.close()
+  }
+}
+
+/** sql.js reads the time from `Date.now`, and has no other hook. `work` is synchronous, so nothing else sees the change. */
+function withClockBehind(ms: number, work: () => void): void {
+  const { now } = Date
+  if (ms > 0) Date.now = () => now() - ms
+  try {
+    work()
+  } finally {
+    Date.now = now
+  }
+}

@@ -1,0 +1,14 @@
+import { afterAll, beforeAll, test } from 'vitest'
+import { startGitServer } from '../support/git-server.ts'
+import { liveThrough } from './lifecycle/run.ts'
+import { seedsToRun } from './simulation/random.ts'
+
+let server
+beforeAll(async () => {
+  server = await startGitServer()
+})
+afterAll(() => server.close())
+
+test.each(seedsToRun(100))('devices that upgrade at their own pace end as one database would: seed %i', (seed) =>
+  liveThrough(seed, seed % 25 === 0 ? server.url : undefined),
+)
