@@ -1,4 +1,4 @@
-import { chmodSync, readFileSync } from 'node:fs'
+import { chmodSync, existsSync, readFileSync } from 'node:fs'
 import { createRequire, isBuiltin } from 'node:module'
 import { join } from 'node:path'
 import { defineConfig, type EnvironmentOptions, minifySync, type Plugin } from 'vite'
@@ -6,8 +6,9 @@ import manifest from './package.json' with { type: 'json' }
 import { declarations } from './scripts/build/declarations.js'
 import { workerChunks } from './scripts/build/worker-chunks.js'
 
-/** The source of each file in `dist` that package.json exports, and of the command. */
+/** By file in `dist`: the command, the process that the git server forks, and all that package.json exports. */
 const ENTRIES: Record<string, string> = { cli: 'src/cli/main.ts' }
+if (existsSync(join(import.meta.dirname, 'src/server/validator.ts'))) ENTRIES.validator = 'src/server/validator.ts'
 for (const target of Object.values(manifest.exports)) {
   if (typeof target === 'string') continue
   const name = target.default.replace(/^\.\/dist\/|\.js$/g, '')
@@ -39,7 +40,9 @@ const minifyPageSide: Plugin = {
   generateBundle(_, bundle) {
     for (const chunk of Object.values(bundle)) {
       if (chunk.type !== 'chunk' || !chunk.moduleIds.every((id) => PAGE_SIDE.test(id))) continue
-      chunk.code = minifySync(chunk.fileName, chunk.code, { module: true, compress: { target: 'es2022' } }).code
+      const { code } = minifySync(chunk.fileName, chunk.code, { module: true, compress: { target: 'es2022' } })
+      // The one `import()` here is for Node, and minifying drops the comments that keep bundlers from following it.
+      chunk.code = code.replace('import(', 'import(/* @vite-ignore */ /* webpackIgnore: true */ ')
     }
   },
 }

@@ -18,6 +18,8 @@ class SlowFirst extends BaseSequencer {
 
 export default defineConfig(({ mode }) => ({
   cacheDir: '.cache/vitest',
+  // In Node, `offshoot` loads `offshoot/node` by that name, which would lead to the last build.
+  resolve: { alias: { 'offshoot/node': new URL('src/node/index.ts', import.meta.url).pathname } },
   test: {
     include: [APART[mode] ?? 'test/**/*.test.ts'],
     exclude: mode in APART ? [] : Object.values(APART),

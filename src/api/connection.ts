@@ -5,7 +5,8 @@ import type { History, Rev, Snapshots } from './history.ts'
 import type { Branches, Conflict, MergeResult, Merging, Resolution } from './merging.ts'
 import type { Records } from './records.ts'
 import type { Migrating, SchemaEditor, SchemaInfo } from './schema.ts'
-import type { ChangeEvent, Params, Row, Sql, TransactionOptions } from './sql.ts'
+import type { SearchIndexes, Searching } from './search.ts'
+import type { ChangeEvent, Params, RawResult, Sql, TransactionOptions } from './sql.ts'
 import type { Audit, AutoSyncOptions, Remotes, Shares, Syncing } from './sync.ts'
 import type { KeyValue, TenantKey, Tenants } from './tenants.ts'
 import type { Upkeep } from './upkeep.ts'
@@ -35,12 +36,17 @@ export interface Subscriptions {
     id: number,
     sql: string,
     params: Params | undefined,
-    onRows: (rows: Row[]) => void,
+    onResult: (result: RawResult) => void,
     onError: (error: OffshootError) => void,
   ): Promise<void>
   watch(id: number, listener: (event: ChangeEvent) => void): Promise<void>
   autoSync(id: number, options?: AutoSyncOptions): Promise<void>
   stop(id: number): Promise<void>
+}
+
+/** Among a statement's options, from a page that may end the worker to stop it. Each step waits for the page's leave. */
+export interface Gated {
+  gate?: (step: 'start' | 'end') => Promise<void>
 }
 
 export interface Pending {
@@ -57,6 +63,7 @@ export interface Calls {
   records: Records
   transactions: Transactions
   subscriptions: Subscriptions
+  searching: Searching & SearchIndexes
   history: History
   merging: Merging
   pending: Pending

@@ -5,7 +5,8 @@ import type { History, Rev, Snapshots } from './history.ts'
 import type { Branches, Merging, PendingMerge } from './merging.ts'
 import type { Records, Tables } from './records.ts'
 import type { Migrating, Migration, SchemaEditor, SchemaInfo } from './schema.ts'
-import type { Author, ChangeEvent, Params, Row, Sql, TransactionOptions } from './sql.ts'
+import type { SearchIndexes, Searching } from './search.ts'
+import type { Author, ChangeEvent, Params, RawResult, Row, Sql, TransactionOptions } from './sql.ts'
 import type { Audit, AutoSyncOptions, RemoteOptions, Remotes, Shares, Syncing } from './sync.ts'
 import type { KeyValue, TenantKey, Tenants } from './tenants.ts'
 import type { Upkeep } from './upkeep.ts'
@@ -33,7 +34,15 @@ export interface OpenOptions extends StoreOptions {
 export interface Transaction<S = Tables> extends Sql, Records<S> {}
 
 /** A handle on one branch and one tenant. Handles are cheap, and those made from one `open()` share its worker. */
-export interface Database<S = Tables> extends Transaction<S>, History, Merging, Migrating, Syncing, Upkeep, Exchange {
+export interface Database<S = Tables>
+  extends Transaction<S>,
+    Searching<S>,
+    History,
+    Merging,
+    Migrating,
+    Syncing,
+    Upkeep,
+    Exchange {
   branch(name: string): Database<S>
   tenant(name: string, options?: { key?: TenantKey }): Database<S>
   /** A read-only handle on the data and schema of that time. */
@@ -48,6 +57,13 @@ export interface Database<S = Tables> extends Transaction<S>, History, Merging, 
     onRows: (rows: R[]) => void,
     onError?: (error: OffshootError) => void,
   ): () => void
+  /** As `live`, with the result that `raw` gives. */
+  liveRaw(
+    sql: string,
+    params: Params | undefined,
+    onResult: (result: RawResult) => void,
+    onError?: (error: OffshootError) => void,
+  ): () => void
   /** Reports each commit on any branch. Only a handle on the main tenant hears of other tenants. Returns a stop function. */
   watch(listener: (event: ChangeEvent) => void): () => void
   /** Syncs after writes, on reconnecting and on an interval. Returns a function that stops it. */
@@ -56,7 +72,7 @@ export interface Database<S = Tables> extends Transaction<S>, History, Merging, 
   collection<D extends { id: string } = Document>(name: string): Collection<D>
   /** Asks the browser never to clear the store by itself, and returns its answer. */
   persist(): Promise<boolean>
-  /** Cancels syncs, waits for the other calls already made, then closes every handle of this `open()`. */
+  /** Cancels syncs, waits for the other calls already made, ends a runaway statement, and closes every handle. */
   close(): Promise<void>
 
   readonly audit: Audit
@@ -65,7 +81,7 @@ export interface Database<S = Tables> extends Transaction<S>, History, Merging, 
   readonly files: Files
   readonly kv: KeyValue
   readonly remotes: Remotes
-  readonly schema: SchemaInfo & SchemaEditor
+  readonly schema: SchemaInfo & SchemaEditor & SearchIndexes
   readonly shares: Shares
   readonly snapshots: Snapshots
   readonly tenants: Tenants

@@ -1,4 +1,4 @@
-import type { Input, Row } from './sql.ts'
+import type { Input, Row, WriteOptions } from './sql.ts'
 
 /** Row types by table name, as `open<Schema>()` takes them. */
 export type Tables = Record<string, Row>
@@ -35,19 +35,51 @@ export interface FindOptions<R = Row> {
 export type OrderBy<R> =
   (keyof R & string) | `${keyof R & string} ${'asc' | 'desc' | 'ASC' | 'DESC'}` | { [C in keyof R]?: 'asc' | 'desc' }
 
+declare const required: unique symbol
+
+/** Tables as `offshoot codegen` writes them. `R` has, by table, the columns that an insert must give. */
+export type Checked<S, R> = S & { readonly [required]?: R }
+
+/**
+ * `Strict` for generated tables, and `Loose` for any others. The test is put this way round so that code which is
+ * generic in `S` gets `Loose`.
+ */
+type ByOrigin<S, Loose, Strict> = { [K in keyof S]: 0 } extends object & { [required]?: never } ? Loose : Strict
+
+type Needed<S, T> = S extends { [required]?: infer R } ? R[T & keyof R] : never
+
+/** An object or array for a JSON text. Only a function has a `Symbol.hasInstance`. */
+type Json = object & { [Symbol.hasInstance]?: never; [name: string]: Loosest }
+// biome-ignore lint/suspicious/noExplicitAny: An interface fits no other index signature.
+type Loosest = any
+
+type Comparable<V> = V extends string ? V | Date : Writable<V>
+type StrictPatch<R> = { [C in keyof R]?: Comparable<R[C]> | (string extends R[C] ? Json : never) }
+type StrictWhere<R> = { [C in keyof R]?: Comparable<R[C]> | Operators<Comparable<R[C]>> }
+type StrictRow<R, C> = StrictPatch<R> & Required<StrictPatch<Pick<R, C & keyof R>>>
+
+type PatchOf<S, T extends keyof S> = ByOrigin<S, Patch<S[T]>, StrictPatch<S[T]>>
+type WhereOf<S, T extends keyof S> = ByOrigin<S, Where<S[T]>, StrictWhere<S[T]>>
+type NewRowOf<S, T extends keyof S> = ByOrigin<S, Patch<S[T]>, StrictRow<S[T], Needed<S, T>>>
+
 export interface Records<S = Tables> {
   get<T extends keyof S & string>(table: T, key: Key): Promise<S[T] | undefined>
   /** Inserts, in one commit, and returns what was stored. */
-  insert<T extends keyof S & string>(table: T, rows: readonly Patch<S[T]>[]): Promise<S[T][]>
-  insert<T extends keyof S & string>(table: T, row: Patch<S[T]>): Promise<S[T]>
+  insert<T extends keyof S & string>(table: T, rows: readonly NewRowOf<S, T>[], options?: WriteOptions): Promise<S[T][]>
+  insert<T extends keyof S & string>(table: T, row: NewRowOf<S, T>, options?: WriteOptions): Promise<S[T]>
   /** Inserts, or sets the given columns of the row that has the same primary key. */
-  upsert<T extends keyof S & string>(table: T, rows: readonly Patch<S[T]>[]): Promise<S[T][]>
-  upsert<T extends keyof S & string>(table: T, row: Patch<S[T]>): Promise<S[T]>
+  upsert<T extends keyof S & string>(table: T, rows: readonly PatchOf<S, T>[], options?: WriteOptions): Promise<S[T][]>
+  upsert<T extends keyof S & string>(table: T, row: PatchOf<S, T>, options?: WriteOptions): Promise<S[T]>
   /** Sets the given columns. Rejects with `NOT_FOUND` if there is no such row. */
-  update<T extends keyof S & string>(table: T, key: Key, patch: Patch<S[T]>): Promise<S[T]>
+  update<T extends keyof S & string>(table: T, key: Key, patch: PatchOf<S, T>, options?: WriteOptions): Promise<S[T]>
   /** Returns how many rows there were. */
   delete<T extends keyof S & string>(table: T, ...keys: Key[]): Promise<number>
-  find<T extends keyof S & string>(table: T, where?: Where<S[T]>, options?: FindOptions<S[T]>): Promise<S[T][]>
-  updateWhere<T extends keyof S & string>(table: T, where: Where<S[T]>, patch: Patch<S[T]>): Promise<number>
-  deleteWhere<T extends keyof S & string>(table: T, where: Where<S[T]>): Promise<number>
+  find<T extends keyof S & string>(table: T, where?: WhereOf<S, T>, options?: FindOptions<S[T]>): Promise<S[T][]>
+  updateWhere<T extends keyof S & string>(
+    table: T,
+    where: WhereOf<S, T>,
+    patch: PatchOf<S, T>,
+    options?: WriteOptions,
+  ): Promise<number>
+  deleteWhere<T extends keyof S & string>(table: T, where: WhereOf<S, T>, options?: WriteOptions): Promise<number>
 }

@@ -3,6 +3,7 @@ import type { Database } from '../api/database.ts'
 import type { Collection } from '../api/documents.ts'
 import type { Conflict } from '../api/merging.ts'
 import type { Tables } from '../api/records.ts'
+import type { Searching } from '../api/search.ts'
 import type { Progress, SyncOptions } from '../api/sync.ts'
 import { forward, Link, type Send } from './link.ts'
 import { notify, subscriptions } from './subscriptions.ts'
@@ -58,6 +59,7 @@ function handle<S>(link: Link, scope: Scope): Database<S> {
     transaction: (work, options) => link.hold(transact(link, scope, work, options)),
     ...subscriptions(link, scope),
 
+    ...(forward(send, 'searching', ['search']) as Searching<S>),
     ...forward(send, 'history', ['log', 'diff', 'restore', 'revert']),
     ...forward(send, 'merging', ['merge', 'conflicts']),
     ...forward(send, 'migrating', ['migrate']),
@@ -87,6 +89,7 @@ function handle<S>(link: Link, scope: Scope): Database<S> {
     schema: {
       ...forward(send, 'schemaInfo', ['changes', 'tables', 'table', 'views', 'indexes']),
       ...forward(send, 'schemaEditor', SCHEMA_EDITS),
+      ...forward(send, 'searching', ['createSearchIndex', 'dropSearchIndex']),
     },
     shares: forward(send, 'shares', ['add', 'sync', 'list', 'remove']),
     snapshots: forward(send, 'snapshots', ['create', 'list', 'delete']),

@@ -15,6 +15,11 @@ export async function open<S = Tables>(name: string, options?: OpenOptions): Pro
   if (![undefined, 'relaxed', 'strict'].includes(options?.durability)) {
     throw invalid("The durability option must be 'relaxed' or 'strict'.")
   }
+  if (options?.memory && typeof Worker === 'undefined' && 'process' in globalThis) {
+    // The name is computed, so that no bundler takes the Node engine along to a browser.
+    const node = await import(/* @vite-ignore */ ['offshoot', 'node'].reduce((a, b) => `${a}/${b}`))
+    return node.open(name, options)
+  }
   try {
     return createDatabase<S>(await WorkerConnection.open(name, options ?? {}))
   } catch (error) {

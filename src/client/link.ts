@@ -43,7 +43,7 @@ export class Link {
 
   sender(scope: Scope): Send {
     return async (feature, method, args) => {
-      if (scope.transaction === undefined) this.admit(scope, feature === 'sql' || feature === 'records')
+      if (scope.transaction === undefined) this.admit(scope, /^(sql|records|searching)$/.test(feature))
       return this.#connection.call(scope, feature, method, args)
     }
   }

@@ -6,6 +6,7 @@ import type { Serialized, WireError } from './serialize.ts'
 export interface StoreCalls {
   open(name: string, options: Omit<OpenOptions, 'workerUrl' | 'wasmUrl'>, wasmUrl: string): Promise<void>
   close(): Promise<void>
+  ping(): Promise<void>
   list(): Promise<string[]>
   delete(name: string): Promise<void>
 }
@@ -35,6 +36,7 @@ export interface PageSide {
   ready(lock: string | undefined): void
   settle(outcomes: readonly Outcome[]): void
   invoke(id: number, index: number, args: Serialized<WireError>): Promise<Outcome>
+  warn(message: string): void
   /** SQLite trapped, so its memory can no longer be trusted. */
   crashed(reason: string): void
 }

@@ -14,7 +14,7 @@ export type {
   Resolution,
   Strategy,
 } from '../api/merging.ts'
-export type { FindOptions, Key, Operators, OrderBy, Patch, Tables, Where } from '../api/records.ts'
+export type { Checked, FindOptions, Key, Operators, OrderBy, Patch, Tables, Where } from '../api/records.ts'
 export type {
   Change,
   ChangeType,
@@ -27,16 +27,21 @@ export type {
   TableInfo,
   ViewInfo,
 } from '../api/schema.ts'
+export type { SearchOptions } from '../api/search.ts'
 export type {
   Author,
   ChangeEvent,
   CommitOptions,
+  ExecOptions,
   ExecResult,
   Input,
   Params,
+  QueryOptions,
+  RawResult,
   Row,
   TransactionOptions,
   Value,
+  WriteOptions,
 } from '../api/sql.ts'
 export type {
   Audit,

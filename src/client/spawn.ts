@@ -4,7 +4,10 @@ import { messageOf, OffshootError } from '../api/error.ts'
 
 export function spawnWorker(workerUrl: string | URL | undefined): Worker {
   if (typeof Worker === 'undefined') {
-    const advice = "In Node, import from 'offshoot/node'. In server-side rendering, open the store on the client."
+    const advice =
+      'WorkerGlobalScope' in globalThis
+        ? 'A shared or service worker cannot start one. Open the store in a page or a dedicated worker.'
+        : "In Node, import from 'offshoot/node', or pass memory: true. In server-side rendering, open the store on the client."
     throw new OffshootError('UNSUPPORTED', `Offshoot needs a browser with Web Workers. ${advice}`)
   }
   try {

@@ -1,6 +1,7 @@
 import type { Scope } from '../api/connection.ts'
 import type { Database } from '../api/database.ts'
 import { hasCode, type OffshootError } from '../api/error.ts'
+import { isIntact, keepingRows, toRows } from '../api/rows.ts'
 import type { SyncStatus } from '../api/sync.ts'
 import { type Link, nextId } from './link.ts'
 
@@ -27,7 +28,7 @@ export function failedStatus(branch: string, error: OffshootError): SyncStatus {
   return { branch, head: null, ahead: 0, behind: 0, lastSyncAt: null, unknownMigrations: [], state, error }
 }
 
-export function subscriptions(link: Link, scope: Scope): Pick<Database, 'live' | 'watch' | 'autoSync'> {
+export function subscriptions(link: Link, scope: Scope): Pick<Database, 'live' | 'liveRaw' | 'watch' | 'autoSync'> {
   const send = link.sender(scope)
 
   function subscribe(
@@ -66,9 +67,15 @@ export function subscriptions(link: Link, scope: Scope): Pick<Database, 'live' |
     }
   }
 
+  const liveRaw: Database['liveRaw'] = (sql, params, onResult, onError = report) =>
+    subscribe('live', (guard) => [sql, params, guard(onResult), guard(onError)], onError)
+
   return {
-    live: (sql, params, onRows, onError = report) =>
-      subscribe('live', (guard) => [sql, params, guard(onRows), guard(onError)], onError),
+    liveRaw,
+    live(sql, params, onRows, onError) {
+      const keep = keepingRows(isIntact)
+      return liveRaw(sql, params, (result) => onRows?.(keep(result, toRows(result)) as never[]), onError)
+    },
     watch: (listener) => subscribe('watch', (guard) => [guard(listener)], report),
     autoSync(options) {
       const { onStatus, onProgress } = options ?? {}

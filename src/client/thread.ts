@@ -36,8 +36,10 @@ export class Thread {
     this.started = new Promise((resolve, reject) => {
       const fail = (reason: string) => {
         clearTimeout(timer)
-        const advice = 'Check the connection, the Content-Security-Policy (worker-src) and the workerUrl option.'
-        const error = new OffshootError('NETWORK', `Offshoot's worker did not start: ${reason}. ${advice}`)
+        const advice =
+          'Check the connection and the Content-Security-Policy (worker-src). If your bundler left the file out, as ' +
+          'esbuild does, serve a copy of node_modules/offshoot/dist and pass workerUrl and wasmUrl to open().'
+        const error = new OffshootError('NETWORK', `Offshoot's worker (worker.js) did not start: ${reason}. ${advice}`)
         this.end(error)
         reject(error)
       }
@@ -56,6 +58,7 @@ export class Thread {
           for (const outcome of outcomes) this.#settle(outcome)
         },
         invoke: (id, index, args) => this.#invoke(id, index, unpack(mapExtras(args, decodeError))),
+        warn: (message) => console.warn(message),
         crashed: (reason) => this.#die(reason),
       }
       expose(page, worker)

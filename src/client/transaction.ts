@@ -10,7 +10,7 @@ const RECORD_CALLS = ['get', 'insert', 'upsert', 'update', 'delete', 'find', 'up
 /** The calls that `db` and `tx` have in common. */
 export function statements<S>(send: Send): Transaction<S> {
   return {
-    ...forward(send, 'sql', ['query', 'exec']),
+    ...forward(send, 'sql', ['query', 'raw', 'exec']),
     ...(forward(send, 'records', RECORD_CALLS) as Records<S>),
     sql<R>(strings: TemplateStringsArray, ...values: Input[]) {
       if (!Array.isArray(strings?.raw)) {

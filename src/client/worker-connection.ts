@@ -1,20 +1,44 @@
 import type { Calls, Connection, Scope } from '../api/connection.ts'
 import type { OpenOptions } from '../api/database.ts'
-import { closedError, OffshootError } from '../api/error.ts'
+import { closedError, hasCode, OffshootError } from '../api/error.ts'
+import { stoppedBy } from '../api/stopped.ts'
 import { Resubscriber } from './resubscribe.ts'
+import { Lane, mayRunAway, Statement } from './runaway.ts'
 import { locateWasm, spawnWorker } from './spawn.ts'
 import { type Call, createCall, Thread } from './thread.ts'
 
 const FIRST_RESTART_MS = 50
 const LAST_RESTART_MS = 30_000
 
+/** For how many seconds `close()` waits on a worker that does not answer. */
+const READ_PATIENCE_S = 3
+const WRITE_PATIENCE_S = 60
+
+const INTERRUPTED = new OffshootError(
+  'STORAGE',
+  "Offshoot's worker was ended to stop a statement. This call took effect whole or not at all.",
+  { outcome: 'unknown' },
+)
+
+const rolledBack = () => new OffshootError('STORAGE', "Offshoot's worker died, so this transaction was rolled back.")
+
+/** It errs on the side of a write. */
+const onlyReads = ({ feature, method, serialized }: Call): boolean =>
+  feature === 'sql'
+    ? !/\b(insert|update|delete|replace|create|drop|alter)\b/i.test(`${serialized.values[1]}`)
+    : /^(close|get|find|search|live|watch|stop)$/.test(method)
+
 /** The engine behind a worker, which is started again whenever it dies. */
 export class WorkerConnection implements Connection {
   readonly #name: string
   readonly #options: OpenOptions
   readonly #resubscriber = new Resubscriber()
-  /** The transactions that began in today's worker. */
-  readonly #transactions = new Set<number>()
+  /** The calls outside transactions. */
+  readonly #lane = new Lane()
+  /** The transactions that began in today's worker, each with its calls. */
+  readonly #transactions = new Map<number, Lane>()
+  readonly #statements = new Map<Call, Statement>()
+  readonly #sent = new Set<Call>()
   #thread: Thread | undefined
   /** The calls that wait for a new worker, in order. */
   #waiting: { go(thread: Thread): void; fail(error: unknown): void }[] | undefined
@@ -37,11 +61,11 @@ export class WorkerConnection implements Connection {
     if (this.#ended) throw this.#ended
     const { transaction } = scope
     const begins = feature === 'transactions' && method === 'begin'
-    if (transaction !== undefined && !begins) {
-      const open = this.#transactions[feature === 'transactions' ? 'delete' : 'has'](transaction)
-      if (!open) throw new OffshootError('STORAGE', "Offshoot's worker died, so this transaction was rolled back.")
-    }
+    if (transaction !== undefined && !begins && !this.#transactions.has(transaction)) throw rolledBack()
     const syncsShare = feature === 'shares' && method === 'sync'
+    const lane = (transaction !== undefined && this.#transactions.get(transaction)) || this.#lane
+    if (feature === 'transactions' && !begins) this.#transactions.delete(transaction as number)
+    if (feature === 'sql' && mayRunAway(args)) return this.#runAlone(lane, scope, method as string, args)
     const call = createCall(
       scope,
       feature,
@@ -49,8 +73,8 @@ export class WorkerConnection implements Connection {
       syncsShare ? this.#resubscriber.withShareAuth(args) : args,
     )
     if (feature === 'subscriptions' && method === 'stop') return this.#unsubscribe(call)
-    const value = await this.#withThread((thread) => this.#send(thread, call))
-    if (transaction !== undefined && begins) this.#transactions.add(transaction)
+    const value = await lane.join(() => this.#dispatch(call), feature === 'syncing')
+    if (transaction !== undefined && begins) this.#transactions.set(transaction, new Lane())
     return value
   }
 
@@ -58,30 +82,87 @@ export class WorkerConnection implements Connection {
     if (this.#ended) return
     this.#ended = closedError()
     clearTimeout(this.#restart.timer)
-    // Calls that wait for a new worker were made before this one, so they still run.
-    const thread = this.#waiting ? await this.#withThread(async (next) => next).catch(() => undefined) : this.#thread
-    if (!thread?.alive) return
+    const watchdog = this.#watchForRunaway()
     try {
-      await thread.send(createCall(null, 'store', 'close', []))
+      // Calls that wait for a new worker were made before this one, so they still run.
+      await this.#lane.join(async () => {
+        if (this.#waiting) await this.#withThread(async () => {}).catch(() => {})
+        if (this.#thread?.alive) await this.#dispatch(createCall(null, 'store', 'close', []))
+      })
+    } catch (error) {
+      if (!hasCode(error, 'ABORTED')) throw error
     } finally {
-      thread.end(closedError())
+      clearInterval(watchdog)
+      this.#thread?.end(closedError())
     }
+  }
+
+  /** Ends a statement that keeps the worker from answering, and so from closing. */
+  #watchForRunaway(): ReturnType<typeof setInterval> {
+    let silence = 0
+    return setInterval(() => {
+      const thread = this.#thread
+      const answered = () => {
+        silence = 0
+      }
+      thread?.send(createCall(null, 'store', 'ping', [])).then(answered, answered)
+      const [running, statement] = [...this.#statements].find(([, { running }]) => running) ?? []
+      const patience = (running ? [running] : [...this.#sent]).every(onlyReads) ? READ_PATIENCE_S : WRITE_PATIENCE_S
+      if (++silence < patience) return
+      if (statement && !this.#options.memory) return statement.stop(stoppedBy('close()'))
+      const message = 'close() ended a statement that ran on and on. This call took effect whole or not at all.'
+      thread?.end(new OffshootError('ABORTED', message, { by: 'close()', outcome: 'unknown' }))
+    }, 1000)
+  }
+
+  #runAlone(lane: Lane, scope: Scope, method: string, [sql, params, options]: unknown[]): Promise<unknown> {
+    const endWorker = () => {
+      this.#statements.delete(call)
+      this.#thread?.end(INTERRUPTED)
+      this.#onDeath()
+    }
+    const statement = new Statement(options, this.#options.memory ? undefined : endWorker)
+    const call = createCall(scope, 'sql', method, [sql, params, statement.options])
+    this.#statements.set(call, statement)
+    const result = lane.alone((turn) => statement.run(turn, () => this.#dispatch(call)))
+    return result.finally(() => this.#statements.delete(call))
+  }
+
+  #dispatch(call: Call): Promise<unknown> {
+    const { transaction } = (call.serialized.values[0] ?? {}) as Scope
+    // It has waited behind a statement that ended the worker.
+    if (transaction !== undefined && call.method !== 'begin' && !this.#thread?.alive)
+      return Promise.reject(rolledBack())
+    return this.#withThread((thread) => this.#send(thread, call))
   }
 
   async #send(thread: Thread, call: Call): Promise<unknown> {
     let spent: Call | undefined = call
+    this.#sent.add(call)
     try {
       const value = await thread.send(call)
       spent = this.#resubscriber.record(call)
       return value
     } catch (error) {
+      if (error === INTERRUPTED && this.#mayRepeat(call)) return await this.#dispatch(call)
       if (thread.alive || this.#ended || call.feature !== 'subscriptions') throw error
       // A subscription that was just starting is set up again with the others.
       this.#resubscriber.record(call)
       return this.#reviveLater()
     } finally {
+      this.#sent.delete(call)
       if (spent) thread.release(spent)
     }
+  }
+
+  /**
+   * Whether to send a call again after a statement ended the worker. The others in flight are then syncs, or calls that
+   * waited behind that statement's transaction and never ran. Only the key-value store works outside that order.
+   */
+  #mayRepeat(call: Call): boolean {
+    const { feature, method, serialized } = call
+    const wasStopped = feature === 'sql' && serialized.extras.length > 0 && !this.#statements.has(call)
+    return !wasStopped && !/^(end|increment|setnx)$/.test(method)
   }
 
   /** The subscription is forgotten first, so that no restart can bring it back. */

@@ -84,6 +84,8 @@ export async function servePage(dispatch: Dispatch): Promise<void> {
     abort: (id, index) => controllers.get(id)?.[index]?.abort(),
     release: (id) => void controllers.delete(id),
   }
+  // Test runners and error trackers listen to the page's console alone.
+  console.warn = (...parts) => void page.warn(parts.join(' '))
   expose(worker, endpoint)
   addEventListener('error', (event) => reportTrap(event.error))
   addEventListener('unhandledrejection', (event) => reportTrap(event.reason))

@@ -1,21 +1,20 @@
-import { readFile } from 'node:fs/promises'
-import { createRequire } from 'node:module'
 import { resolve } from 'node:path'
 import type { Scope } from '../api/connection.ts'
 import type { Database } from '../api/database.ts'
-import { hasCode, invalid, reworded, toOffshootError } from '../api/error.ts'
+import { hasCode, invalid, reworded } from '../api/error.ts'
 import type { Tables } from '../api/records.ts'
 import { createDatabase } from '../client/handle.ts'
 import { entriesOf, toDiskError } from '../git/storage/disk/disk.ts'
 import { type DirectoryStorage, openDirectoryStorage } from '../git/storage/disk/open.ts'
 import { MAIN } from '../tables/format/manifest.ts'
-import { loadSqlite } from '../tables/sql/sqlite.ts'
 import type { Store } from '../worker/core/store.ts'
 import { openEngine } from '../worker/engine.ts'
 import { DETACHED, pinDetached } from './detached.ts'
 import { gitAuthor } from './git-author.ts'
 import { keepAlive } from './keep-alive.ts'
 import type { OpenOptions } from './open-options.ts'
+import { inOwnRealm } from './own-realm.ts'
+import { sqliteFromDisk } from './sqlite.ts'
 
 /** An open repository, with the parts behind its handle. */
 export interface Directory<S = Tables> {
@@ -26,7 +25,7 @@ export interface Directory<S = Tables> {
 
 export async function openDirectory<S = Tables>(dir: string, options: OpenOptions = {}): Promise<Directory<S>> {
   if (typeof dir !== 'string' || dir === '') throw invalid('open() takes the path of a folder.')
-  const sqlite = await loadSqlite(compileWasm)
+  const sqlite = await sqliteFromDisk()
   const storage = await openStorage(dir, options)
   const { head, detachedAt } = storage
   const author = options.author ?? (await gitAuthor(dir))
@@ -35,7 +34,10 @@ export async function openDirectory<S = Tables>(dir: string, options: OpenOption
     { author, remote: options.remote },
   )
   const scope: Scope = { branch: detachedAt ? DETACHED : head, tenant: MAIN }
-  const db = createDatabase<S>(keepAlive(detachedAt ? pinDetached(engine, detachedAt, head) : engine), scope)
+  const db = createDatabase<S>(
+    inOwnRealm(keepAlive(detachedAt ? pinDetached(engine, detachedAt, head) : engine)),
+    scope,
+  )
   try {
     if (options.migrations) await db.migrate(options.migrations)
   } catch (error) {
@@ -60,14 +62,5 @@ async function openStorage(dir: string, { create, bare }: OpenOptions): Promise<
     if (!hasCode(error, 'NOT_FOUND') || create !== undefined) throw error
     const message = `${error.message} The folder has other files, so pass { create: true } to make one there.`
     throw reworded(error, message)
-  }
-}
-
-async function compileWasm(): Promise<WebAssembly.Module> {
-  try {
-    const file = createRequire(import.meta.url).resolve('sql.js/dist/sql-wasm.wasm')
-    return await WebAssembly.compile(await readFile(file))
-  } catch (error) {
-    throw toOffshootError(error, 'STORAGE')
   }
 }

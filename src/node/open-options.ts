@@ -8,4 +8,6 @@ export interface OpenOptions extends StoreOptions {
   create?: boolean
   /** Makes a new repository with no working tree. */
   bare?: boolean
+  /** Store nothing, and leave the folder alone. Each such `open()` is a new, empty store. */
+  memory?: boolean
 }

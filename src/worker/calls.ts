@@ -7,12 +7,14 @@ import { branches } from './features/history/branches.ts'
 import { history } from './features/history/history.ts'
 import { snapshots } from './features/history/snapshots.ts'
 import { keyValue } from './features/key-value/key-value.ts'
+import { withOptionWarnings } from './features/known-options.ts'
 import { subscriptions } from './features/live/subscriptions.ts'
 import { merging } from './features/merging/merging.ts'
 import { pending } from './features/merging/pending-merge.ts'
 import { migrating } from './features/schema/migrating.ts'
 import { schemaEditor } from './features/schema/schema-editor.ts'
 import { schemaInfo } from './features/schema/schema-info.ts'
+import { searching } from './features/search/search.ts'
 import { records } from './features/sql/records.ts'
 import { sql } from './features/sql/sql.ts'
 import { transactions } from './features/sql/transactions.ts'
@@ -22,7 +24,7 @@ import { audit, syncing } from './features/sync/syncing.ts'
 import { tenants } from './features/tenants/tenants.ts'
 import { upkeep } from './features/upkeep/upkeep.ts'
 
-export const FEATURES: { readonly [F in keyof Calls]: Served<Calls[F]> } = {
+export const FEATURES = withOptionWarnings<{ readonly [F in keyof Calls]: Served<Calls[F]> }>({
   audit,
   branches,
   collection,
@@ -38,6 +40,7 @@ export const FEATURES: { readonly [F in keyof Calls]: Served<Calls[F]> } = {
   remotes,
   schemaEditor,
   schemaInfo,
+  searching,
   shares,
   snapshots,
   sql,
@@ -46,4 +49,4 @@ export const FEATURES: { readonly [F in keyof Calls]: Served<Calls[F]> } = {
   tenants,
   transactions,
   upkeep,
-}
+})

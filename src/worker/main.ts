@@ -7,6 +7,7 @@ import { deleteStore, listStores } from '../git/storage/indexeddb/stores.ts'
 import { memoryStorage } from '../git/storage/memory/storage.ts'
 import { loadSqlite } from '../tables/sql/sqlite.ts'
 import { openEngine } from './engine.ts'
+import { warnOfOpenOptions } from './features/known-options.ts'
 
 const WASM_TIMEOUT_MS = 300_000
 
@@ -36,6 +37,7 @@ let engine: Connection | undefined
 const store: StoreCalls = {
   // If this fails, the page ends the worker, which lets go of the storage.
   async open(name, { memory, durability = 'relaxed', ...options }, wasmUrl) {
+    warnOfOpenOptions(options)
     const sqlite = loadSqlite(() => compileWasm(wasmUrl))
     // The engine awaits it, and reports its failure.
     sqlite.catch(() => {})
@@ -43,6 +45,7 @@ const store: StoreCalls = {
     engine = await openEngine({ storage, sqlite, storeId: memory ? `${name}-${Math.random()}` : name }, options)
   },
   close: async () => engine?.close(),
+  ping: async () => {},
   list: listStores,
   delete: deleteStore,
 }

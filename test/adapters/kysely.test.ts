@@ -113,3 +113,13 @@ test('the migrator runs each migration once, whole, and can go back', async () =
   await migrator.migrateDown()
   expect(await columns()).toEqual(['id', 'text'])
 })
+
+test.each([
+  "WITH x AS (SELECT 1) UPDATE notes SET text = text || '!'",
+  "/* why */ -- and how\nUPDATE notes SET text = text || '!'",
+  "UPDATE notes SET text = text || ' returning '",
+  "WITH x AS (SELECT 1) UPDATE notes SET text = text || '!' RETURNING id",
+])('%j counts the rows that it changed', async (statement) => {
+  for (const text of ['a', 'b']) await add(kysely, text)
+  expect((await sql.raw(statement).execute(kysely)).numAffectedRows).toBe(2n)
+})

@@ -1,4 +1,4 @@
-export { createElement as h, StrictMode } from 'react'
+export { createElement as h, memo, StrictMode } from 'react'
 export { createRoot, hydrateRoot } from 'react-dom/client'
 export { renderToString } from 'react-dom/server'
 export * from '../../src/adapters/react/index.ts'

@@ -1,3 +1,4 @@
+// biome-ignore-all lint/correctness/noComponentHookFactories: These functions run once, in the page.
 import { expect, test } from '../support/browser.ts'
 import { startGitServer } from '../support/git-server.ts'
 
@@ -25,7 +26,6 @@ test.beforeEach(async ({ page, bundle }) => {
       window.db = { ...real, live: counted(real.live), autoSync: counted(real.autoSync) }
 
       window.renders = []
-      // biome-ignore lint/correctness/noComponentHookFactories: This function runs once, in the page.
       function Value({ id, table = 't' }) {
         const { rows, loading, error } = useQuery(`SELECT v FROM ${table} WHERE id = ?`, [id])
         const text = `${id}: ${error?.code ?? (loading ? 'loading' : rows[0].v)}`
@@ -102,4 +102,52 @@ test('the provider runs one autoSync, whose status the hook shows', async ({ pag
   await expect(page.locator('output')).toHaveText('true undefined')
   await expect.poll(() => page.evaluate(() => counts.running)).toBe(1)
   await server.close()
+})
+
+test('useField shows each key in its place, makes one commit, and keeps the caret through an edit from elsewhere', async ({
+  page,
+}) => {
+  await page.evaluate(async () => {
+    await db.update('t', 1, { v: 'Crash' })
+    const Box = () => {
+      const [value, setValue] = useField('t', 1, 'v')
+      return h('input', { value, onChange: (event) => setValue(event.target.value) })
+    }
+    createRoot(container).render(h(StrictMode, null, h(OffshootProvider, { db }, h(Box))))
+  })
+  const box = page.locator('input')
+  const stored = () => expect.poll(() => page.evaluate(async () => [(await db.get('t', 1)).v, (await db.log()).length]))
+  await expect(box).toHaveValue('Crash')
+  await box.press('Home')
+  await page.keyboard.type('Big ')
+  await expect(box).toHaveValue('Big Crash')
+  await stored().toEqual(['Big Crash', 3])
+
+  await page.evaluate(() => db.update('t', 1, { v: 'The Big Crash' }))
+  await expect(box).toHaveValue('The Big Crash')
+  await page.keyboard.type('Bad ')
+  await stored().toEqual(['The Big Bad Crash', 5])
+})
+
+test('a memoised row renders again only if it changed, and keepPrevious bridges new parameters', async ({ page }) => {
+  await page.evaluate(() => {
+    window.lists = []
+    const Item = memo(({ row }) => renders.push(row.v) && h('li', null, row.v))
+    const List = ({ most }) => {
+      const { rows } = useQuery('SELECT * FROM t WHERE id <= ?', [most], { keepPrevious: true })
+      lists.push(rows.length)
+      return rows.map((row) => h(Item, { key: row.id, row }))
+    }
+    const root = createRoot(container)
+    window.list = (most) => root.render(h(OffshootProvider, { db }, h(List, { most })))
+    list(2)
+  })
+  await expect(page.locator('li')).toHaveText(['one', 'two'])
+  await page.evaluate(() => db.update('t', 2, { v: 'dos' }))
+  await expect(page.locator('li')).toHaveText(['one', 'dos'])
+  expect(await page.evaluate(() => renders)).toEqual(['one', 'two', 'dos'])
+  await page.evaluate(() => list(1))
+  await expect(page.locator('li')).toHaveText(['one'])
+  expect(await page.evaluate(() => [...new Set(lists)])).toEqual([0, 2, 1])
+  expect(await page.evaluate(() => lists.lastIndexOf(0) < lists.indexOf(2))).toBe(true)
 })

@@ -1,6 +1,9 @@
 import type { CompiledQuery, DatabaseConnection, QueryResult } from 'kysely'
 import type { Database } from '../../api/database.ts'
 import type { Input, Sql } from '../../api/sql.ts'
+import { parseScript } from '../../tables/sql/command.ts'
+import { tokenize } from '../../tables/sql/tokens.ts'
+import { answers } from '../shared/kysely-plugins.ts'
 
 export type Target = Pick<Database, 'query' | 'exec'> & {
   transaction(work: (tx: Sql) => Promise<void>): Promise<void>
@@ -41,6 +44,8 @@ export class OffshootConnection implements DatabaseConnection {
   }
 
   async executeQuery<R>(compiled: CompiledQuery): Promise<QueryResult<R>> {
+    const answer = answers.get(compiled.query)
+    if (answers.delete(compiled.query)) return { rows: answer as R[] }
     const target = this.#open?.tx ?? this.#db
     const params = compiled.parameters as Input[]
     const { writes, returnsRows } = classify(compiled)
@@ -68,8 +73,8 @@ function classify({ query, sql }: CompiledQuery): { writes: boolean; returnsRows
     case 'DeleteQueryNode':
       return { writes: !query.explain, returnsRows: Boolean(query.returning ?? query.explain) }
     case 'RawNode': {
-      const writes = /^\s*(insert|update|delete|replace)\b/i.test(sql)
-      return { writes, returnsRows: !writes || /\breturning\b/i.test(sql) }
+      const writes = parseScript(sql)[0]?.action.kind === 'write'
+      return { writes, returnsRows: !writes || [...tokenize(sql)].some(({ keyword }) => keyword === 'RETURNING') }
     }
     default:
       return { writes: false, returnsRows: false }

@@ -1,43 +1,33 @@
-import { useEffect, useState } from 'react'
-import type { OffshootError } from '../../api/error.ts'
+import { useEffect, useMemo, useState } from 'react'
 import type { Params, Row } from '../../api/sql.ts'
+import {
+  failed,
+  follow,
+  pending,
+  type Query,
+  type QueryState,
+  toLiveQuery,
+  type UseQueryOptions,
+} from '../shared/live-query.ts'
 import { useOpened } from './provider.ts'
 
-export interface QueryState<R = Row> {
-  /** Empty while loading, and after an error. */
-  readonly rows: readonly R[]
-  readonly loading: boolean
-  readonly error?: OffshootError
-}
-
-const LOADING: QueryState<never> = { rows: [], loading: true }
-
-/** A live query. It never returns the rows of an earlier query, other parameters or another database. */
-export function useQuery<R = Row>(sql: string, params?: Params): QueryState<R> {
+/**
+ * A live query, as SQL or from Kysely or Drizzle. Unless told to `keepPrevious`, it never returns the rows of an earlier
+ * query or other parameters. It never returns those of another database.
+ */
+export function useQuery<R = Row>(query: Query<R>, params?: Params, options?: UseQueryOptions): QueryState<R> {
   const { db, error } = useOpened()
-  const key = keyOf(sql, params)
+  const live = toLiveQuery(query, params)
+  const key = live?.key
   const [last, setLast] = useState<{ db: unknown; key: string; state: QueryState<R> }>()
 
-  // biome-ignore lint/correctness/useExhaustiveDependencies: `key` stands for `sql` and the values of `params`.
-  useEffect(
-    () =>
-      db?.live<R>(
-        sql,
-        params,
-        (rows) => setLast({ db, key, state: { rows, loading: false } }),
-        (error) => setLast({ db, key, state: { rows: LOADING.rows, loading: false, error } }),
-      ),
-    [db, key],
-  )
+  // biome-ignore lint/correctness/useExhaustiveDependencies: `key` stands for the query and the values of `params`.
+  useEffect(() => db && live && follow(db, live, (state) => setLast({ db, key: live.key, state })), [db, key])
 
-  if (error) return { rows: LOADING.rows, loading: false, error }
-  return last && last.db === db && last.key === key ? last.state : LOADING
-}
-
-/** Parameters written inline are new on each render, so they are compared by value. */
-function keyOf(sql: string, params: Params | undefined): string {
-  return JSON.stringify([sql, params], (_, value) => {
-    if (value instanceof Uint8Array) return `bytes ${value.join()}`
-    return typeof value === 'object' ? value : `${typeof value} ${String(value)}`
-  })
+  const keepPrevious = options?.keepPrevious
+  return useMemo(() => {
+    if (error) return failed(error)
+    const own = last?.db === db ? last : undefined
+    return own && own.key === key ? own.state : pending(own?.state, { keepPrevious })
+  }, [db, error, key, last, keepPrevious])
 }

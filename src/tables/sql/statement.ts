@@ -1,5 +1,6 @@
 import { type ErrorCode, OffshootError } from '../../api/error.ts'
-import type { Row } from '../../api/sql.ts'
+import { toRows } from '../../api/rows.ts'
+import type { RawResult, Row, Value } from '../../api/sql.ts'
 import { type Cell, RawText, toValue, WholeReal } from './cell.ts'
 import { type Heap, TRANSIENT } from './native.ts'
 
@@ -64,24 +65,22 @@ export class Statement {
     return rows
   }
 
-  /** The rows as the public API returns them. */
-  objects(params: readonly Cell[] = []): Row[] {
+  /** The result as the public API gives it. */
+  result(params: readonly Cell[] = []): RawResult {
     const { c } = this.#heap
-    const rows: Row[] = []
-    let blank: Row | undefined
-    let names: string[] = []
+    const rows: Value[][] = []
     this.each(params, (cells) => {
-      if (!blank) {
-        // Read after the first step, which may have prepared the statement anew.
-        names = cells.map((_, i) => c.UTF8ToString(c._sqlite3_column_name(this.#handle, i)))
-        blank = Object.fromEntries(names.map((name) => [name, null]))
-      }
-      // With its own properties in place, a row takes even a column named __proto__.
-      const row = { ...blank }
-      for (let i = 0; i < cells.length; i++) row[names[i] as string] = toValue(cells[i] as Cell)
-      rows.push(row)
+      for (let i = 0; i < cells.length; i++) cells[i] = toValue(cells[i] as Cell)
+      rows.push(cells as Value[])
     })
-    return rows
+    // Read after the first step, which may have prepared the statement anew.
+    const columns: string[] = new Array(c._sqlite3_column_count(this.#handle))
+    for (let i = 0; i < columns.length; i++) columns[i] = c.UTF8ToString(c._sqlite3_column_name(this.#handle, i))
+    return { columns, rows }
+  }
+
+  objects(params: readonly Cell[] = []): Row[] {
+    return toRows(this.result(params))
   }
 
   finalize(): void {

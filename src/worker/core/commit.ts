@@ -1,5 +1,5 @@
 import { invalid } from '../../api/error.ts'
-import type { Author, CommitOptions } from '../../api/sql.ts'
+import type { Author, WriteOptions } from '../../api/sql.ts'
 import { HEADS } from '../../git/formats/ref-names.ts'
 import type { LocalStore } from '../../git/storage/storage.ts'
 import { toBytes, toHex, toText } from '../../primitives/bytes.ts'
@@ -7,14 +7,15 @@ import { Edit } from '../../tables/state/edit.ts'
 import type { State } from '../../tables/state/state.ts'
 import { writableState } from './access.ts'
 import type { Batch } from './batch.ts'
-import type { WriteOptions } from './queue.ts'
+import { coalesce } from './coalesce.ts'
+import type { WriteOptions as QueueOptions } from './queue.ts'
 import type { RefMove } from './ref-moves.ts'
 import type { Caller } from './store.ts'
 
 /** A commit's message is not encrypted, so it names no table or file of such a tenant. */
 export const ENCRYPTED_MESSAGE = 'Update an encrypted tenant'
 
-export interface BranchCommit extends CommitOptions {
+export interface BranchCommit extends WriteOptions {
   readonly message: string
   readonly merged?: readonly State[] | undefined
   readonly origin?: RefMove['origin']
@@ -28,22 +29,24 @@ export async function commitToBranch(
   options: BranchCommit,
 ): Promise<string | null> {
   const author = options.author ?? (await store.author())
-  const state = await edit.commit({ message: options.message, merged: options.merged, author, now: store.now() })
-  if (!state?.commit) return null
+  const next = await edit.commit({ message: options.message, merged: options.merged, author, now: store.now() })
+  if (!next) return null
+  const state = options.coalesce === undefined ? next : await coalesce({ store, scope }, batch, next, options.coalesce)
   store.states.remember(state)
   batch.move(HEADS + scope.branch, state.commit, options.origin)
-  return state.commit
+  return state.commit as string
 }
 
 /** Commits what `work` does to the tree. It returns the commit's message. */
-export function commitEdit(caller: Caller, work: (edit: Edit) => Promise<string>, options?: WriteOptions) {
+export function commitEdit(caller: Caller, work: (edit: Edit) => Promise<string>, options?: QueueOptions) {
   return caller.store.queue.write(async (batch) => {
     const edit = new Edit(batch.draft, await writableState(caller, batch))
     return commitToBranch(caller, batch, edit, { message: await work(edit) })
   }, options)
 }
 
-export function checkCommitOptions({ message, author }: CommitOptions = {}): void {
+export function checkCommitOptions({ message, author, coalesce: word }: WriteOptions = {}): void {
+  if (word !== undefined && typeof word !== 'string') throw invalid("coalesce takes a word, such as 'note-7'.")
   if (message !== undefined && (typeof message !== 'string' || message.includes('\0'))) {
     throw invalid('A commit message must be text with no NUL character.')
   }

@@ -25,6 +25,12 @@ export function guard({ sql, action }: Command, db: SqlDatabase, schema: Schema,
     }
   }
   if (action.kind !== 'ddl' || (action.schema ?? 'main') !== 'main') return
+  if (action.virtual && /^(RTREE|GEOPOLY)/.test(action.rest[1]?.keyword ?? '')) {
+    throw unsupported(
+      'This build of SQLite has no R*Tree. Keep the bounds in an ordinary table with an index on them, such as ' +
+        '(min_x, max_x), and select with BETWEEN.',
+    )
+  }
   if (action.virtual) ftsContent(sql)
   const table = action.object === 'TABLE' && action.verb !== 'CREATE' ? schema.table(action.name) : undefined
   if ((table?.collection || table?.view) && !managing) throw managedError(table)

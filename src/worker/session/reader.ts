@@ -1,5 +1,6 @@
 import { invalid, OffshootError } from '../../api/error.ts'
-import type { Params, Row } from '../../api/sql.ts'
+import { toRows } from '../../api/rows.ts'
+import type { Params, RawResult, Row } from '../../api/sql.ts'
 import type { Schema } from '../../tables/schema/schema.ts'
 import type { Cell } from '../../tables/sql/cell.ts'
 import { type Command, parseScript } from '../../tables/sql/command.ts'
@@ -14,6 +15,7 @@ export interface Runner {
   readonly db: SqlDatabase
   /** Runs one statement. */
   query(sql: string, params?: Params): Row[]
+  raw(sql: string, params?: Params): RawResult
 }
 
 export function commandsOf(sql: unknown): readonly Command[] {
@@ -40,24 +42,23 @@ export function runCommand(
   reusable = true,
 ) {
   const { sql, action } = command
-  return timings.measure(sql, () => db.using(sql, reusable && action.kind !== 'pragma', (s) => s.objects(values)))
+  return timings.measure(sql, () => db.using(sql, reusable && action.kind !== 'pragma', (s) => s.result(values)))
 }
 
 /** The answer to `PRAGMA foreign_keys`, which SQLite cannot give, as the engine turns them off for its own work. */
-export function foreignKeysAnswer({ action }: Command, on: boolean): Row[] | undefined {
-  return action.kind === 'pragma' && action.name === 'foreign_keys' ? [{ foreign_keys: Number(on) }] : undefined
+export function foreignKeysAnswer({ action }: Command, on: boolean): RawResult | undefined {
+  return action.kind === 'pragma' && action.name === 'foreign_keys'
+    ? { columns: ['foreign_keys'], rows: [[Number(on)]] }
+    : undefined
 }
 
 /** A runner for statements that only read. */
 export function reader(db: SqlDatabase, schema: Schema, timings: Timings): Runner {
-  return {
-    schema,
-    db,
-    query(sql, params) {
-      const command = onlyCommand(sql)
-      if (!isRead(command)) throw new OffshootError('READ_ONLY', 'Only a statement that reads can run here.', { sql })
-      const [values = []] = bindParams([command], params)
-      return foreignKeysAnswer(command, true) ?? runCommand(db, timings, command, values)
-    },
+  function raw(sql: string, params?: Params): RawResult {
+    const command = onlyCommand(sql)
+    if (!isRead(command)) throw new OffshootError('READ_ONLY', 'Only a statement that reads can run here.', { sql })
+    const [values = []] = bindParams([command], params)
+    return foreignKeysAnswer(command, true) ?? runCommand(db, timings, command, values)
   }
+  return { schema, db, raw, query: (sql, params) => toRows(raw(sql, params)) }
 }

@@ -1,5 +1,5 @@
 import { transactionEnded } from '../../api/error.ts'
-import type { CommitOptions } from '../../api/sql.ts'
+import type { WriteOptions } from '../../api/sql.ts'
 import type { Replica } from '../../tables/replica/replica.ts'
 import { Edit } from '../../tables/state/edit.ts'
 import type { TenantState } from '../../tables/state/tenant-state.ts'
@@ -47,7 +47,7 @@ export const readerOf = (store: Store, replica: Replica): Runner =>
   reader(replica.db, (replica.tenant as TenantState).schema, store.timings)
 
 /** Runs statements that only read, in the caller's transaction if it has one. */
-export async function reading<T>(caller: Caller, work: (runner: Runner) => T): Promise<T> {
+export async function reading<T>(caller: Caller, work: (runner: Runner) => T | Promise<T>): Promise<T> {
   const { store, scope } = caller
   if (scope.transaction !== undefined) return work(transactionOf(store, scope.transaction).use())
   return store.queue.read(async () => work(readerOf(store, await shownReplica(caller))))
@@ -57,7 +57,7 @@ export async function reading<T>(caller: Caller, work: (runner: Runner) => T): P
 export async function writing<T>(
   caller: Caller,
   work: (session: Session) => T | Promise<T>,
-  options: CommitOptions = {},
+  options: WriteOptions = {},
 ): Promise<Written<T>> {
   const { store, scope } = caller
   checkCommitOptions(options)
@@ -71,7 +71,7 @@ export async function commitSession<T>(
   caller: Caller,
   batch: Batch,
   work: (session: Session) => T | Promise<T>,
-  options: CommitOptions & Pick<SessionOptions, 'interactive'>,
+  options: WriteOptions & Pick<SessionOptions, 'interactive'>,
 ): Promise<Written<T>> {
   const { store, scope } = caller
   const edit = new Edit(batch.draft, await writableState(caller, batch))
@@ -79,7 +79,11 @@ export async function commitSession<T>(
   const { value, message } = await runSession(store, edit, replica, work, { interactive: options.interactive }, true)
   return {
     value,
-    commit: await commitToBranch(caller, batch, edit, { author: options.author, message: options.message || message }),
+    commit: await commitToBranch(caller, batch, edit, {
+      author: options.author,
+      message: options.message || message,
+      coalesce: options.coalesce,
+    }),
   }
 }
 

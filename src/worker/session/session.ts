@@ -1,5 +1,6 @@
 import { invalid, OffshootError } from '../../api/error.ts'
-import type { ExecResult, Params, Row } from '../../api/sql.ts'
+import { toRows } from '../../api/rows.ts'
+import type { ExecResult, Params, RawResult, Row } from '../../api/sql.ts'
 import type { Replica } from '../../tables/replica/replica.ts'
 import type { TableIdentity } from '../../tables/schema/identity.ts'
 import type { Schema } from '../../tables/schema/schema.ts'
@@ -63,6 +64,10 @@ export class Session implements Runner {
   }
 
   query(sql: string, params?: Params): Row[] {
+    return toRows(this.raw(sql, params))
+  }
+
+  raw(sql: string, params?: Params): RawResult {
     const command = onlyCommand(sql)
     const [values = []] = bindParams([command], params)
     return this.#call(command.action.kind === 'ddl', () => this.#run(command, values, true))
@@ -150,7 +155,7 @@ export class Session implements Runner {
     }
   }
 
-  #run(command: Command, values: readonly Cell[], reusable: boolean): Row[] {
+  #run(command: Command, values: readonly Cell[], reusable: boolean): RawResult {
     const { action } = command
     const run = () => runCommand(this.db, this.options.timings, command, values, reusable)
     const savepoints = this.#savepoints
@@ -162,7 +167,7 @@ export class Session implements Runner {
       case 'begin':
         if (savepoints.users.includes(BEGIN)) throw sqlError('cannot start a transaction within a transaction')
         savepoints.open(BEGIN, this.#tracker.log)
-        return []
+        return nothing()
       case 'commit':
       case 'rollback':
         if (!savepoints.users.includes(BEGIN)) {
@@ -170,28 +175,28 @@ export class Session implements Runner {
         }
         if (action.kind === 'commit') savepoints.release(BEGIN)
         else this.#undo(BEGIN)
-        return []
+        return nothing()
       case 'savepoint':
         savepoints.open(action.name, this.#tracker.log)
-        return []
+        return nothing()
       case 'release':
         savepoints.release(action.name)
-        return []
+        return nothing()
       case 'rollback-to':
         this.#tracker.reset(savepoints.rollBackTo(action.name))
-        return []
+        return nothing()
       case 'vacuum':
         // SQLite refuses it inside a transaction. A script's is put off until the script has committed.
         if (this.options.interactive || savepoints.users.length > 0) return run()
         this.#wantsVacuum = true
-        return []
+        return nothing()
     }
     this.#transaction.wrote = true
     this.#tracker.noteWrite(command)
     return action.kind === 'ddl' ? this.#tracker.change(command, this.#transaction.enforcing, run) : run()
   }
 
-  #pragma(command: Command, pragma: Pragma, run: () => Row[]): Row[] {
+  #pragma(command: Command, pragma: Pragma, run: () => RawResult): RawResult {
     switch (effectOf(pragma)) {
       case 'read':
         return foreignKeysAnswer(command, this.#wantsForeignKeys) ?? run()
@@ -205,13 +210,13 @@ export class Session implements Runner {
         return run()
       case 'defer':
         this.#transaction.defer()
-        return []
+        return nothing()
       case 'foreign-keys':
         // As in SQLite, it does nothing inside the script's own transaction.
         if (this.#savepoints.users.length === 0) this.#wantsForeignKeys = isOn(pragma.value)
-        return []
+        return nothing()
       case 'ignored':
-        return []
+        return nothing()
     }
   }
 
@@ -234,6 +239,8 @@ export class Session implements Runner {
     this.#savepoints.release(savepoint)
   }
 }
+
+const nothing = (): RawResult => ({ columns: [], rows: [] })
 
 const sqlError = (message: string) => new OffshootError('SQL', `${message}.`)
 

@@ -18,8 +18,8 @@ const stoppers = perStore((store) => {
 })
 
 export const subscriptions: Served<Subscriptions> = {
-  async live(caller, id, sql, params, onRows, onError) {
-    stoppers(caller.store).set(id, liveQueries(caller.store).add({ caller, sql, params, onRows, onError }))
+  async live(caller, id, sql, params, onResult, onError) {
+    stoppers(caller.store).set(id, liveQueries(caller.store).add({ caller, sql, params, onResult, onError }))
   },
 
   async watch(caller, id, listener) {

@@ -1,6 +1,7 @@
 import { invalid } from '../../../api/error.ts'
 import { isPlainObject } from '../../../primitives/plain-object.ts'
 import type { Cell } from '../../../tables/sql/cell.ts'
+import { listSql, listValue } from '../../../tables/sql/lists.ts'
 import { toCell } from '../../../tables/sql/params.ts'
 
 /** SQL with its values. */
@@ -8,6 +9,9 @@ export interface Clause {
   readonly sql: string
   readonly values: readonly Cell[]
 }
+
+/** SQLite takes 32,766 parameters in a statement, so a longer list than this goes in as one. */
+const LONG_LIST = 500
 
 const COMPARISONS: Record<string, string> = {
   eq: 'IS',
@@ -34,10 +38,10 @@ export function whereClause(where: unknown, expression: (field: string) => strin
       if (operator === 'in') {
         if (!Array.isArray(value)) throw invalid(`"in" on "${field}" takes an array.`)
         const cells = value.map(cell).filter((item) => item !== null)
-        parts.push(
-          `(${subject} IN (${cells.map(() => '?').join()})${cells.length < value.length ? ` OR ${subject} IS NULL` : ''})`,
-        )
-        for (const item of cells) values.push(item)
+        const long = cells.length > LONG_LIST
+        const list = long ? listSql('?') : cells.map(() => '?').join()
+        parts.push(`(${subject} IN (${list})${cells.length < value.length ? ` OR ${subject} IS NULL` : ''})`)
+        values.push(...(long ? [listValue(cells)] : cells))
       } else if (Object.hasOwn(COMPARISONS, operator)) {
         parts.push(`${subject} ${COMPARISONS[operator]} ?`)
         values.push(cell(value))

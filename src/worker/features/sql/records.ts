@@ -1,5 +1,5 @@
 import type { Key, Records } from '../../../api/records.ts'
-import type { Row } from '../../../api/sql.ts'
+import type { Row, WriteOptions } from '../../../api/sql.ts'
 import type { Cell } from '../../../tables/sql/cell.ts'
 import { quoteName } from '../../../tables/sql/tokens.ts'
 import type { Caller, Served } from '../../core/store.ts'
@@ -18,12 +18,12 @@ export const records: Served<Records> = {
       return query(runner, `SELECT * FROM ${source.sql}`, source.where(where ?? {}), source.page(options ?? {}))
     }),
 
-  insert: (caller, table, rows) => store(caller, table, rows, insert),
+  insert: (caller, table, rows, options) => store(caller, table, rows, options, insert),
 
-  upsert: (caller, table, rows) => store(caller, table, rows, upsert),
+  upsert: (caller, table, rows, options) => store(caller, table, rows, options, upsert),
 
-  update: (caller, table, key, patch) =>
-    change(caller, table, (session, source) => {
+  update: (caller, table, key, patch, options) =>
+    change(caller, table, options, (session, source) => {
       const set = source.set(patch)
       const [row] = set
         ? returning(session, source, `UPDATE ${source.sql}`, set, source.whereKey(key))
@@ -33,7 +33,7 @@ export const records: Served<Records> = {
     }),
 
   delete: (caller, table, ...keys) =>
-    change(caller, table, (session, source) =>
+    change(caller, table, {}, (session, source) =>
       session.atomically(() => {
         // A row may refer to another that goes in the same call.
         if (keys.length > 1 && !session.options.interactive) session.query('PRAGMA defer_foreign_keys = ON')
@@ -44,18 +44,25 @@ export const records: Served<Records> = {
       }),
     ),
 
-  updateWhere: (caller, table, where, patch) =>
-    change(caller, table, (session, source) => {
+  updateWhere: (caller, table, where, patch, options) =>
+    change(caller, table, options, (session, source) => {
       const [set, condition] = [source.set(patch), source.where(where)]
       return set ? count(session, `UPDATE ${source.sql}`, set, condition) : 0
     }),
 
-  deleteWhere: (caller, table, where) =>
-    change(caller, table, (session, source) => count(session, `DELETE FROM ${source.sql}`, source.where(where))),
+  deleteWhere: (caller, table, where, options) =>
+    change(caller, table, options, (session, source) =>
+      count(session, `DELETE FROM ${source.sql}`, source.where(where)),
+    ),
 }
 
-async function change<T>(caller: Caller, table: string, work: (session: Session, source: Source) => T): Promise<T> {
-  return (await writing(caller, (session) => work(session, new Source(session, table)))).value
+async function change<T>(
+  caller: Caller,
+  table: string,
+  options: WriteOptions | undefined,
+  work: (session: Session, source: Source) => T,
+): Promise<T> {
+  return (await writing(caller, (session) => work(session, new Source(session, table)), options ?? {})).value
 }
 
 function query(runner: Runner, start: string, ...clauses: Clause[]): Row[] {
@@ -85,8 +92,14 @@ function returning(session: Session, source: Source, start: string, ...clauses: 
 }
 
 /** One row gives one row, and an array gives an array. */
-function store(caller: Caller, table: string, rows: unknown, write: Write): Promise<Row> {
-  return change(caller, table, (session, source) => {
+function store(
+  caller: Caller,
+  table: string,
+  rows: unknown,
+  options: WriteOptions | undefined,
+  write: Write,
+): Promise<Row> {
+  return change(caller, table, options, (session, source) => {
     const stored = Array.isArray(rows)
       ? session.atomically(() => write(session, source, rows))
       : write(session, source, [rows])[0]

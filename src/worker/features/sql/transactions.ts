@@ -1,6 +1,7 @@
 import type { Transactions } from '../../../api/connection.ts'
 import { OffshootError } from '../../../api/error.ts'
 import type { TransactionOptions } from '../../../api/sql.ts'
+import { endRun } from '../../../git/repo/replaceable.ts'
 import { StaleRefError } from '../../../git/storage/storage.ts'
 import { checkWritable } from '../../core/access.ts'
 import type { Batch } from '../../core/batch.ts'
@@ -8,6 +9,7 @@ import { checkCommitOptions } from '../../core/commit.ts'
 import type { Caller, Served } from '../../core/store.ts'
 import { commitSession, openTransactions, transactionOf } from '../../session/run.ts'
 import type { Session } from '../../session/session.ts'
+import { liveQueries } from '../live/live.ts'
 import { pullFirst, pushBeforeStoring } from '../sync/syncing.ts'
 
 /** A call on `db` from inside the callback would wait for ever. It cannot be told from any other, except by this. */
@@ -41,8 +43,12 @@ async function run(
 ) {
   let pushed: string | undefined
   const write = async (batch: Batch) => {
-    const { commit } = await commitSession(caller, batch, (s) => work(s, batch), { ...options, interactive: true })
+    const settings = { ...options, coalesce: options.push ? undefined : options.coalesce, interactive: true }
+    const { commit } = await commitSession(caller, batch, (s) => work(s, batch), settings)
+    if (!commit)
+      liveQueries(caller.store).noteUncommitted({ ...caller, scope: { ...caller.scope, transaction: undefined } })
     if (!commit || !options.push) return
+    await endRun(caller.store.storage, caller.scope.branch)
     await pushBeforeStoring(caller, batch, commit)
     pushed = commit
   }
