@@ -1,4 +1,4 @@
-import type { Row } from 'offshoot'
+import type { RawResult } from 'offshoot'
 import { useMemo, useState } from 'react'
 import { Empty } from '../ui/empty.tsx'
 import { Scroller } from '../ui/scroller.tsx'
@@ -12,19 +12,21 @@ const MARGIN = 12
 /** Firefox lays out nothing taller than about 17 million pixels. */
 const MAX_ROWS = 500_000
 
-function measure(rows: readonly Row[]) {
+function measure({ columns, rows }: RawResult) {
   const sample = [...rows.slice(0, 50), ...rows.slice(-10)]
-  return Object.keys(rows[0] ?? {}).map((name) => ({
+  return columns.map((name, position) => ({
     name,
-    className: sample.some((row) => isNumber(row[name])) ? 'number' : undefined,
-    width: 4 + Math.min(48, Math.max(name.length, ...sample.map((row) => textOf(row[name]).length))),
+    position,
+    className: sample.some((row) => isNumber(row[position])) ? 'number' : undefined,
+    width: 4 + Math.min(48, Math.max(name.length, ...sample.map((row) => textOf(row[position]).length))),
   }))
 }
 
 /** Draws only the rows near the view. */
-export function ResultGrid({ label, rows }: { label: string; rows: readonly Row[] }) {
+export function ResultGrid({ label, result }: { label: string; result: RawResult }) {
+  const { rows } = result
   const [top, setTop] = useState(0)
-  const columns = useMemo(() => measure(rows), [rows])
+  const columns = useMemo(() => measure(result), [result])
   if (rows.length === 0) return <Empty title="No rows" />
 
   const total = Math.min(rows.length, MAX_ROWS)
@@ -42,8 +44,8 @@ export function ResultGrid({ label, rows }: { label: string; rows: readonly Row[
           <table aria-rowcount={total + 1} style={{ minWidth: `${width}ch` }}>
             <thead>
               <tr aria-rowindex={1} style={{ height: ROW_HEIGHT }}>
-                {columns.map(({ name, className, width }) => (
-                  <th key={name} scope="col" className={className} style={{ width: `${width}ch` }}>
+                {columns.map(({ name, position, className, width }) => (
+                  <th key={position} scope="col" className={className} style={{ width: `${width}ch` }}>
                     {name}
                   </th>
                 ))}
@@ -52,9 +54,9 @@ export function ResultGrid({ label, rows }: { label: string; rows: readonly Row[
             <tbody>
               {drawn.map(({ row, index }) => (
                 <tr key={index} aria-rowindex={index + 2} style={{ height: ROW_HEIGHT }}>
-                  {columns.map(({ name, className }) => (
-                    <td key={name} className={className} title={textOf(row[name])}>
-                      <CellValue value={row[name]} />
+                  {columns.map(({ position, className }) => (
+                    <td key={position} className={className} title={textOf(row[position])}>
+                      <CellValue value={row[position]} />
                     </td>
                   ))}
                 </tr>

@@ -20,7 +20,10 @@ export function PlantsCard({ branch, rows, children }: Props) {
       </header>
       {children}
       {rows ? (
-        <ResultGrid label={`Plants on ${branch}`} rows={rows} />
+        <ResultGrid
+          label={`Plants on ${branch}`}
+          result={{ columns: Object.keys(rows[0] ?? {}), rows: rows.map(Object.values) }}
+        />
       ) : (
         <Empty title="No table yet">Run the step, and its rows appear here.</Empty>
       )}

@@ -24,7 +24,7 @@ export function QueryPanel({ db, hidden }: { db: Database; hidden: boolean }) {
   async function execute(script: string) {
     const { writes, last } = splitScript(script)
     const written = writes.trim() ? await handle.exec(writes) : undefined
-    if (last) setShown(last.onlyReads ? { sql: last.sql } : { db, rows: await handle.query(last.sql) })
+    if (last) setShown(last.onlyReads ? { sql: last.sql } : { db, result: await handle.raw(last.sql) })
     if (!written?.commit) return { db, summary: written && 'Nothing changed, so there is no new commit.' }
     return { db, summary: `Committed ${shortId(written.commit)}: ${count(written.changes, 'row')} changed.` }
   }

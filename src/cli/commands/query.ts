@@ -6,7 +6,7 @@ import { tokenize } from '../../tables/sql/tokens.ts'
 import { commandsOf, isRead } from '../../worker/session/reader.ts'
 import { define } from '../command.ts'
 import { parseYaml, textOf } from '../input.ts'
-import { type FormatFlags, printReport, printRows, rowFormats } from '../output/formats.ts'
+import { type FormatFlags, printReport, printResult, rowFormats } from '../output/formats.ts'
 import { count, shortId } from '../output/terminal.ts'
 import { atOption, type Context, inRepository } from '../repository.ts'
 
@@ -38,7 +38,7 @@ async function query({ db, flags }: Context<QueryFlags>, argument: string): Prom
   const options = { message: flags.message }
   const statements = commandsOf(sql)
   const last = statements.at(-1)
-  if (!last || (statements.length === 1 && isRead(last))) return printRows(flags, await db.query(sql, params))
+  if (!last || (statements.length === 1 && isRead(last))) return printResult(flags, await db.raw(sql, params))
   if (!givesRows(last)) {
     const result = await db.exec(sql, params, options)
     const { changes, commit } = result
@@ -51,11 +51,11 @@ async function query({ db, flags }: Context<QueryFlags>, argument: string): Prom
   const script = statements.slice(0, -1).map((statement) => statement.sql)
   const used = statements.slice(0, -1).reduce((sum, { variables }) => sum + variables.length, 0)
   const [first, rest] = Array.isArray(params) ? [params.slice(0, used), params.slice(used)] : [params, params]
-  const rows = await db.transaction(async (tx) => {
+  const result = await db.transaction(async (tx) => {
     if (script.length > 0) await tx.exec(script.join('\n;'), first)
-    return tx.query(last.sql, rest)
+    return tx.raw(last.sql, rest)
   }, options)
-  await printRows(flags, rows)
+  await printResult(flags, result)
 }
 
 const givesRows = (statement: Statement): boolean =>

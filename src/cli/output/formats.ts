@@ -1,8 +1,8 @@
 import type { Option } from 'commander'
-import type { Value } from '../../api/sql.ts'
+import type { RawResult, Value } from '../../api/sql.ts'
 import { choice } from '../command.ts'
 import { toJson, toJsonDocument, wrapBytes } from './json.ts'
-import { columnsOf, type Fields, toFieldList, toTable } from './table.ts'
+import { columnsOf, type Fields, toFieldList, toGrid, toTable } from './table.ts'
 import { note, print, printable, printFile } from './terminal.ts'
 
 export interface FormatFlags {
@@ -30,6 +30,21 @@ export async function printRows<R extends object>(
   else note('(none)')
 }
 
+/** Every column in its place. In JSON and YAML, a name that repeats gets `:1`, `:2` and so on, as in a view. */
+export async function printResult({ format }: FormatFlags, { columns, rows }: RawResult): Promise<void> {
+  if (format === 'csv') return printCells(columns, rows)
+  if (format === 'table') return rows.length > 0 ? print(toGrid(columns, rows)) : note('(none)')
+  const names: string[] = []
+  for (const column of columns) {
+    let name = column
+    for (let n = 1; names.includes(name) || (name !== column && columns.includes(name)); n++) name = `${column}:${n}`
+    names.push(name)
+  }
+  // An object would list a name such as 2024 first.
+  const records = rows.map((row) => new Map(names.map((name, i) => [name, row[i]])))
+  return printData(format, records)
+}
+
 export function printRecord(flags: FormatFlags, record: object): Promise<void> {
   return flags.format === 'csv' ? printCsv([record]) : printReport(flags, record, () => toFieldList(record))
 }
@@ -54,11 +69,15 @@ async function printData(format: 'json' | 'yaml', data: object): Promise<void> {
   print(document.toString({ lineWidth: 0 }).replace(/\n$/, ''))
 }
 
-async function printCsv(rows: readonly object[]): Promise<void> {
-  if (rows.length === 0) return
-  const { toCsv } = await import('../../worker/exchange/csv/write.ts')
+function printCsv(rows: readonly object[]): Promise<void> {
   const columns = columnsOf(rows)
   const cells = rows.map((row) => columns.map((name) => csvCell((row as Fields)[name] ?? null)))
+  return printCells(columns, cells)
+}
+
+async function printCells(columns: string[], cells: Value[][]): Promise<void> {
+  if (cells.length === 0) return
+  const { toCsv } = await import('../../worker/exchange/csv/write.ts')
   printFile(toCsv(columns, cells))
 }
 

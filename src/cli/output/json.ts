@@ -8,7 +8,7 @@ export function toJson(value: unknown): string {
   if (value instanceof Uint8Array) return toJson(wrapBytes(value))
   if (Array.isArray(value)) return `[${value.map(toJson).join(',')}]`
   if (typeof value !== 'object' || value === null || value instanceof Date) return JSON.stringify(value ?? null)
-  const members = Object.entries(value).filter(([, item]) => item !== undefined)
+  const members = (value instanceof Map ? [...value] : Object.entries(value)).filter(([, item]) => item !== undefined)
   return `{${members.map(([name, item]) => `${JSON.stringify(name)}:${toJson(item)}`).join(',')}}`
 }
 

@@ -30,7 +30,13 @@ export function columnsOf(rows: readonly object[]): string[] {
 
 export function toTable(rows: readonly object[]): string {
   const names = columnsOf(rows)
-  const values = rows.map((row) => names.map((name) => (row as Fields)[name]))
+  return toGrid(
+    names,
+    rows.map((row) => names.map((name) => (row as Fields)[name])),
+  )
+}
+
+export function toGrid(names: readonly string[], values: readonly (readonly unknown[])[]): string {
   const numeric = names.map((_, i) => values.every((row) => row[i] === null || /^(num|big)/.test(typeof row[i])))
   const [header = [], ...body] = [names, ...values].map((row) => row.map(cellText))
   const widths = widthsOf([header, ...body])
