@@ -1,16 +1,14 @@
 import type { Calls } from '../../../api/connection.ts'
 import { invalid, OffshootError } from '../../../api/error.ts'
-import type { Replica } from '../../../tables/replica/replica.ts'
 import { TableSql } from '../../../tables/replica/table-sql.ts'
 import type { Schema } from '../../../tables/schema/schema.ts'
 import type { Table } from '../../../tables/schema/table.ts'
 import { fold, normalize, quoteName } from '../../../tables/sql/tokens.ts'
-import { type Caller, perStore, type Served } from '../../core/store.ts'
+import type { Served } from '../../core/store.ts'
 import { readerOf, shownReplica } from '../../session/run.ts'
 import { change } from '../schema/run-change.ts'
 import { indexInfo } from '../schema/schema-info.ts'
 import { Source } from '../sql/record-sql.ts'
-import { WordIndex } from './word-index.ts'
 
 /**
  * The schema holds only the choice of columns, as an ordinary index that covers no row. So SQLite carries it through
@@ -18,18 +16,7 @@ import { WordIndex } from './word-index.ts'
  */
 const MARK = "WHERE 'search' IS NULL"
 
-const MOST_INDEXES = 16
-
-/** The one used longest ago comes first. */
-const indexes = perStore((store) => {
-  const open = new Map<string, { definition: string; index: WordIndex }>()
-  const closeAll = async () => {
-    for (const { index } of open.values()) index.close()
-    open.clear()
-  }
-  store.closing.addEventListener('abort', () => store.queue.background(closeAll).catch(() => {}))
-  return open
-})
+const loadIndexes = () => import('./word-indexes.ts')
 
 const declarations = (schema: Schema, table: Table) =>
   schema.objects
@@ -42,6 +29,8 @@ const searchedColumns = (schema: Schema, table: Table) => declarations(schema, t
 export const searching: Served<Calls['searching']> = {
   createSearchIndex: (caller, name, columns) =>
     change(caller, (session) => {
+      // An app that calls this as it starts can then search after the network has gone.
+      loadIndexes().catch(() => {})
       const { schema } = session
       const source = new Source(session, name)
       const list = [columns ?? []].flat().map(String)
@@ -73,50 +62,15 @@ export const searching: Served<Calls['searching']> = {
       const replica = await shownReplica(caller)
       const { schema } = readerOf(caller.store, replica)
       const table = schema.requireTable(name)
-      const keys = (await indexOf(caller, replica, table, searchedColumns(schema, table))).find(text)
+      const columns = searchedColumns(schema, table)
+      if (columns.length === 0) throw noIndex(table)
+      const { indexOf } = await loadIndexes()
+      const keys = (await indexOf(caller, replica, table, columns)).find(text)
       const sql = TableSql.of(table)
       const select = replica.db.prepare(`SELECT * FROM ${sql.name} WHERE ${sql.hasKey}`)
       return keys.slice(0, limit).flatMap((key) => select.objects(key))
     })
   },
-}
-
-/** The index of what `replica` holds. The first search makes it, and later ones take in what has changed. */
-async function indexOf(
-  { store, scope }: Caller,
-  replica: Replica,
-  table: Table,
-  columns: string[],
-): Promise<WordIndex> {
-  if (columns.length === 0) throw noIndex(table)
-  const open = indexes(store)
-  const place = JSON.stringify([scope.at === undefined && scope.branch, scope.tenant, table.name])
-  const definition = JSON.stringify([table.id, table.sql, table.fields, columns])
-  const known = open.get(place)
-  open.delete(place)
-  let index = known?.index
-  // The commit that it held may have been dropped since.
-  const followed =
-    known?.definition === definition &&
-    (await index?.follow(replica).then(
-      () => true,
-      () => false,
-    ))
-  if (!index || !followed) {
-    index?.close()
-    const fresh = new WordIndex(store.sqlite.open(), table, [...new Set(columns)])
-    await fresh.follow(replica).catch((error) => {
-      fresh.close()
-      throw error
-    })
-    index = fresh
-  }
-  open.set(place, { definition, index })
-  for (const [other, entry] of [...open].slice(0, -MOST_INDEXES)) {
-    entry.index.close()
-    open.delete(other)
-  }
-  return index
 }
 
 function noIndex({ name }: Table): OffshootError {
