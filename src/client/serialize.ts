@@ -31,12 +31,20 @@ const MAX_CAUSES = 8
 export function pack(values: readonly unknown[]): Serialized {
   const extras: Serialized['extras'] = []
   const path: (string | number)[] = []
+  const holders: unknown[] = []
 
   function copyAt(key: string | number, value: unknown): unknown {
     const type = typeof value
     if (type === 'symbol') throw new Error('it is a symbol')
     if (value === null || (type !== 'object' && type !== 'function')) return value
-    if (path.push(key) > MAX_DEPTH) throw new Error('it contains itself, or is nested too deeply')
+    holders[path.length] = value
+    if (path.push(key) > MAX_DEPTH) {
+      if (new Set(holders).size < holders.length) throw new Error('it contains itself')
+      throw new OffshootError(
+        'LIMIT',
+        `An argument is nested over ${MAX_DEPTH} deep, which is more than SQLite can read.`,
+      )
+    }
     const result = copy(value as object)
     path.pop()
     return result
@@ -64,6 +72,7 @@ export function pack(values: readonly unknown[]): Serialized {
   try {
     return { values: copy(values) as unknown[], extras }
   } catch (error) {
+    if (error instanceof OffshootError) throw error
     const cause = messageOf(error).replace(/\.$/, '')
     const message = `An argument cannot be sent to the database: ${cause}. Pass plain data instead.`
     throw new OffshootError('INVALID', message, {}, { cause: error })

@@ -64,3 +64,8 @@ test('an error keeps its class, code, details and cause', () => {
   expect(error).toMatchObject({ code: 'LIMIT', message: 'Too big.', details: { max: 2n } })
   expect(error.cause).toMatchObject({ name: 'RangeError', message: 'inner' })
 })
+
+test('a value that is only nested too deeply is a LIMIT', () => {
+  const deep = JSON.parse(`${'['.repeat(1100)}${']'.repeat(1100)}`)
+  expect(() => pack([deep])).toThrow(expect.objectContaining({ code: 'LIMIT' }))
+})

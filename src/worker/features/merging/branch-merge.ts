@@ -2,6 +2,7 @@ import { OffshootError } from '../../../api/error.ts'
 import type { MergeResult } from '../../../api/merging.ts'
 import type { Oid } from '../../../git/formats/object.ts'
 import { HEADS } from '../../../git/formats/ref-names.ts'
+import { endRun } from '../../../git/repo/replaceable.ts'
 import { mergeBases } from '../../../merge/base.ts'
 import { ConflictLog, type Decision } from '../../../merge/conflict-log.ts'
 import { withContents } from '../../../merge/file-versions.ts'
@@ -65,6 +66,7 @@ export function mergeForPush(
     const head = batch.ref(HEADS + branch)
     const graph = new Graph(store, batch.draft)
     if (!head || (await onlyMigrations(graph, head, tip))) return undefined
+    await endRun(store.storage, branch)
     const log = new ConflictLog(false)
     const sides = { ours: await store.states.at(head), theirs: await store.states.at(tip) }
     const bases = await mergeBases(store, graph, head, tip)
