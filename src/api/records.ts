@@ -41,26 +41,28 @@ declare const required: unique symbol
 export type Checked<S, R> = S & { readonly [required]?: R }
 
 /**
- * `Strict` for generated tables, and `Loose` for any others. The test is put this way round so that code which is
- * generic in `S` gets `Loose`.
+ * `Strict` for generated tables, and no further demand for any others. The test is put this way round so that it also
+ * lets off code that is generic in `S`.
  */
-type ByOrigin<S, Loose, Strict> = { [K in keyof S]: 0 } extends object & { [required]?: never } ? Loose : Strict
+type IfChecked<S, Strict> = { [K in keyof S]: 0 } extends object & { [required]?: never } ? unknown : Strict
 
 type Needed<S, T> = S extends { [required]?: infer R } ? R[T & keyof R] : never
 
-/** An object or array for a JSON text. Only a function has a `Symbol.hasInstance`. */
-type Json = object & { [Symbol.hasInstance]?: never; [name: string]: Loosest }
+type NoFunction = { [Symbol.hasInstance]?: never }
+
+/** An object or array for a JSON text. */
+type Json = object & NoFunction & { [name: string]: Loosest }
 // biome-ignore lint/suspicious/noExplicitAny: An interface fits no other index signature.
 type Loosest = any
 
 type Comparable<V> = V extends string ? V | Date : Writable<V>
 type StrictPatch<R> = { [C in keyof R]?: Comparable<R[C]> | (string extends R[C] ? Json : never) }
-type StrictWhere<R> = { [C in keyof R]?: Comparable<R[C]> | Operators<Comparable<R[C]>> }
+type StrictWhere<R> = { [C in keyof R]?: Comparable<R[C]> | (Operators<Comparable<R[C]>> & NoFunction) }
 type StrictRow<R, C> = StrictPatch<R> & Required<StrictPatch<Pick<R, C & keyof R>>>
 
-type PatchOf<S, T extends keyof S> = ByOrigin<S, Patch<S[T]>, StrictPatch<S[T]>>
-type WhereOf<S, T extends keyof S> = ByOrigin<S, Where<S[T]>, StrictWhere<S[T]>>
-type NewRowOf<S, T extends keyof S> = ByOrigin<S, Patch<S[T]>, StrictRow<S[T], Needed<S, T>>>
+type PatchOf<S, T extends keyof S> = Patch<S[T]> & IfChecked<S, StrictPatch<S[T]>>
+type WhereOf<S, T extends keyof S> = Where<S[T]> & IfChecked<S, StrictWhere<S[T]>>
+type NewRowOf<S, T extends keyof S> = Patch<S[T]> & IfChecked<S, StrictRow<S[T], Needed<S, T>>>
 
 export interface Records<S = Tables> {
   get<T extends keyof S & string>(table: T, key: Key): Promise<S[T] | undefined>

@@ -11,14 +11,25 @@ export function toRows({ columns, rows }: RawResult): Row[] {
   })
 }
 
-/** A text that is the same for two rows just when their values are. */
-const fingerprint = (values: readonly Value[]): string =>
-  JSON.stringify(values.map((value) => (typeof value === 'string' ? value : [typeof value, `${value}`])))
+/** A blob stands as its length and a hash of 64 bits, since it may be too large to spell out. */
+function spell(value: Value | undefined): string {
+  if (!ArrayBuffer.isView(value)) return `${typeof value} ${value}`
+  let [a, b] = [1, 1]
+  for (let i = 0; i < value.length; i++) {
+    a = Math.imul(a ^ (value[i] as number), 0x01000193)
+    b = Math.imul(b ^ (b >>> 15) ^ (value[i] as number), 0x5bd1e995)
+  }
+  return `${value.length} ${a} ${b}`
+}
+
+/** A text that is the same for two rows when their values are. */
+const fingerprint = (values: readonly Value[]): string => JSON.stringify(values.map(spell))
 
 /** Whether a row that was handed out is still as it came. A listener may have changed it. */
 export const isIntact = (kept: Row, fresh: Row): boolean =>
   Object.keys({ ...kept, ...fresh }).every(
-    (name) => kept[name] === fresh[name] || (ArrayBuffer.isView(kept[name]) && `${kept[name]}` === `${fresh[name]}`),
+    (name) =>
+      kept[name] === fresh[name] || (ArrayBuffer.isView(kept[name]) && spell(kept[name]) === spell(fresh[name])),
   )
 
 /**

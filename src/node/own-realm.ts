@@ -6,10 +6,23 @@ import type { Connection } from '../api/connection.ts'
  * then fails. This gives the engine each argument in the classes that it knows, as posting it to a worker would.
  */
 export function inOwnRealm(connection: Connection): Connection {
+  completeBlob()
   return {
     call: (scope, feature, method, args) =>
       connection.call(adopt(scope, new Set()), feature, method, adopt(args, new Set())),
     close: () => connection.close(),
+  }
+}
+
+/** The Blob of jsdom 26 can only be read through a FileReader. */
+function completeBlob(): void {
+  Blob.prototype.arrayBuffer ??= function (this: Blob) {
+    return new Promise((resolve, reject) => {
+      const reader = new FileReader()
+      reader.onload = () => resolve(reader.result as ArrayBuffer)
+      reader.onerror = () => reject(reader.error)
+      reader.readAsArrayBuffer(this)
+    })
   }
 }
 

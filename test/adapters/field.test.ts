@@ -50,3 +50,13 @@ test('a wrong column or key, and a row that is gone, are errors', async () => {
   field.set('Late')
   await expect.poll(() => field.snapshot.error?.code).toBe('NOT_FOUND')
 })
+
+test('an edit straight after a key shows, and a write that a trigger ignores is not tried for ever', async () => {
+  const { db, field } = await start('title')
+  field.set('Mine')
+  db.exec("UPDATE t SET title = 'Theirs'")
+  await expect.poll(() => field.snapshot.value).toBe('Theirs')
+  await db.exec('CREATE TRIGGER frozen BEFORE UPDATE ON t BEGIN SELECT RAISE(IGNORE); END')
+  field.set('Again')
+  await expect.poll(() => field.snapshot.error).toBeDefined()
+})

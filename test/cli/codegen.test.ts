@@ -23,6 +23,8 @@ await db.insert('people', { born: 1815 }) // wrong
 await db.insert('people', [{ name: undefined }]) // wrong
 await db.transaction((tx) => tx.insert('people', {})) // wrong
 await db.find('people', { name: { startsWith: 'A' } }) // wrong
+await db.find('people', { zip: { contains: 'A' } }) // wrong
+await db.find('people', { name: { gt: 'A', before: 'B' } }) // wrong
 await db.deleteWhere('people', { born: { gte: 1, bigger: 2 } }) // wrong
 await db.update('people', 1, { name: () => 'Ada' }) // wrong
 await db.find('people', { name: () => true }) // wrong
@@ -37,6 +39,10 @@ export function add<S, T extends keyof S & string>(on: Database<S>, table: T, ro
   return [on.insert(table, row), on.upsert(table, [row]), on.updateWhere(table, where, row), on.find(table, where)]
 }
 export const put = <S extends Tables>(on: Database<S>, row: Patch<S['x']>) => on.insert<'x'>('x', row)
+export const logged = <S,>(on: Database<S>): Database<S>['update'] => (table, key, patch) => {
+  const plain: Patch<S[typeof table]> = patch
+  return on.update(table, key, plain)
+}
 await add(db, 'people', {}, {})
 export const loose: Database<any> = db
 `

@@ -2,7 +2,7 @@ import type { Database } from '../../api/database.ts'
 import { invalid, OffshootError, toOffshootError } from '../../api/error.ts'
 import type { Key, Patch, Where } from '../../api/records.ts'
 import type { Input, Row, Value } from '../../api/sql.ts'
-import { quoteName } from '../../tables/sql/tokens.ts'
+import { fold, quoteName } from '../../tables/sql/tokens.ts'
 import { rebase } from './text-edit.ts'
 
 export interface FieldSnapshot {
@@ -40,6 +40,8 @@ export class Field {
   #writes = 0
   /** Whether the last write found another text in the cell than it expected. */
   #missed = false
+  /** Whether the live query spoke while a write was under way. */
+  #unheard = false
 
   /** Writes with the same `word` coalesce. */
   constructor(db: Database, table: string, key: Key, column: string, word: string) {
@@ -89,7 +91,8 @@ export class Field {
   }
 
   #receive(value: Value | undefined): void {
-    if (this.#writes > 0) return
+    this.#unheard = this.#writes > 0
+    if (this.#unheard) return
     this.#stored = value
     const { value: shown, loading, error } = this.snapshot
     if (loading || error || !storesAs(shown, value)) this.#show({ value, loading: false, replaced: shown })
@@ -108,29 +111,40 @@ export class Field {
         this.#missed = false
       }
       if (!this.#missed) this.#stored = value
-      else if (this.#writes === 1) await this.#writeOverTheirs()
+      else if (this.#writes === 1) await this.#writeOverTheirs(expected)
     } catch (error) {
       // What was typed stays, for the user to correct.
       if (this.#writes === 1) this.#fail(error)
     } finally {
       this.#writes--
     }
+    // It was most likely an echo, but may have been an edit that came straight after.
+    if (this.#writes === 0 && this.#unheard && !this.snapshot.error) {
+      this.#read().then(
+        (value) => this.snapshot.error ?? this.#receive(value),
+        () => {},
+      )
+    }
   }
 
   /** Puts what was typed since the last write that took, into the text that the cell has now. */
-  async #writeOverTheirs(): Promise<void> {
-    const name = this.#column.toLowerCase()
-    const row = await this.#db.get(this.#table, this.#key)
-    if (!row) throw new OffshootError('NOT_FOUND', `"${this.#table}" has no row with that key.`, { key: this.#key })
+  async #writeOverTheirs(expected: Input | undefined): Promise<void> {
+    const theirs = await this.#read()
+    if (theirs === undefined)
+      throw new OffshootError('NOT_FOUND', `"${this.#table}" has no row with that key.`, { key: this.#key })
     // Keys that came meanwhile will miss as well, and the last of them does this again.
     if (this.#writes > 1) return
-    const theirs = Object.entries(row).find(([column]) => column.toLowerCase() === name)?.[1]
     const [base, ours] = [this.#stored, this.snapshot.value as string]
     const value = typeof base === 'string' && typeof theirs === 'string' ? rebase(base, ours, theirs) : ours
     this.#stored = theirs
     if (value !== ours) this.#show({ value, loading: false, replaced: ours })
-    // Text that is not valid UTF-8 reads back changed, and could never be matched.
-    void this.#write(value, theirs?.toString().includes('\ufffd') ? undefined : theirs)
+    // If the text was as expected, something else kept the write out, such as a trigger, and would do so for ever.
+    void this.#write(value, theirs === expected ? undefined : theirs)
+  }
+
+  async #read(): Promise<Value | undefined> {
+    const row = await this.#db.get(this.#table, this.#key)
+    return Object.entries(row ?? {}).find(([name]) => fold(name) === fold(this.#column))?.[1]
   }
 
   #fail(error: unknown): void {

@@ -50,10 +50,15 @@ export async function coalesce(caller: Caller, batch: Batch, next: State, word: 
   return state
 }
 
+/** Whether the next write may yet replace this commit. */
+export function isReplaceable(store: Store, commit: Oid): boolean {
+  const age = store.now() - (runs(store).get(commit)?.at ?? Number.NaN)
+  return age >= 0 && age < REPLACEABLE_MS
+}
+
 async function mayReplace({ store, scope }: Caller, head: Oid, word: string): Promise<boolean> {
   const run = runs(store).get(head)
-  const age = store.now() - (run?.at ?? 0)
-  if (run?.word !== word || age < 0 || age >= REPLACEABLE_MS) return false
+  if (run?.word !== word || !isReplaceable(store, head)) return false
   // Nothing can hold a commit of the batch that is being made.
   if (!(await store.storage.has(head))) return true
   for (const [name, tip] of store.storage.refs) {

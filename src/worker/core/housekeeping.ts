@@ -2,6 +2,7 @@ import { HEADS } from '../../git/formats/ref-names.ts'
 import { Serial } from '../../primitives/serial.ts'
 import { IDLE_MS, type Slot } from '../../tables/replica/pool.ts'
 import { tryUnlock } from '../../tables/state/unlock.ts'
+import { isReplaceable } from './coalesce.ts'
 import { later, type Store } from './store.ts'
 
 /** Below this many rows to catch up on, opening is quick enough without a new image. */
@@ -68,6 +69,8 @@ export class Housekeeping {
       const stored = commit && (await (await store.states.at(commit)).tenant(name))
       const tenant = stored && (await tryUnlock(store, stored))
       if (!commit || !tenant || !replica.holds(tenant)) return undefined
+      // An image is of no use once its commit has been replaced and dropped.
+      if (isReplaceable(store, commit) && !store.closing.aborted) return undefined
       replica.drift = 0
       return { tenant, commit, bytes: replica.db.export() }
     })
