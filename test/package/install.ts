@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process'
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { promisify } from 'node:util'
@@ -16,22 +16,30 @@ export async function run(cwd, command, ...args) {
   }
 }
 
+/** Copies the working tree, so that what is not committed yet is tested too. */
+async function copyOfProject(folder) {
+  const files = (await git(root, 'ls-files', '-z', '--cached', '--others', '--exclude-standard')).split('\0')
+  for (const file of files.filter((file) => file && existsSync(join(root, file)))) {
+    cpSync(join(root, file), join(folder, file))
+  }
+  return folder
+}
+
 /** Each makes the package in `folder`, and returns what to give to `npm install`. */
 export const SOURCES = {
   async tarball(folder) {
-    await run(root, 'npm', 'pack', '--pack-destination', folder)
+    // Packing builds, so it is done in a copy: another test may be packing too.
+    const copy = await copyOfProject(join(folder, 'project'))
+    symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'))
+    await run(copy, 'npm', 'pack', '--pack-destination', folder)
+    rmSync(copy, { recursive: true })
     return join(
       folder,
       readdirSync(folder).find((name) => name.endsWith('.tgz')),
     )
   },
-  /** A repository of the working tree, so that what is not committed yet is tested too. */
   async 'git URL'(folder) {
-    const repository = join(folder, 'repository')
-    const files = (await git(root, 'ls-files', '-z', '--cached', '--others', '--exclude-standard')).split('\0')
-    for (const file of files.filter((file) => file && existsSync(join(root, file)))) {
-      cpSync(join(root, file), join(repository, file))
-    }
+    const repository = await copyOfProject(join(folder, 'repository'))
     await git(repository, 'init', '--quiet')
     await git(repository, 'add', '.')
     await git(repository, 'commit', '--quiet', '-m', 'Package')

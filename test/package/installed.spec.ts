@@ -1,12 +1,14 @@
-import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs'
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { expect, test } from '@playwright/test'
+import { build as esbuild } from 'esbuild'
 import { root } from '../../scripts/root.js'
 import { startGitServer } from '../support/git-server.ts'
+import { serveSite } from '../support/site.ts'
 import { BUNDLERS } from './bundlers.ts'
-import { createApp, run, SOURCES } from './install.ts'
+import { createApp, pageFor, run, SOURCES } from './install.ts'
 
 const NOTES = [{ id: 1, text: 'hello' }]
 
@@ -96,6 +98,31 @@ for (const [source, make] of Object.entries(SOURCES)) {
     })
 
     if (source !== 'tarball') return
+
+    test('with esbuild alone, open() names the missing file and the mend, and the mend works', async ({ page }) => {
+      const out = join(folder, 'esbuild')
+      const stdin = { contents: "import { open } from 'offshoot'; window.openStore = open", resolveDir: app }
+      const { warnings } = await esbuild({ stdin, bundle: true, format: 'esm', outfile: join(out, 'main.js') })
+      expect(warnings).toEqual([])
+      writeFileSync(join(out, 'index.html'), pageFor('./main.js'))
+      const site = await serveSite({ '/app/': out, '/offshoot/': join(app, 'node_modules/offshoot/dist') })
+      try {
+        await page.goto(`${site.url}/app/index.html`)
+        const message = await page.evaluate(() => openStore('notes').catch((error) => error.message))
+        expect(message).toMatch(/worker\.js.*node_modules\/offshoot\/dist.*workerUrl and wasmUrl/)
+        const urls = { workerUrl: '/offshoot/worker.js', wasmUrl: '/offshoot/sqlite.wasm' }
+        expect(await page.evaluate(async (urls) => (await (await openStore('notes', urls)).verify()).ok, urls)).toBe(
+          true,
+        )
+      } finally {
+        await site.close()
+      }
+    })
+
+    test('no framework is installed with it', () => {
+      const installed = readdirSync(join(app, 'node_modules'))
+      expect(installed.filter((name) => /^(react|vue|svelte|kysely|drizzle-orm)$/.test(name))).toEqual([])
+    })
 
     test('publint and attw find nothing', async () => {
       await run(root, 'npx', 'publint', 'run', specifier, '--strict')

@@ -1,0 +1,8 @@
+import { open } from 'offshoot'
+
+const migrations = [
+  { id: '001', sql: 'CREATE TABLE notes (id TEXT PRIMARY KEY NOT NULL DEFAULT (uuid7()), text TEXT NOT NULL)' },
+]
+
+// The server renders the page with no database, and the browser fills it in.
+export const opening = typeof window === 'undefined' ? undefined : open('notes', { migrations })
