@@ -1,5 +1,7 @@
+import { OffshootError } from '../../../api/error.ts'
 import { ByteSink } from '../../../primitives/byte-sink.ts'
 import { fromHex, toBytes, toHex, toText } from '../../../primitives/bytes.ts'
+import { isPlainObject } from '../../../primitives/plain-object.ts'
 import type { ObjectType, Oid } from '../../formats/object.ts'
 import { OID_BYTES } from '../../formats/oid-table.ts'
 import { addChecksum, verified } from '../checksum.ts'
@@ -57,26 +59,47 @@ export const encodeMarker = (seq: number, shallow?: WriteSet['shallow']): Uint8A
 
 export function parseRecord(seq: number, value: unknown): JournalRecord {
   const bytes = verified(value, `record ${seq} of the journal`, seq)
+  const malformed = () =>
+    new OffshootError(
+      'CORRUPT',
+      `In the store, record ${seq} of the journal is malformed. Restore the store from a remote or a backup.`,
+    )
   let at = 0
-  const readOid = () => {
-    at += OID_BYTES
-    return toHex(bytes, at - OID_BYTES, at)
+  const take = (size: number) => {
+    at += size
+    if (!(at <= bytes.length)) throw malformed()
+    return at - size
   }
+  const readOid = () => toHex(bytes, take(OID_BYTES), at)
   const readSized = () => {
     let size = 0
     for (let scale = 1, byte = 128; byte > 127; scale *= 128) {
       byte = bytes[at++] ?? 0
       size += (byte & 127) * scale
     }
-    at += size
-    return bytes.subarray(at - size, at)
+    return bytes.subarray(take(size), at)
   }
-  const header: RecordHeader = JSON.parse(toText(readSized()))
+  const header = parseHeader(toText(readSized()))
+  if (!header) throw malformed()
   const objects: RecordObject[] = []
   while (at < bytes.length) {
     const flags = bytes[at++] as number
-    const type = TYPES[(flags & ~DELTA) - 1] as ObjectType
+    const type = TYPES[(flags & ~DELTA) - 1]
+    if (!type) throw malformed()
     objects.push({ type, oid: readOid(), base: flags & DELTA ? readOid() : undefined, data: readSized() })
   }
   return { header, objects, size: bytes.length }
+}
+
+function parseHeader(json: string): RecordHeader | undefined {
+  const isRef = (ref: unknown) =>
+    Array.isArray(ref) && typeof ref[0] === 'string' && (ref[1] === null || typeof ref[1] === 'string')
+  try {
+    const header: unknown = JSON.parse(json)
+    if (!isPlainObject(header)) return undefined
+    const { refs = [] } = header
+    return Array.isArray(refs) && refs.every(isRef) ? header : undefined
+  } catch {
+    return undefined
+  }
 }
