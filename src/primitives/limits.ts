@@ -12,6 +12,8 @@ export const LIMITS = {
   /** The most that native git writes. */
   deltaDepth: 4095,
   treeDepth: 64,
+  /** SQLite's own. */
+  jsonDepth: 1000,
 } as const
 
 export function checkLimit(limit: keyof typeof LIMITS, value: number, what: string): void {

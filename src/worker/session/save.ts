@@ -1,3 +1,4 @@
+import { oneLine } from '../../primitives/printable.ts'
 import type { RowEdit } from '../../tables/format/layout.ts'
 import { fromRanges, type Numbering, type Rowid } from '../../tables/format/notes.ts'
 import type { Marks } from '../../tables/replica/capture.ts'
@@ -70,9 +71,9 @@ export function describeWork({ records, marks, schema }: Work, tenant: TenantSta
   const [first, ...more] = records
   if (first) {
     const action = first.type.charAt(0) + first.type.slice(1).toLowerCase().replace('_', ' ')
-    return `${action} ${first.details.name}${more.length > 0 ? `, and ${more.length} more` : ''}`
+    return `${action} ${oneLine(String(first.details.name))}${more.length > 0 ? `, and ${more.length} more` : ''}`
   }
-  const tables = schema.tables.filter(({ id }) => marks.has(id)).map(({ name }) => name)
+  const tables = schema.tables.filter(({ id }) => marks.has(id)).map(({ name }) => oneLine(name))
   if (tenant.manifest.encryption) return ENCRYPTED_MESSAGE
   return `Update ${tables.join(', ') || 'the database'}`
 }

@@ -4,7 +4,9 @@ import type { Collection, Collections, Document } from '../../../api/documents.t
 import { invalid, OffshootError } from '../../../api/error.ts'
 import { caseSafeName, checkName } from '../../../git/repo/names.ts'
 import { concat, toBytes } from '../../../primitives/bytes.ts'
+import { checkLimit } from '../../../primitives/limits.ts'
 import { isPlainObject } from '../../../primitives/plain-object.ts'
+import { oneLine } from '../../../primitives/printable.ts'
 import { randomBytes } from '../../../tables/crypto/cipher.ts'
 import { documentText, EXTENSIONS, type Fields } from '../../../tables/format/document.ts'
 import { documentFault } from '../../../tables/schema/document-check.ts'
@@ -36,7 +38,7 @@ export const collections: Served<Collections> = {
       session.exec(`CREATE TABLE ${nameSql(name, 'collection')} (id TEXT NOT NULL PRIMARY KEY, doc TEXT NOT NULL)`)
       session.setIdentity(name, { collection })
     }
-    await writing(caller, work, { message: `Create collection ${JSON.stringify(name)}` })
+    await writing(caller, work, { message: `Create collection ${oneLine(JSON.stringify(String(name)))}` })
   },
 
   list: (caller) =>
@@ -55,25 +57,25 @@ export const collections: Served<Collections> = {
 export const collection: Served<Collection> = {
   insert: (caller, doc) =>
     edit(caller, async (session, table) => {
-      const fields = fieldsOf(doc)
+      const fields = documentFields(doc)
       const id = fields.id ?? newId(fields, caller.store.now())
       checkName(id, "A document's id")
-      if (find(session, table, id)) {
+      if (findDocument(session, table, id)) {
         throw new OffshootError('EXISTS', `"${table.name}" already has a document with that id.`, { id })
       }
-      return store(session, table, id, fields)
+      return storeDocument(session, table, id, fields)
     }),
 
-  get: (caller, id) => reading(caller, (runner) => find(runner, tableOf(runner, caller.scope.collection), id)),
+  get: (caller, id) => reading(caller, (runner) => findDocument(runner, tableOf(runner, caller.scope.collection), id)),
 
   update: (caller, id, patch) =>
     edit(caller, (session, table) => {
-      const old = find(session, table, id)
+      const old = findDocument(session, table, id)
       if (!old) throw new OffshootError('NOT_FOUND', `"${table.name}" has no document with that id.`, { id })
-      if ((fieldsOf(patch).id ?? id) !== id) {
+      if ((documentFields(patch).id ?? id) !== id) {
         throw invalid("A document's id cannot be changed. Insert it anew and delete the old one.")
       }
-      return store(session, table, id, fieldsOf({ ...old, ...patch }))
+      return storeDocument(session, table, id, documentFields({ ...old, ...patch }))
     }),
 
   delete: (caller, id) =>
@@ -113,7 +115,7 @@ async function edit<T>(caller: Caller, work: (session: Session, table: Table) =>
   return (await writing(caller, (session) => work(session, tableOf(session, caller.scope.collection)))).value
 }
 
-function find(runner: Runner, table: Table, id: string): Document | undefined {
+export function findDocument(runner: Runner, table: Table, id: string): Document | undefined {
   const [row] = runner.query(`SELECT doc FROM ${quoteName(table.name)} WHERE id = ?`, [idOf(id)])
   return row && JSON.parse(row.doc as string)
 }
@@ -124,12 +126,21 @@ function idOf(id: unknown): string {
   throw invalid("A document's id is a string.")
 }
 
-function fieldsOf(doc: unknown): Fields {
+export function documentFields(doc: unknown): Fields {
   if (!isPlainObject(doc)) throw invalid('A document must be a plain object.')
+  checkDepth(doc)
   return JSON.parse(toJson(doc, 'The document'))
 }
 
-async function store(
+/** SQLite reads no deeper JSON, so one such document would fail every query on its collection. */
+function checkDepth(value: unknown, above = new Set<unknown>()): void {
+  if (typeof value !== 'object' || value === null || above.has(value) || ArrayBuffer.isView(value)) return
+  checkLimit('jsonDepth', above.add(value).size, "The depth of the document's nesting")
+  for (const item of Object.values(value)) checkDepth(item, above)
+  above.delete(value)
+}
+
+export async function storeDocument(
   session: Session,
   { name, collection: settings }: Table,
   id: string,

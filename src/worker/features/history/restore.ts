@@ -1,6 +1,7 @@
 import { OffshootError } from '../../../api/error.ts'
 import type { Rev } from '../../../api/history.ts'
 import { nodeAt } from '../../../git/repo/paths.ts'
+import { oneLine } from '../../../primitives/printable.ts'
 import { ATTACHMENTS } from '../../../tables/format/attachment-layout.ts'
 import { MAIN } from '../../../tables/format/manifest.ts'
 import type { ChangeRecord } from '../../../tables/schema/change-log.ts'
@@ -27,7 +28,7 @@ export async function restore(caller: Caller, rev: Rev, { table }: { table?: str
     edit.draft.adopt(then.tidying?.draft)
     if (table === undefined && caller.scope.tenant === MAIN) await restoreAll(caller, edit, then)
     else await restoreTenant(caller, edit, then, table)
-    return `Restore ${table === undefined ? '' : `${table} from `}${then.commit?.slice(0, 8)}`
+    return `Restore ${table === undefined ? '' : `${oneLine(table)} from `}${then.commit?.slice(0, 8)}`
   })
   return { commit }
 }
