@@ -2,7 +2,16 @@
 export type { Database, OpenOptions, Transaction } from '../api/database.ts'
 export type { Collection, CollectionOptions, Collections, Document, DocumentFormat, Files } from '../api/documents.ts'
 export type { ErrorCode } from '../api/error.ts'
-export type { ExchangeFormat, ExportOptions, ImportOptions, ImportProgress, ImportResult } from '../api/exchange.ts'
+export type {
+  ExchangeFormat,
+  ExportOptions,
+  ImportFormat,
+  ImportOptions,
+  ImportProgress,
+  ImportResult,
+  LeftOut,
+  TablePreview,
+} from '../api/exchange.ts'
 export type { Diff, LogEntry, LogOptions, Rev, RowDiff, Snapshots } from '../api/history.ts'
 export type {
   Branches,

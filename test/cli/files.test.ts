@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process'
-import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs'
+import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { expect, test } from 'vitest'
 import { folder, repository } from './command.ts'
@@ -22,7 +22,9 @@ test('import gives each of its flags to the reader, and shows progress when aske
   const more =
     '--columns code,price,note --types code:text --primary-key code --first-line 4 --last-line 5 -m Prices --progress'
   const { stdout, stderr } = await offshoot.start('import', file, ...`${flags} ${more}`.split(' ')).ended
-  expect(stdout, stderr).toMatch(/^goods: 2 rows\nImported as \w{7}\.\n$/)
+  expect(stdout, stderr).toMatch(
+    /^goods: 2 rows\nLeft out: Line 1 \("Prices"\).*\n(Left out: .*\n){2}Imported as \w{7}\.\n$/,
+  )
   expect(stderr).toMatch(/^scanning.*^saving/ms)
   expect(await git('log', '--format=%s')).toBe('Prices')
 
@@ -35,6 +37,30 @@ test('import gives each of its flags to the reader, and shows progress when aske
     { code: '8', price: 2.5, note: 'new' },
   ])
   expect(await git('status', '--porcelain')).toBe('')
+})
+
+test('a dry run prints the columns, the first rows and what is left out, and stores nothing', async () => {
+  const { offshoot, use } = await empty()
+  const file = save('crop.csv', 'Crop of 2024\nfruit;kg\nfig;2,5\n')
+  const { stdout } = await offshoot.start('import', file, '--dry-run').ended
+  expect(stdout).toMatch(/^New table crop: fruit TEXT, kg REAL\n.*fig +2.5\n.*Left out: Line 1 .*Nothing was stored/s)
+  expect(await use((db) => db.log())).toEqual([])
+})
+
+test('a SQLite file comes with the rows in its write-ahead log', async () => {
+  const { offshoot, rows } = await empty()
+  const file = join(folder(), 'app.db')
+  execFileSync('sqlite3', [file], { input: 'PRAGMA journal_mode = WAL; CREATE TABLE t (a); INSERT INTO t VALUES (1);' })
+  execFileSync('sqlite3', [file], { input: '.dbconfig no_ckpt_on_close on\nINSERT INTO t VALUES (2), (3);' })
+  await offshoot('import', file)
+  expect(await rows('SELECT * FROM t')).toEqual([{ a: 1 }, { a: 2 }, { a: 3 }])
+})
+
+test('codegen --out escapes the control characters of a name', async () => {
+  const { offshoot } = await repository('CREATE TABLE "a\x9b\u202eb" (c)')
+  const file = join(folder(), 'schema.ts')
+  await offshoot('codegen', '--out', file)
+  expect(readFileSync(file, 'utf8')).toContain('a\\u009b\\u202eb')
 })
 
 test('a bad line near the end is named with the flag that settles it, and nothing is imported', async () => {

@@ -7,15 +7,14 @@ import type { Caller } from '../core/store.ts'
 import type { Runner } from '../session/reader.ts'
 import { reading } from '../session/run.ts'
 import { writeBundle } from './bundle/write.ts'
-import { isNumeric } from './csv/spelling.ts'
-import { csvHeader, csvLine } from './csv/write.ts'
+import { writeCsv } from './csv/write.ts'
 import { checkOptions, FORMATS } from './options.ts'
 import { list, listAll, type Write } from './rows/listing.ts'
 import { writeJson } from './rows/write-json.ts'
 import { exportDatabase, exportScript } from './sqlite/export.ts'
 
 export async function exportFile(caller: Caller, { format, table }: Partial<ExportOptions>): Promise<Uint8Array> {
-  checkOptions({ format, table })
+  checkOptions({ table })
   switch (format) {
     case 'bundle':
       if (table === undefined) return writeBundle(caller.store)
@@ -27,12 +26,7 @@ export async function exportFile(caller: Caller, { format, table }: Partial<Expo
     case 'sql':
       return collect(caller, (runner, write) => exportScript(runner, table, write))
     case 'csv':
-      return collect(caller, (runner, write) => {
-        const { columns, types, each } = list(runner, table ?? onlyTable(runner))
-        const numeric = types.map(isNumeric)
-        write(csvHeader(columns))
-        each((row) => write(csvLine(row, numeric)))
-      })
+      return collect(caller, (runner, write) => writeCsv(list(runner, table ?? onlyTable(runner)), write))
     case 'jsonl':
       return collect(caller, (runner, write) => {
         const { columns, each } = list(runner, table ?? onlyTable(runner))

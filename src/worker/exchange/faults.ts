@@ -20,5 +20,17 @@ export function placed(error: unknown, place: string, details: Record<string, un
   return reworded(error, `${place}: ${error.message}`, details)
 }
 
+/** Says which sheet or table an error is about, where lines are counted in each anew. */
+export function inSheet(
+  error: unknown,
+  { name, unit }: { name?: string | undefined; unit?: string | undefined },
+): unknown {
+  if (!unit || !(error instanceof OffshootError) || error.code === 'ABORTED' || 'table' in error.details) return error
+  const place = name === undefined ? '' : ` of "${name}"`
+  return reworded(error, error.message.replace(/^Line (\d+)/, `${unit} $1${place.replaceAll('$', '$$$$')}`), {
+    sheet: name,
+  })
+}
+
 /** A piece of the file, short enough for a message. */
 export const shown = (text: string): string => JSON.stringify(text.length > 40 ? `${text.slice(0, 40)}…` : text)

@@ -1,8 +1,9 @@
 import { OffshootError } from '../../api/error.ts'
-import type { ExchangeFormat, ImportOptions } from '../../api/exchange.ts'
+import type { ExchangeFormat, ImportFormat, ImportOptions } from '../../api/exchange.ts'
 import { isPlainObject } from '../../primitives/plain-object.ts'
 
 export const FORMATS: readonly ExchangeFormat[] = ['csv', 'json', 'jsonl', 'yaml', 'sql', 'sqlite', 'bundle']
+export const IMPORT_FORMATS: readonly ImportFormat[] = [...FORMATS, 'xlsx', 'dexie', 'pouchdb']
 
 type Rule = [isValid: (value: unknown) => boolean, expected: string]
 
@@ -24,8 +25,11 @@ function isEncoding(label: unknown): boolean {
 }
 
 const RULES: { [O in keyof ImportOptions]?: Rule } = {
-  format: oneOf(...FORMATS),
+  format: oneOf(...IMPORT_FORMATS),
   table: [isName, "a table's name"],
+  sheet: [isName, "a sheet's name"],
+  dryRun: oneOf(true, false),
+  wal: [(value) => value instanceof Blob || value instanceof Uint8Array, 'a File, a Blob or bytes'],
   name: [(value) => typeof value === 'string', "a file's name"],
   encoding: [isEncoding, 'the name of an encoding, such as "windows-1250"'],
   delimiter: [(value) => typeof value === 'string' && /^[^"\r\n]$/.test(value), 'one character, and no quote'],

@@ -1,7 +1,9 @@
 import { messageOf } from '../../api/error.ts'
+import { ByteSink } from '../../primitives/byte-sink.ts'
 import { badFile, shown } from './faults.ts'
 
 const CHUNK_BYTES = 256 * 1024
+const SAMPLE_BYTES = 32 * 1024
 
 export async function bytesOf(file: Blob, start = 0, end = file.size): Promise<Uint8Array> {
   try {
@@ -38,12 +40,30 @@ export class TextFile {
     const text = new TextFile(file, known ?? 'utf-8')
     if (await text.#isValid()) return text
     const legacy = new TextFile(file, 'windows-1252')
-    const foreign = known ? undefined : await legacy.#find(NOT_WESTERN)
-    if (!known && !foreign) return legacy
-    const { line, near } = (await (foreign?.unreadable ? foreign : text.#find(/\ufffd/))) ?? {}
+    const { western, likeliest = 'windows-1251' } = known ? {} : await legacy.#judge()
+    if (western) return legacy
+    const { line, near } = (await text.#find(/\ufffd/)) ?? (await text.#find(/\0/)) ?? {}
     const what = known ?? 'UTF-8, and the file does not look like Windows-1252'
-    const advice = "Set the option encoding, such as 'windows-1251', or save the file as UTF-8"
+    const advice = `Set the option encoding, such as '${likeliest}', or save the file as UTF-8`
     throw badFile(`${shown(near ?? '')} is not ${what}. ${advice}.`, { line, option: 'encoding' })
+  }
+
+  /** Of a file that is read as Windows-1252. The detector is shown the lines that are not ASCII. */
+  async #judge(): Promise<{ western?: boolean; likeliest?: string | undefined }> {
+    const { judgeEncoding, looksForeign } = await import('./legacy-encoding.ts')
+    const sample = new ByteSink(1024)
+    let foreign = false
+    for await (const { text } of this.chunks()) foreign ||= looksForeign(text)
+    for await (const bytes of byteChunks(this.#file)) {
+      for (let start = 0, end = 0; start < bytes.length && sample.length < SAMPLE_BYTES; start = end) {
+        end = bytes.indexOf(10, start) + 1 || bytes.length
+        const line = bytes.subarray(start, end)
+        if (line.some((byte) => byte > 127)) sample.write(line)
+      }
+      if (sample.length > 0) break
+    }
+    const { western, likeliest } = judgeEncoding(sample.bytes)
+    return { western: western && !foreign, likeliest }
   }
 
   async *chunks(fatal = false): AsyncGenerator<Chunk> {
@@ -79,24 +99,18 @@ export class TextFile {
     }
   }
 
-  async #find(pattern: RegExp): Promise<{ line: number; near: string; unreadable: boolean } | undefined> {
+  async #find(pattern: RegExp): Promise<{ line: number; near: string } | undefined> {
     let line = 1
     for await (const { text } of this.chunks()) {
       const at = text.search(pattern)
       line += countLines(text, 0, at < 0 ? text.length : at)
       if (at < 0) continue
       const near = text.slice(Math.max(at - 10, text.lastIndexOf('\n', at) + 1), at + 20).replace(/[\r\n].*/s, '')
-      return { line, near, unreadable: !/^[ÂÃâ]/.test(text.slice(at)) }
+      return { line, near }
     }
     return undefined
   }
 }
-
-/**
- * What other encodings look like when read as Windows-1252: unassigned bytes, whole words of accented letters, symbols
- * within words, and pieces of UTF-8.
- */
-const NOT_WESTERN = /[\0\x81\x8d\x8f\x90\x9d]|[^\0-\x7f\xa0«»“”„‘’–—…•]{4}|[a-zA-Z][³¹¿£¥¯¾][a-z]|[ÂÃ][\xa1-\xbf]|â€/
 
 /** By the byte-order mark. Without one, UTF-16 shows in the zero bytes of ASCII characters. */
 function unicodeOf(head: Uint8Array, guess: boolean): string | undefined {

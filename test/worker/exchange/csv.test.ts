@@ -99,6 +99,29 @@ const cyrillic = Buffer.from([...Buffer.from('a,b\n1,'), 0xcc, 0xee, 0xf1, 0xea,
 
 test.each([
   ['decimal', 3, 'a;b\nx;7\ny;1.234\n', { decimal: ',' }, { a: 'y', b: 1234 }],
+  ['decimal', 2, 'a;b\n1.234;0,5\n', { decimal: ',' }, { a: 1234, b: 0.5 }],
+  ['types', 2, 'a,b\nx,+49\n', { types: { b: 'integer' } }, { a: 'x', b: 49 }],
+  [
+    'columns',
+    1,
+    '16/10/2024,Bakery,£4.20\n17/10/2024,Chemist,£9.99',
+    { columns: [...'abc'] },
+    { a: '17/10/2024', b: 'Chemist', c: '£9.99' },
+  ],
+  [
+    'columns',
+    1,
+    'Ada,ada@example.com\nBob,bob@example.com',
+    { columns: [...'ab'] },
+    { a: 'Bob', b: 'bob@example.com' },
+  ],
+  ['columns', 1, 'Ada,2019,2020\nBob,2015,2018', { columns: [...'abc'] }, { a: 'Bob', b: 2015, c: 2018 }],
+  ['firstLine', 2, 'a,b,c\n,$,-\nx,3,4\n', { firstLine: 3 }, { a: 'x', b: 3, c: 4 }],
+  ['firstLine', 2, 'a,b,c\n,kg,m/s\nx,3,4\n', { firstLine: 3 }, { a: 'x', b: 3, c: 4 }],
+  ['lastLine', 5, 'a,b\n1,2\n3,4\n,\nSource: the shop,\n', { lastLine: 4 }, { a: 3, b: 4 }],
+  ['headerLine', 1, 'a,\nMara,\nTom,\nInes,call\nOla,\n', { headerLine: 1 }, { a: 'Ola', column_2: null }],
+  ['encoding', 2, Buffer.from('a,b\n1,\x8eR\x93c', 'latin1'), { encoding: 'shift_jis' }, { a: 1, b: '山田' }],
+  ['encoding', 2, Buffer.from('a,b\n1,\xd6\xd0', 'latin1'), { encoding: 'gbk' }, { a: 1, b: '中' }],
   ['decimal', 2, 'a,b\ny,"1,234"\n', { decimal: '.' }, { a: 'y', b: 1234 }],
   ['delimiter', 1, 'a;b,c\n1;2,3\n', { delimiter: ',' }, { 'a;b': '1;2', c: 3 }],
   ['encoding', 2, cyrillic, { encoding: 'windows-1251' }, { a: 1, b: 'Москва' }],
@@ -120,10 +143,6 @@ test.each([
     expect((await rowsOf(data, options)).at(-1)).toEqual(last)
   },
 )
-
-test('one column shows what the mark in another means', async () => {
-  expect(await rowsOf('a;b\n1.234;0,5\n')).toEqual([{ a: 1234, b: 0.5 }])
-})
 
 test('a damaged UTF-8 file is not taken for Windows-1252', async () => {
   const data = Buffer.concat([Buffer.from('a\nZoë\n'), Buffer.from([0x78, 0xff, 10])])

@@ -65,7 +65,7 @@ test.each([
 
 test.each([
   ['a,b\n1,2', {}, 'table'],
-  ['{"count": 1, "items": [{"a": 1}]}', { name: 'x.json' }, 'table'],
+  ['{"customer": "Ada", "items": [{"a": 1}]}', { name: 'x.json' }, 'table'],
   ['a\n1', { format: 'xml' }, 'format'],
   ['a\n1', { table: 't', encoding: 'klingon' }, 'encoding'],
   ['a\n1', { table: 't', types: { b: 'text' } }, 'types'],
@@ -89,7 +89,7 @@ test('an import that loses to another writer is made again, and its rows are the
   expect(await db.find('t')).toEqual([{ a: 1 }, { a: 2 }])
 })
 
-test('a workbook is refused with advice', async () => {
+test('a damaged workbook is refused with advice', async () => {
   await expect(rowsOf(Buffer.from('PK\x03\x04rest'))).rejects.toThrow('Save the sheet as CSV')
 })
 

@@ -92,13 +92,32 @@ test('an existing table is filled by column name', async () => {
   ])
 })
 
-test('a virtual table that cannot be stored is refused, and one table can still be taken', async () => {
+test.each(['a file', 'a dump'])('of %s, virtual tables and what needs them are left out by name', async (kind) => {
+  const path = nativeFile(`CREATE TABLE t (a); CREATE VIRTUAL TABLE f USING fts5(a);
+    CREATE VIRTUAL TABLE r USING rtree(id, x0, x1); CREATE VIEW found AS SELECT * FROM f; CREATE VIEW v AS SELECT * FROM t;
+    CREATE TRIGGER keep AFTER INSERT ON t BEGIN INSERT INTO f VALUES (new.a); END; INSERT INTO t VALUES (1)`)
   const db = await store()
-  const file = readFileSync(
-    nativeFile('CREATE VIRTUAL TABLE f USING fts5(a); CREATE TABLE t (a); INSERT INTO t VALUES (1)'),
-  )
-  expect(await failure(db.import(file))).toMatchObject({ code: 'UNSUPPORTED' })
-  expect((await db.import(file, { table: 't' })).tables).toEqual({ t: 1 })
+  const { tables, leftOut } = await db.import(kind === 'a file' ? readFileSync(path) : sqlite3(path, '.dump'))
+  expect(tables).toEqual({ t: 1 })
+  expect(leftOut.map(({ what }) => what)).toEqual([
+    'The table "f"',
+    'The table "r"',
+    'The view "found"',
+    'The trigger "keep"',
+  ])
+  await db.insert('t', { a: 2 })
+  expect(await db.query('SELECT * FROM v')).toEqual([{ a: 1 }, { a: 2 }])
+  expect((await (await store()).import(readFileSync(path), { table: 't' })).tables).toEqual({ t: 1 })
+})
+
+test('a write-ahead log gives its whole transactions, and no torn one', async () => {
+  const path = nativeFile('PRAGMA journal_mode = WAL; CREATE TABLE t (a); INSERT INTO t VALUES (1)')
+  sqlite3(path, '.dbconfig no_ckpt_on_close on\nINSERT INTO t VALUES (2); INSERT INTO t VALUES (zeroblob(20000));')
+  const [file, wal] = [readFileSync(path), readFileSync(`${path}-wal`)]
+  const count = async (log) => (await (await store()).import(file, { wal: log })).tables.t
+  expect([await count(undefined), await count(wal), await count(wal.subarray(0, -1))]).toEqual([1, 3, 2])
+  expect(await count(wal.with(-1, 7))).toBe(2)
+  expect(await failure(count(file))).toMatchObject({ code: 'INVALID', details: { option: 'wal' } })
 })
 
 test('a row with no parent, or a file that is cut short, leaves nothing imported', async () => {

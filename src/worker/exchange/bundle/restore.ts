@@ -5,6 +5,7 @@ import { receivePack } from '../../../git/formats/pack-receiver.ts'
 import { HEADS, refsUnder, TAGS } from '../../../git/formats/ref-names.ts'
 import { peel } from '../../../git/repo/objects.ts'
 import { folderAt } from '../../../git/repo/paths.ts'
+import { checkLimit } from '../../../primitives/limits.ts'
 import { withQuarantine } from '../../../sync/quarantine.ts'
 import { TENANTS } from '../../../tables/format/manifest.ts'
 import type { Batch } from '../../core/batch.ts'
@@ -25,7 +26,12 @@ export async function restoreBundle(job: Job): Promise<ImportResult> {
     throw badFile('a bundle is imported whole. Leave out the option table.', { option: 'table' })
   }
   const { refs, prerequisites, length } = await readHeader(job.file)
+  checkLimit('packBytes', job.file.size - length, "The bundle's pack")
   const [branches, snapshots] = [[...refsUnder(refs, HEADS)], [...refsUnder(refs, TAGS)]]
+  for (const name of refs.keys()) {
+    const isTaken = name === 'HEAD' || name.startsWith(HEADS) || name.startsWith(TAGS)
+    if (!isTaken) job.leftOut.push({ what: `The ref ${name}`, why: 'neither a branch nor a snapshot' })
+  }
   const head = refs.get('HEAD')
   if (branches.length === 0 && head) branches.push([store.defaultBranch, head])
   const tips = [...new Set([...branches, ...snapshots].map(([, oid]) => oid))]
@@ -46,6 +52,10 @@ export async function restoreBundle(job: Job): Promise<ImportResult> {
   }
   const pack = await receivePack(chunks(), storage, { signal: job.options.signal })
   await pack.check(tips, (oid) => storage.has(oid), storage.shallow)
+  if (job.options.dryRun) {
+    const named = (refs: [string, Oid][]) => Object.fromEntries(refs.map(([name]) => [name, name]))
+    return { ...job.result(null), preview: {}, branches: named(branches), snapshots: named(snapshots) }
+  }
 
   return withQuarantine(syncHost(store), async (quarantine) => {
     await quarantine.hold({ packs: pack.files ? [pack.files] : [] }, tips)
@@ -62,7 +72,7 @@ export async function restoreBundle(job: Job): Promise<ImportResult> {
       const tagged = snapshots.map(([name, tip]) => [name, names.add(TAGS, name, tip)])
       const after = batch.ref(HEADS + scope.branch)
       const commit = after !== undefined && after !== before ? after : null
-      return { commit, tables: {}, branches: Object.fromEntries(placed), snapshots: Object.fromEntries(tagged) }
+      return { ...job.result(commit), branches: Object.fromEntries(placed), snapshots: Object.fromEntries(tagged) }
     })
   })
 }

@@ -4,6 +4,7 @@ import type { NewObject, Oid } from '../../../git/formats/object.ts'
 import { outgoingObjects } from '../../../git/formats/outgoing.ts'
 import { writePack } from '../../../git/formats/pack-writer.ts'
 import { HEADS, refsUnder, TAGS } from '../../../git/formats/ref-names.ts'
+import { headToSend } from '../../../git/repo/replaceable.ts'
 import { ShallowError } from '../../../git/repo/shallow-error.ts'
 import { concat, toBytes } from '../../../primitives/bytes.ts'
 import type { Store } from '../../core/store.ts'
@@ -11,6 +12,8 @@ import type { Store } from '../../core/store.ts'
 /** A git bundle of every branch and snapshot, with all their history. */
 export async function writeBundle(store: Store): Promise<Uint8Array> {
   const { storage, objects, history } = store
+  // Commits that leave the store must not be replaced by a coalescing write.
+  for (const branch of refsUnder(storage.refs, HEADS).keys()) await headToSend(storage, branch)
   const refs = await store.queue.read(async () => storage.refs)
   const lines: string[] = []
   const tips: Oid[] = []

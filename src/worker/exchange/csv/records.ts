@@ -1,62 +1,71 @@
+import { OffshootError } from '../../../api/error.ts'
 import { LIMITS } from '../../../primitives/limits.ts'
 import { badFile } from '../faults.ts'
+import type { GridRow } from '../grid/grid.ts'
 import { countLines } from '../text.ts'
-
-export interface CsvRecord {
-  /** Where it starts. */
-  readonly line: number
-  readonly cells: string[]
-  /** The positions of the cells that were in quotes. */
-  readonly quoted: number[]
-}
 
 const [TAB, LF, CR, SPACE, QUOTE] = [9, 10, 13, 32, 34]
 
-/** Cuts text into records as it arrives. Unlike the common parsers, it tells each one's line and its quoted cells. */
+/**
+ * Cuts text into records as it arrives. An import must know each one's line, and which cells were quoted: `"1"` is
+ * text, and `""` is not NULL. Papa Parse tells neither, and csv-parse is many times slower when it does.
+ */
 export class RecordReader {
   readonly #delimiter: number
+  readonly #firstLine: number
+  readonly #lastLine: number
   #text = ''
   #at = 0
   #line = 1
   #last = false
+  /** An unfinished record is tried again when twice as much of it is here, which keeps the work linear. */
+  #retryAt = 0
 
-  constructor(delimiter: string) {
+  /** Outside these lines, a quote is a character like any other. */
+  constructor(delimiter: string, firstLine = 1, lastLine = Number.POSITIVE_INFINITY) {
     this.#delimiter = delimiter.charCodeAt(0)
+    this.#firstLine = firstLine
+    this.#lastLine = lastLine
   }
 
-  /** The records that this text completes. Lines before `firstLine` are passed over unread. */
-  *read(text: string, last: boolean, firstLine = 1): Generator<CsvRecord> {
-    this.#text = this.#text.slice(this.#at) + text
-    this.#at = 0
+  /** The records that this text completes. */
+  *read(text: string, last: boolean): Generator<GridRow> {
+    this.#text += text
+    if (!last && this.#text.length < this.#retryAt) return
     // DOS ended a file with Ctrl-Z.
     if (last && this.#text.endsWith('\x1a')) this.#text = this.#text.slice(0, -1)
     this.#last = last
-    while (this.#at < this.#text.length) {
-      const wanted = this.#line >= firstLine
-      const record = this.#next(wanted)
+    for (this.#at = 0; this.#at < this.#text.length; ) {
+      const [start, line] = [this.#at, this.#line]
+      const record = this.#next(line >= this.#firstLine && line <= this.#lastLine)
+      if ((record ? this.#at : this.#text.length) - start > LIMITS.rowBytes) {
+        const message = `Line ${line}: this row is over the limit of 32 MB. Is a closing quote missing?`
+        throw new OffshootError('LIMIT', message, { line, limit: 'rowBytes', max: LIMITS.rowBytes })
+      }
       if (!record) break
-      if (wanted) yield record
+      yield record
     }
-    if (this.#text.length - this.#at > LIMITS.rowBytes) {
-      throw badFile('this row is over the limit of 32 MB. Is a closing quote missing?', { line: this.#line })
-    }
+    this.#text = this.#text.slice(this.#at)
+    this.#retryAt = Math.min(2 * this.#text.length, LIMITS.rowBytes + 1)
   }
 
   /** Undefined if the record may go on in text that has not arrived. */
-  #next(readQuotes: boolean): CsvRecord | undefined {
+  #next(readQuotes: boolean): GridRow | undefined {
     const text = this.#text
     const delimiter = this.#delimiter
-    const record: CsvRecord = { line: this.#line, cells: [], quoted: [] }
+    const line = this.#line
+    const record = { line, lastLine: line, cells: [] as string[], quoted: [] as number[], spaced: false }
     let breaks = 0
     let at = this.#at
     for (; ; at++) {
+      record.spaced ||= record.cells.length > 0 && text.charCodeAt(at) === SPACE
       at = this.#skipBlanks(at)
       const start = at
       if (readQuotes && text.charCodeAt(at) === QUOTE) {
         do at = text.indexOf('"', at + 1) + 1
         while (at > 0 && text.charCodeAt(at) === QUOTE)
         if (at === 0 && !this.#last) return undefined
-        if (at === 0) throw badFile('a quote is opened and never closed.', { line: record.line + breaks })
+        if (at === 0) throw badFile('a quote is opened and never closed.', { line: line + breaks })
         record.quoted.push(record.cells.length)
         record.cells.push(text.slice(start + 1, at - 1).replaceAll('""', '"'))
         const end = at
@@ -64,7 +73,7 @@ export class RecordReader {
         const next = text.charCodeAt(at)
         if (at < text.length && next !== delimiter && next !== LF && next !== CR) {
           const message = 'a quoted cell goes on after its closing quote. Write a quote within a cell as "".'
-          throw badFile(message, { line: record.line + breaks })
+          throw badFile(message, { line: line + breaks })
         }
         breaks += countLines(text, start, end)
       } else {
@@ -82,6 +91,7 @@ export class RecordReader {
       for (const i of record.quoted) record.cells[i] = (record.cells[i] as string).replace(/\r+\n?/g, '\n')
     }
     this.#at = at + (text.startsWith('\r\n', at) ? 2 : 1)
+    record.lastLine += breaks
     this.#line += breaks + 1
     return record
   }
@@ -93,6 +103,3 @@ export class RecordReader {
     }
   }
 }
-
-/** The count of cells up to the last one that holds something. */
-export const extentOf = ({ cells }: CsvRecord): number => cells.findLastIndex((cell) => cell !== '') + 1

@@ -1,4 +1,5 @@
-import { mayBeNumber } from './numbers.ts'
+import { isValue } from '../grid/cell-kinds.ts'
+import { mayBeNumber } from '../rows/numbers.ts'
 
 /*
  * CSV has no types, so export and import share these spellings. NULL is an empty cell, or \N where the whole line would
@@ -8,11 +9,6 @@ import { mayBeNumber } from './numbers.ts'
 export const NULL = '\\N'
 
 export const isBlob = (text: string): boolean => text.length % 2 === 0 && /^\\x[0-9a-f]*$/.test(text)
-
-/** What a spreadsheet has in a row that is no data. Text that looks like these is put in quotes as well. */
-export const isTotal = (text: string): boolean =>
-  /^((grand |sub)?totals?|sum|summe|gesamt|totale|totaal):?$/i.test(text)
-export const isUnit = (text: string): boolean => /^([%\p{Sc}]|\([^\d()]{1,8}\)|\[[^\d[\]"]{1,8}\])$/u.test(text)
 
 /** Whether a column of this declared type is meant for numbers only. */
 export const isNumeric = (type: string): boolean => /^(?!.*POINT$).*INT|REAL|FLOA|DOUB|^NUMERIC|^DECIMAL/i.test(type)
@@ -31,3 +27,7 @@ export function needsGuard(text: string): boolean {
 }
 
 export const isGuarded = (text: string): boolean => text[0] === "'" && needsGuard(text)
+
+/** In a header, an apostrophe also marks a name that looks like a value, such as `'2024`. */
+export const nameIn = (cell: string): string =>
+  isGuarded(cell) || (cell[0] === "'" && isValue(cell.replace(/^'+/, ''))) ? cell.slice(1) : cell

@@ -1,39 +1,81 @@
 import { toHex } from '../../../primitives/bytes.ts'
 import { encodeCell } from '../../../tables/format/line.ts'
 import { type Cell, RawText, toValue } from '../../../tables/sql/cell.ts'
-import { mayBeNumber } from './numbers.ts'
-import { isBlob, isTotal, isUnit, NULL, needsGuard, needsQuotes } from './spelling.ts'
+import { areUnits, isTotal, isUnit, isValue } from '../grid/cell-kinds.ts'
+import { ROWS_COMPARED, valueAmongNames } from '../grid/header.ts'
+import type { Listing, Write } from '../rows/listing.ts'
+import { mayBeLooseNumber } from '../rows/numbers.ts'
+import { RecordReader } from './records.ts'
+import { isBlob, isNumeric, NULL, nameIn, needsGuard, needsQuotes } from './spelling.ts'
 
-const LOOKALIKES = [isBlob, mayBeNumber, isTotal, isUnit]
+const LOOKALIKES = [isBlob, (text: string) => text[0] !== '+' && mayBeLooseNumber(text), isTotal, isUnit]
 
-/** A whole CSV file. No cell is a formula to a spreadsheet, and `db.import` reads each back as it was. */
+/** Writes a CSV file. No cell is a formula to a spreadsheet, and `db.import` reads each back as it was, unaided. */
+export function writeCsv({ columns, types, each }: Omit<Listing, 'name'>, write: Write): void {
+  const declared = types.map((type) => ({ numeric: isNumeric(type), integer: /INT/i.test(type) }))
+  let held: string[] | undefined = []
+  const release = () => {
+    if (held) write(headerOver(columns, held.join('')) + held.join(''))
+    held = undefined
+  }
+  each((row) => {
+    const line = lineOf(row, declared)
+    if (!held) write(line)
+    else if (held.push(line) === ROWS_COMPARED) release()
+  })
+  release()
+}
+
 export function toCsv(columns: readonly string[], rows: readonly (readonly Cell[])[]): string {
-  return csvHeader(columns) + rows.map((row) => csvLine(row)).join('')
+  let text = ''
+  const each = (visit: (row: Cell[]) => void) => {
+    for (const row of rows) visit([...row])
+  }
+  writeCsv({ columns, types: [], each }, (more) => {
+    text += more
+  })
+  return text
 }
 
-export const csvHeader = (columns: readonly string[]): string => `${columns.map((name) => spell(name, false)).join()}\n`
-
-/** Text in a `numeric` column is put in quotes, or an import would take it for a mistake. */
-export function csvLine(row: readonly Cell[], numeric: readonly boolean[] = []): string {
-  return `${row.every((cell) => cell === null) ? NULL : ''}${row.map((cell, i) => csvCell(cell, numeric[i] === true)).join()}\n`
+/** Names that an import would take for a row of values get quotes, or an apostrophe where quotes would not tell. */
+function headerOver(names: readonly string[], lines: string): string {
+  const header = (mark: (name: string) => string) =>
+    `${names.map((name) => (isValue(name) && !needsGuard(name) ? mark(name) : spellName(name))).join()}\n`
+  const readsAsHeader = (text: string) => {
+    const [first, ...below] = new RecordReader(',').read(text + lines, true)
+    return !first || valueAmongNames(first, below) === undefined
+  }
+  const candidates = [header(spellName), header((name) => quoted(name, true))]
+  return candidates.find(readsAsHeader) ?? header((name) => quoted(`'${name}`, false))
 }
 
-function csvCell(cell: Cell, quote: boolean): string {
-  if (cell === null) return ''
-  if (cell instanceof Uint8Array) return `\\x${toHex(cell)}`
-  if (typeof cell !== 'string' && !(cell instanceof RawText)) return realDigits(cell)
-  const text = toValue(cell) as string
-  return spell(text, quote || text === '' || text === NULL || LOOKALIKES.some((looksLike) => looksLike(text)))
+const spellName = (name: string) => quoted(needsGuard(name) || nameIn(name) !== name ? `'${name}` : name, false)
+
+function lineOf(row: readonly Cell[], declared: readonly { numeric: boolean; integer: boolean }[]): string {
+  if (row.every((cell) => cell === null)) return `${NULL}${row.map(() => '').join()}\n`
+  const isText = row.every((cell) => cell === null || typeof cell === 'string')
+  const likeUnits = isText && areUnits(row.map((cell) => (cell as string | null) ?? ''))
+  const cells = row.map((cell, i) => {
+    if (cell === null) return ''
+    if (cell instanceof Uint8Array) return `\\x${toHex(cell)}`
+    if (typeof cell !== 'string' && !(cell instanceof RawText)) return digitsOf(cell, declared[i]?.integer === true)
+    const text = toValue(cell) as string
+    // Bare text in a column of numbers would be taken for a mistake.
+    const isLookalike = text === '' || text === NULL || LOOKALIKES.some((looksLike) => looksLike(text))
+    if (needsGuard(text)) return quoted(`'${text}`, isLookalike || declared[i]?.numeric === true)
+    return quoted(text, isLookalike || likeUnits || declared[i]?.numeric === true)
+  })
+  return `${cells.join()}\n`
 }
 
-/** Written out in full, a large real would claim more digits than it has. */
-function realDigits(cell: Cell): string {
+function digitsOf(cell: Cell, amongIntegers: boolean): string {
   const value = toValue(cell)
+  // Written out in full, a large real would claim more digits than it has.
   const isLarge = typeof value === 'number' && Number.isFinite(value) && Math.abs(value) > Number.MAX_SAFE_INTEGER
-  return isLarge ? value.toExponential() : encodeCell(cell)
+  const digits = isLarge ? value.toExponential() : encodeCell(cell)
+  // Among integers, 1.234 could be 1234.
+  return amongIntegers && /^-?[1-9]\d{0,2}\.\d{3}$/.test(digits) ? `${digits}0` : digits
 }
 
-function spell(text: string, quote: boolean): string {
-  const safe = needsGuard(text) ? `'${text}` : text
-  return quote || needsQuotes(safe) ? `"${safe.replaceAll('"', '""')}"` : safe
-}
+const quoted = (text: string, always: boolean) =>
+  always || needsQuotes(text) ? `"${text.replaceAll('"', '""')}"` : text

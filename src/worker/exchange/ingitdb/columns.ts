@@ -1,6 +1,6 @@
 import { isPlainObject } from '../../../primitives/plain-object.ts'
 import { type Cell, WholeReal } from '../../../tables/sql/cell.ts'
-import { toCell } from '../rows/yaml.ts'
+import { toCell } from '../rows/to-cell.ts'
 import type { Definition } from './definitions.ts'
 import { fault, type Mapping, mapping } from './folder.ts'
 import { type Entry, ID_FIELD } from './records.ts'

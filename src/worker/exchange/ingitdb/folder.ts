@@ -2,7 +2,7 @@ import { LineCounter, parseDocument } from 'yaml'
 import { OffshootError } from '../../../api/error.ts'
 import { isPlainObject } from '../../../primitives/plain-object.ts'
 import { placed } from '../faults.ts'
-import { contentOf } from '../rows/yaml.ts'
+import { contentOf } from '../rows/yaml-content.ts'
 import { TextFile } from '../text.ts'
 
 /** A folder to read from. Paths are relative to it, have slashes, and never lead out of it; its own is empty. */

@@ -1,4 +1,4 @@
-import type { ImportResult } from '../../../api/exchange.ts'
+import type { Exchange, ImportOptions, ImportResult } from '../../../api/exchange.ts'
 import type { CommitOptions, Sql } from '../../../api/sql.ts'
 import { fold } from '../../../tables/sql/tokens.ts'
 import { type Definition, readRoots } from './definitions.ts'
@@ -10,9 +10,9 @@ export type { Folder } from './folder.ts'
 
 /** Imports an inGitDB database as one commit, with a table for each collection and subcollection. */
 export async function importIngitdb(
-  db: Pick<Sql, 'exec'>,
+  db: Pick<Sql, 'exec'> & Pick<Exchange, 'import'>,
   folder: Folder,
-  { message = 'Import an inGitDB database', author }: CommitOptions = {},
+  { message = 'Import an inGitDB database', author, dryRun }: CommitOptions & Pick<ImportOptions, 'dryRun'> = {},
 ): Promise<ImportResult> {
   const tables: CollectionTable[] = []
 
@@ -35,6 +35,7 @@ export async function importIngitdb(
     ...tables.map((table) => table.createSql(tables)),
     ...tables.flatMap((table) => table.insertSql(tables)),
   ]
+  if (dryRun) return db.import(script.join(';\n'), { format: 'sql', dryRun })
   const { commit } = await db.exec(script.join(';\n'), [], { message, author })
   return { commit, tables: Object.fromEntries(tables.map(({ name, entries }) => [name, entries.length])) }
 }

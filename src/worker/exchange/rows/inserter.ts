@@ -1,13 +1,16 @@
 import { hasCode, OffshootError } from '../../../api/error.ts'
 import type { ImportOptions } from '../../../api/exchange.ts'
+import type { Row } from '../../../api/sql.ts'
 import { managedError } from '../../../tables/replica/capture.ts'
 import { affinityOf } from '../../../tables/schema/column.ts'
 import type { Column, Table } from '../../../tables/schema/table.ts'
-import { type Cell, fitsInteger } from '../../../tables/sql/cell.ts'
+import type { Cell } from '../../../tables/sql/cell.ts'
 import { fold, quoteName } from '../../../tables/sql/tokens.ts'
 import type { Session } from '../../session/session.ts'
 import { badFile, shown } from '../faults.ts'
-import type { SheetRow, Target } from './sheet.ts'
+import { PREVIEW_ROWS } from '../preview.ts'
+import type { Sheet, SheetRow } from './sheet.ts'
+import type { FileValue } from './value.ts'
 
 const SQLITE_CONSTRAINT_PRIMARYKEY = 1555
 
@@ -28,8 +31,10 @@ export function findName(names: readonly string[], name: string): number {
 export class Inserter {
   /** Rows inserted or updated so far. */
   count = 0
+  /** In a dry run, the first rows as they were stored. */
+  readonly firstRows: Row[] | undefined
   /** For each of the file's columns. A generated column takes nothing. */
-  readonly targets: readonly (Target | undefined)[]
+  readonly #readers: readonly (((value: FileValue) => Cell) | undefined)[]
   readonly #session: Session
   readonly #table: Table
   readonly #columns: readonly Column[]
@@ -37,41 +42,58 @@ export class Inserter {
   /** By the positions that a row has values for. */
   readonly #statements = new Map<string, { insert: string; update: string | undefined }>()
 
-  constructor(session: Session, table: Table, names: readonly string[], { onConflict }: ImportOptions, line?: number) {
+  constructor(session: Session, table: Table, sheet: Sheet, { onConflict, types = {}, dryRun }: ImportOptions) {
     if (table.collection || table.view) throw managedError(table)
     this.#session = session
     this.#table = table
     this.#onConflict = onConflict
-    this.#columns = matchColumns(table, names, line)
-    this.targets = this.#columns.map((column) =>
-      column.generated ? undefined : { affinity: affinityOf(table, column), type: column.type },
-    )
+    this.firstRows = dryRun ? [] : undefined
+    const names = sheet.columns.map(({ name }) => name)
+    const asText = Object.keys(types).flatMap((name) => (types[name] === 'text' ? findName(names, name) : []))
+    this.#columns = matchColumns(table, names, sheet.headerLine)
+    this.#readers = this.#columns.map((column, i) => {
+      const target = { affinity: affinityOf(table, column), type: column.type, takesText: asText.includes(i) }
+      return column.generated ? undefined : sheet.columns[i]?.reader(target)
+    })
     // The session saves nothing unless it has seen a statement that writes.
     session.exec(`DELETE FROM main.${quoteName(table.name)} WHERE 0`)
   }
 
-  add(row: SheetRow): void {
+  get generated(): string[] {
+    return this.#columns.filter(({ generated }) => generated).map(({ name }) => name)
+  }
+
+  /** Says whether the row went in. */
+  add(row: SheetRow): boolean {
     const values: Cell[] = []
     const given: number[] = []
     for (let i = 0; i < this.#columns.length; i++) {
-      const [cell, column, target] = [row[i], this.#columns[i] as Column, this.targets[i]]
-      if (cell === undefined || !target) continue
+      const [value, column, read] = [row[i], this.#columns[i] as Column, this.#readers[i]]
+      if (value === undefined || !read) continue
+      const cell = read(value)
       if (cell === null && column.default !== null && (column.notNull || column.primaryKey)) continue
-      if (typeof cell === 'string' && target.affinity !== 'TEXT') checkDigits(cell, column, target)
       values.push(cell)
       given.push(i)
     }
     const { db } = this.#session
     const { insert, update } = this.#statementsFor(given)
     try {
-      if (update) db.run(update, values)
-      if (!update || db.changes === 0) db.run(insert, values)
+      if (update) this.#run(update, values)
+      if (!update || db.changes === 0) this.#run(insert, values)
     } catch (error) {
       if (!hasCode(error, 'CONSTRAINT') || error.details.sqliteCode !== SQLITE_CONSTRAINT_PRIMARYKEY) throw error
       const message = `${error.message}. That key is taken: set the option onConflict to 'update' or 'skip'.`
       throw new OffshootError('CONSTRAINT', message, { option: 'onConflict' })
     }
-    this.count += db.changes
+    const { changes } = db
+    this.count += changes
+    return changes > 0
+  }
+
+  #run(sql: string, values: Cell[]): void {
+    const { db } = this.#session
+    if (!this.firstRows || this.firstRows.length >= PREVIEW_ROWS) db.run(sql, values)
+    else this.firstRows.push(...db.using(`${sql} RETURNING *`, true, (statement) => statement.objects(values)))
   }
 
   #statementsFor(given: readonly number[]) {
@@ -111,12 +133,4 @@ function matchColumns(table: Table, names: readonly string[], line: number | und
     throw badFile(`${cause}.${advice}`, { line, column: name, option: line ? 'columns' : undefined })
   }
   return columns as Column[]
-}
-
-/** SQLite would round such an id to a real. */
-function checkDigits(text: string, { name }: Column, { affinity }: Target): void {
-  if (affinity === 'BLOB' || !/^-?\d{19,}$/.test(text) || fitsInteger(BigInt(text))) return
-  throw badFile(`${shown(text)} has too many digits for the column "${name}". Make that a TEXT column.`, {
-    column: name,
-  })
 }

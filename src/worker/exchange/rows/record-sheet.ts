@@ -1,27 +1,44 @@
 import type { ImportProgress } from '../../../api/exchange.ts'
-import type { Cell } from '../../../tables/sql/cell.ts'
 import { fold } from '../../../tables/sql/tokens.ts'
 import { badFile } from '../faults.ts'
+import type { Job } from '../job.ts'
+import { FileColumn } from './column.ts'
 import { checkWidth, type Sheet, type SheetRow } from './sheet.ts'
-import { Survey } from './survey.ts'
+import type { FileValue } from './value.ts'
 
-export type Fields = readonly (readonly [name: string, value: Cell])[]
+export type Fields = readonly (readonly [name: string, value: FileValue])[]
 
 /** Goes through a file's records from the start. */
 export type Records = (visit: (fields: Fields, line: number) => void, phase: ImportProgress['phase']) => Promise<void>
 
-/** A sheet of records that name their fields and know their types. It has a column for each name that any has. */
-export async function recordSheet(records: Records, name?: string): Promise<Sheet> {
-  const columns: string[] = []
-  const surveys: Survey[] = []
+/** Records that are in memory. `read` gives each one's fields and line. */
+export function recordsOf<T>(job: Job, items: readonly T[], read: (item: T, i: number) => [Fields, number]): Records {
+  return async (visit, phase) => {
+    for (const [i, item] of items.entries()) {
+      visit(...read(item, i))
+      if (job.due) await job.advance(phase, Math.round((i / items.length) * job.file.size))
+    }
+  }
+}
+
+/**
+ * A sheet of records that name their fields and know their types. It has a column for each name that any has, and for
+ * each that the file declares in a key or an index.
+ */
+export async function recordSheet(
+  job: Job,
+  records: Records,
+  about: Omit<Sheet, 'columns' | 'each'> = {},
+): Promise<Sheet> {
+  const notation = { untyped: false, prefersPoint: true, decimal: job.options.decimal }
+  const columns: FileColumn[] = []
   const positions = new Map<string, number>()
   const positionOf = (field: string) => {
     let position = positions.get(field)
     if (position === undefined) {
-      position = positions.get(fold(field)) ?? columns.push(field) - 1
+      position = positions.get(fold(field)) ?? columns.push(new FileColumn(field, notation)) - 1
       positions.set(field, position).set(fold(field), position)
       checkWidth(columns.length)
-      surveys[position] ??= new Survey()
     }
     return position
   }
@@ -34,31 +51,16 @@ export async function recordSheet(records: Records, name?: string): Promise<Shee
     }
     return row
   }
+  for (const field of about.key ?? []) positionOf(field)
   await records((fields, line) => {
-    for (const [i, cell] of rowOf(fields, line).entries()) surveys[i]?.see(cell ?? null)
+    for (const [i, value] of rowOf(fields, line).entries()) columns[i]?.see(value ?? null, line)
   }, 'scanning')
-  return {
-    name,
-    columns,
-    types: (wanted) => surveys.map((survey, i) => wanted[i] ?? survey.type('')),
-    each: (_, visit, phase) => records((fields, line) => visit(line, () => rowOf(fields, line)), phase),
+  for (const field of about.indexes?.flatMap(({ fields }) => fields) ?? []) {
+    if (!positions.has(fold(field))) positionOf(field.replace(/\..*/s, ''))
   }
-}
-
-/**
- * The members of a file's outer object that are tables. None means that the object is itself a record. One that mixes
- * lists of records with other members could be either, unless `table` names the list.
- */
-export function tablesAmong<M extends { name: string; isList: boolean; isEmpty: boolean }>(
-  members: readonly M[],
-  table: string | undefined,
-): readonly M[] {
-  const lists = members.filter(({ isList }) => isList)
-  const named = lists.filter(({ name }) => table !== undefined && fold(name) === fold(table))
-  if (named.length > 0) return named
-  if (lists.length === members.length && (table === undefined || lists.length < 2)) return lists
-  if (lists.length < members.length && lists.every(({ isEmpty }) => isEmpty)) return []
-  const names = lists.map(({ name }) => `"${name}"`).join(', ')
-  const advice = 'Set the option table to the one to import. If the file is one record, put it in a list'
-  throw badFile(`the file has rows under ${names}. ${advice}.`, { option: 'table' })
+  return {
+    ...about,
+    columns,
+    each: (visit, phase) => records((fields, line) => visit(rowOf(fields, line), line), phase),
+  }
 }

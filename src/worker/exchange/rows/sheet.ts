@@ -1,31 +1,32 @@
 import { OffshootError } from '../../../api/error.ts'
 import type { ImportProgress } from '../../../api/exchange.ts'
-import type { Cell } from '../../../tables/sql/cell.ts'
+import type { Origin } from '../left-out.ts'
+import type { FileColumn } from './column.ts'
+import type { FileValue } from './value.ts'
 
-/** The column that a sheet's column goes into. */
-export interface Target {
-  readonly affinity: string
-  /** As declared. */
-  readonly type: string
+/** One value for each of a sheet's columns. Undefined leaves it to the column's default. */
+export type SheetRow = (FileValue | undefined)[]
+
+export interface SheetIndex {
+  /** A field within a column of JSON is `address.city`. */
+  readonly fields: readonly string[]
+  readonly unique: boolean
 }
 
-/** One cell for each of a sheet's columns. Undefined leaves it to the column's default. */
-export type SheetRow = (Cell | undefined)[]
-
-/** One table's worth of rows in a file. */
-export interface Sheet {
-  /** If the file names its tables. */
-  readonly name?: string | undefined
-  readonly columns: readonly string[]
+/** One table's worth of rows in a file, which has been scanned. It has a `name` if the file names its tables. */
+export interface Sheet extends Origin {
+  /** Where the rows go, if the format decides that. */
+  readonly table?: string | undefined
+  readonly columns: readonly FileColumn[]
   readonly headerLine?: number | undefined
-  /** The SQL types for a new table, where `wanted` has none. */
-  types(wanted: readonly (string | undefined)[]): string[]
-  /** Goes through the rows from the start. A column with no target may be left unread. */
-  each(
-    targets: readonly (Target | undefined)[],
-    visit: (line: number, read: () => SheetRow) => void,
-    phase: ImportProgress['phase'],
-  ): Promise<void>
+  /** What the file says of a new table. */
+  readonly key?: readonly string[]
+  readonly autoIncrement?: boolean
+  readonly indexes?: readonly SheetIndex[]
+  /** Throws if the columns' names may be a row of values. No table is made under such names. */
+  checkNames?(): void
+  /** Goes through the rows from the start. */
+  each(visit: (row: SheetRow, line: number) => void, phase: ImportProgress['phase']): Promise<void>
 }
 
 /** SQLite's limit. */

@@ -6,6 +6,7 @@ import { badFile, placed } from '../faults.ts'
 import type { Job } from '../job.ts'
 import { countLines } from '../text.ts'
 import { fromPortable, rebuild } from './portable.ts'
+import { Unstorable } from './unstorable.ts'
 
 const SHADOW = /_(content|segments|segdir|docsize|stat)$/
 
@@ -30,6 +31,7 @@ export function importScript(job: Job, text: string): Promise<ImportResult> {
     // `sqlite3 .dump` writes a full-text index straight into the schema, and its inner tables as ordinary ones.
     const indexes = new Map<string, string>()
     const isShadow = (name = '') => SHADOW.test(name) && indexes.has(name.replace(SHADOW, ''))
+    const unstorable = new Unstorable(job.leftOut)
     let begun: number | undefined
     let end = 0
     session.exec('PRAGMA defer_foreign_keys = ON')
@@ -42,6 +44,8 @@ export function importScript(job: Job, text: string): Promise<ImportResult> {
       if (NESTED[action.kind]) begun = action.kind === 'begin' ? start : undefined
       try {
         const virtual = /^sqlite_(schema|master)$/.test(target ?? '') ? virtualTableIn(sql) : undefined
+        const made = virtual ? { ...virtual, type: 'table' } : createdBy(sql, action)
+        if (made ? unstorable.excludes(made.type, made.name, made.sql) : unstorable.has(target ?? '')) continue
         if (virtual) indexes.set(virtual.name, rebuild(virtual))
         const { changes } = session.exec(
           virtual?.sql ?? NESTED[action.kind] ?? (action.kind === 'ddl' ? fromPortable(sql) : sql),
@@ -58,8 +62,14 @@ export function importScript(job: Job, text: string): Promise<ImportResult> {
     }
     for (const sql of indexes.values()) session.exec(sql)
     await job.advance('importing', job.file.size)
-    return new Map([...counts].filter(([name]) => session.schema.table(name)))
+    const kept = [...counts].filter(([name]) => session.schema.table(name))
+    return new Map(kept.map(([name, count]) => [name, { count }]))
   })
+}
+
+function createdBy(sql: string, action: Command['action']): { type: string; name: string; sql: string } | undefined {
+  const type = /^CREATE\s+(?:\w+\s+)??(TABLE|INDEX|VIEW|TRIGGER)\b/i.exec(sql)?.[1]?.toLowerCase()
+  return type && action.kind === 'ddl' ? { type, name: action.name, sql } : undefined
 }
 
 function insertTarget(sql: string): string | undefined {

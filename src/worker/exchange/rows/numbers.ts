@@ -40,3 +40,12 @@ export function readNumber(text: string, mark: Mark): Cell | undefined {
 
 export const mayBeNumber = (text: string): boolean =>
   readNumber(text, '.') !== undefined || readNumber(text, ',') !== undefined
+
+/** Also reads `+5` and `1 234`, which are numbers only if their column says so: a phone number looks the same. */
+export function readLooseNumber(text: string, mark: Mark): Cell | undefined {
+  const unsigned = text.replace(/^\+(?=[\d.,])/, '')
+  return readNumber(/^[-−]?[1-9]\d{0,2}( \d{3})+$/.test(unsigned) ? unsigned.replaceAll(' ', '') : unsigned, mark)
+}
+
+export const mayBeLooseNumber = (text: string): boolean =>
+  readLooseNumber(text, '.') !== undefined || readLooseNumber(text, ',') !== undefined
