@@ -197,6 +197,25 @@ test('an import asks about a row of units and a row of totals, and remembers eac
   await expect(page.getByText('Imported 2 rows into crop.')).toBeVisible()
 })
 
+test('a preview shows types, first rows and what is left out, and stores nothing until it is accepted', async ({
+  page,
+}) => {
+  await goTo(page, 'Files')
+  await page.getByLabel('Preview each file').check()
+  const [chooser] = await Promise.all([page.waitForEvent('filechooser'), button(page, 'Choose files').click()])
+  const buffer = Buffer.from('Harvest of 2024\nfruit;kg\n<b>fig</b>;2,5\nplum;3,25\n')
+  await chooser.setFiles({ name: 'crop.csv', mimeType: 'text/csv', buffer })
+  await expectRows(region(page, 'First rows of crop'), ['<b>fig</b>|2.5', 'plum|3.25'])
+  await expect(page.getByText('New table crop: fruit TEXT, kg REAL')).toBeVisible()
+  await expect(page.getByRole('list', { name: 'Left out' })).toContainText('Harvest of 2024')
+  await expectAccessible(page, 'preview')
+  await page.getByRole('button', { name: 'Import', exact: true }).click()
+  await expect(page.getByText('Imported 2 rows into crop.')).toBeVisible()
+  await goTo(page, 'Query')
+  await button(page, 'crop').click()
+  await expectRows(region(page, 'Result'), ['<b>fig</b>|2.5', 'plum|3.25'])
+})
+
 test('a sync shows its progress and can be cancelled, and its token is not stored', async ({ page }) => {
   const token = 'never-to-be-stored'
   const server = await startGitServer({ token })

@@ -3,9 +3,10 @@ import { useRef } from 'react'
 import { Button } from '../ui/button.tsx'
 import { DialogButton } from '../ui/dialog-button.tsx'
 import { ExportForm } from './export-form.tsx'
+import type { Importer } from './use-import.ts'
 import { resetWorkbench } from './workbench-store.ts'
 
-export function FilesPanel({ db, onImport }: { db: Database; onImport(files: File[]): void }) {
+export function FilesPanel({ db, importer }: { db: Database; importer: Importer }) {
   const input = useRef<HTMLInputElement>(null)
   return (
     <div className="halves">
@@ -13,7 +14,10 @@ export function FilesPanel({ db, onImport }: { db: Database; onImport(files: Fil
         <h2>Import</h2>
         <div className="drop-zone">
           <strong>Drop files anywhere on the workbench</strong>
-          <small>CSV, JSON, JSON Lines, YAML, SQL, a SQLite database or a git bundle. Nothing is uploaded.</small>
+          <small>
+            CSV, Excel, JSON, JSON Lines, YAML, SQL, a SQLite database, a Dexie or PouchDB export, or a git bundle.
+            Nothing is uploaded.
+          </small>
           <Button onClick={() => input.current?.click()}>Choose files</Button>
           <input
             ref={input}
@@ -21,11 +25,19 @@ export function FilesPanel({ db, onImport }: { db: Database; onImport(files: Fil
             multiple
             hidden
             onChange={({ target }) => {
-              onImport([...(target.files ?? [])])
+              void importer.start([...(target.files ?? [])])
               target.value = ''
             }}
           />
         </div>
+        <label className="row">
+          <input
+            type="checkbox"
+            checked={importer.dryRun}
+            onChange={({ target }) => importer.setDryRun(target.checked)}
+          />{' '}
+          Preview each file before it is imported
+        </label>
       </div>
       <div className="stack">
         <ExportForm db={db} />

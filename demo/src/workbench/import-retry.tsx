@@ -8,14 +8,17 @@ import { Select } from '../ui/select.tsx'
 interface Question {
   readonly label: string
   readonly choices?: readonly string[]
-  parse?(answer: string): unknown
+  parse?(answer: string, context: { column: string; options: ImportOptions }): unknown
 }
 
 const list = (answer: string) => answer.split(',').map((name) => name.trim())
 
 const QUESTIONS: Record<string, Question | undefined> = {
   onConflict: { label: 'If a key is taken', choices: ['update', 'skip'] },
-  format: { label: 'Read it as', choices: ['csv', 'json', 'jsonl', 'yaml', 'sql', 'sqlite', 'bundle'] },
+  format: {
+    label: 'Read it as',
+    choices: ['csv', 'json', 'jsonl', 'yaml', 'xlsx', 'dexie', 'pouchdb', 'sql', 'sqlite', 'bundle'],
+  },
   decimal: { label: 'Decimal mark', choices: ['.', ','] },
   delimiter: {
     label: 'Between cells',
@@ -23,7 +26,13 @@ const QUESTIONS: Record<string, Question | undefined> = {
     parse: (answer) => answer.replace('tab', '\t'),
   },
   pad: { label: 'Missing cells are', choices: ['empty'], parse: () => true },
+  types: {
+    label: 'The column holds',
+    choices: ['text', 'integer', 'real'],
+    parse: (answer, { column, options }) => ({ ...options.types, [column]: answer }),
+  },
   table: { label: 'Table name' },
+  sheet: { label: 'Sheet to import' },
   encoding: { label: 'Encoding, such as windows-1251' },
   headerLine: { label: 'Line of the column names', parse: Number },
   firstLine: { label: 'First line to import', parse: Number },
@@ -31,21 +40,30 @@ const QUESTIONS: Record<string, Question | undefined> = {
   columns: { label: 'Column names, with commas', parse: list },
 }
 
+interface Props {
+  error: Error
+  /** Those of the attempt that failed. */
+  options: ImportOptions
+  onRetry(options: ImportOptions): void
+}
+
 /** When a file is ambiguous, its error names the option that settles it. This asks for that option. */
-export function ImportRetry({ error, onRetry }: { error: Error; onRetry(options: ImportOptions): void }) {
-  const option = error instanceof OffshootError ? String(error.details.option) : ''
+export function ImportRetry({ error, options, onRetry }: Props) {
+  const details = error instanceof OffshootError ? error.details : {}
+  const option = String(details.option)
   const question = QUESTIONS[option]
   const [answer, setAnswer] = useState(question?.choices?.[0] ?? '')
   if (!question) return null
-  const { label, choices, parse = String } = question
+  const { label, choices, parse } = question
+  const value = parse ? parse(answer, { column: String(details.column), options }) : answer
   return (
-    <Form className="row bottom" onSubmit={() => onRetry({ [option]: parse(answer) })}>
+    <Form className="row bottom" onSubmit={() => onRetry({ ...options, [option]: value })}>
       {choices ? (
         <Select label={label} value={answer} options={choices.map((value) => ({ value }))} onChange={setAnswer} />
       ) : (
         <Field label={label} required value={answer} onChange={({ target }) => setAnswer(target.value)} />
       )}
-      <Button type="submit">Import again</Button>
+      <Button type="submit">{options.dryRun ? 'Preview again' : 'Import again'}</Button>
     </Form>
   )
 }

@@ -16,6 +16,7 @@ export type Importer = ReturnType<typeof useImport>
 /** Each file is a commit of its own, so a bad one costs the others nothing. */
 export function useImport(db: Database) {
   const [attempts, setAttempts] = useState<readonly Attempt[]>([])
+  const [dryRun, setDryRun] = useState(false)
 
   async function attempt(file: File, options: ImportOptions) {
     const report = (state: Partial<Attempt>) =>
@@ -30,12 +31,17 @@ export function useImport(db: Database) {
   }
 
   async function start(files: readonly File[]) {
-    const waiting = files.map((file) => ({ file, options: {} }))
+    // A SQLite file's log is part of that file.
+    const logOf = ({ name }: File) => files.find((other) => other.name === `${name}-wal`)
+    const isLogOrIndex = (file: File) => files.some(({ name }) => [`${name}-wal`, `${name}-shm`].includes(file.name))
+    const waiting = files
+      .filter((file) => !isLogOrIndex(file))
+      .map((file) => ({ file, options: { dryRun, wal: logOf(file) } }))
     setAttempts((all) => [...all.filter(({ result, error }) => !result && !error), ...waiting])
-    for (const file of files) await attempt(file, {})
+    for (const { file, options } of waiting) await attempt(file, options)
   }
 
   const dismiss = (file: File) => setAttempts((all) => all.filter((other) => other.file !== file))
 
-  return { attempts, start, attempt, dismiss }
+  return { attempts, start, attempt, dismiss, dryRun, setDryRun }
 }

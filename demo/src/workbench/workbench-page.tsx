@@ -49,7 +49,7 @@ function Workbench({ root }: { root: Database }) {
         <div key={`${branch} ${tenant}`} hidden={tab === 'query'}>
           {tab === 'history' && <HistoryPanel db={db} />}
           {tab === 'merge' && <MergePanel scope={scope} />}
-          {tab === 'files' && <FilesPanel db={db} onImport={importer.start} />}
+          {tab === 'files' && <FilesPanel db={db} importer={importer} />}
           {tab === 'remote' && <RemotePanel db={db} />}
         </div>
       )}
