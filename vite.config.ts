@@ -83,7 +83,15 @@ const worker: EnvironmentOptions = {
     emptyOutDir: false,
     lib: { entry: { worker: 'src/worker/main.ts' }, formats: ['cjs'] },
     license: { fileName: 'worker.licenses.md' },
-    rolldownOptions: { output: output('worker-[name]-[hash].js') },
+    rolldownOptions: {
+      preserveEntrySignatures: 'allow-extension',
+      output: {
+        ...output('worker-[name]-[hash].js'),
+        // All that the start needs is one chunk, in which the minifier can shorten every name.
+        codeSplitting: { groups: [{ name: 'start', tags: ['$initial'] }] },
+        minifyInternalExports: true,
+      },
+    },
   },
 }
 
