@@ -7,10 +7,15 @@ export type Credentials = { token: string } | { username: string; password: stri
 export type Auth = Credentials | (() => Credentials | Promise<Credentials>)
 
 export interface RemoteOptions {
+  /** A user name in it goes with a token from `auth`. With no `auth`, it is the token. */
   url: string
   /** A request goes to `<corsProxy>/<host>/<path>`. */
   corsProxy?: string
   auth?: Auth
+  /** Sent with each request, to the remote's origin or its proxy alone. Like `auth`, they are held in memory only. */
+  headers?: Record<string, string>
+  /** `include` sends the browser's cookies. The default is `omit`. */
+  credentials?: 'omit' | 'same-origin' | 'include'
   /** Record each push in a reference state log, and check that log on each fetch. */
   audit?: boolean
 }
@@ -79,12 +84,14 @@ export interface SyncStatus extends Status {
   error?: OffshootError
   /** When a failed sync is tried again. */
   retryAt?: Date
+  /** True while the server is announcing changes, so that they arrive at once and not on the interval. */
+  live?: boolean
 }
 
 export interface AutoSyncOptions extends SyncOptions {
   /** Milliseconds between syncs when nothing is written. The default is 30,000. */
   interval?: number
-  /** The default is 6, which is what GitHub recommends. */
+  /** The default is 6, which is what GitHub recommends. While sync is live, the default is no limit. */
   pushesPerMinute?: number
   onStatus?: (status: SyncStatus) => void
 }

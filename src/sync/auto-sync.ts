@@ -1,8 +1,10 @@
-import { invalid, toOffshootError } from '../api/error.ts'
+import { invalid, OffshootError, toOffshootError } from '../api/error.ts'
 import type { AutoSyncOptions, Status, SyncStatus } from '../api/sync.ts'
 import { Serial } from '../primitives/serial.ts'
+import { Announcements } from './announcements.ts'
 import type { SyncHost } from './host.ts'
 import { onReconnect } from './reconnect.ts'
+import { RefusedPush } from './refused-push.ts'
 import { checkOptions, notify } from './remote.ts'
 import { status } from './status.ts'
 import { pull, sync } from './sync.ts'
@@ -11,22 +13,28 @@ import { DEFAULT_REMOTE } from './tracking.ts'
 
 /** Writes that come this close together leave in one push. */
 const BATCH_MS = 250
+/** The same, and the least time between pushes, for a server that announces changes. */
+const LIVE_BATCH_MS = 20
+const LIVE_GAP_MS = 100
 const MAX_BACKOFF_MS = 60_000
 const MAX_WAIT_MS = 3_600_000
 
-/** Syncs now, after writes, on reconnecting and on an interval, until the returned function is called. */
+/** Syncs now, after writes, on announcements, on reconnecting and on an interval, until the returned function is called. */
 export function autoSync(host: SyncHost, branch: string, options: AutoSyncOptions = {}): () => void {
   checkOptions(options)
   const { interval = 30_000, pushesPerMinute = 6 } = options
   if (![interval, pushesPerMinute].every((value) => typeof value === 'number' && value > 0)) {
     throw invalid('"interval" and "pushesPerMinute" must be positive numbers.')
   }
-  return new AutoSync(host, branch, options, { interval, pushGap: 60_000 / pushesPerMinute }).stop
+  const pushGap = 60_000 / pushesPerMinute
+  const liveGap = options.pushesPerMinute === undefined ? LIVE_GAP_MS : pushGap
+  return new AutoSync(host, branch, options, { interval, pushGap, liveGap }).stop
 }
 
 interface Pacing {
   readonly interval: number
   readonly pushGap: number
+  readonly liveGap: number
 }
 
 class AutoSync {
@@ -35,6 +43,8 @@ class AutoSync {
   readonly #options: AutoSyncOptions
   readonly #pacing: Pacing
   readonly #lease: SyncLease
+  readonly #announcements: Announcements
+  readonly #refusal: RefusedPush
   readonly #tabs: BroadcastChannel
   readonly #stopped = new AbortController()
   readonly #steps = new Serial()
@@ -44,6 +54,7 @@ class AutoSync {
   #owed = true
   #failures = 0
   #retryAt = 0
+  #wasLive = false
   #outcome: Pick<SyncStatus, 'state' | 'error' | 'retryAt'> = { state: 'idle' }
   #status: Status
   #reported = ''
@@ -56,17 +67,21 @@ class AutoSync {
     this.#pacing = pacing
     this.#status = { branch, head: null, ahead: 0, behind: 0, lastSyncAt: null, unknownMigrations: [] }
     this.#lease = new SyncLease(host, remote, branch)
+    this.#refusal = new RefusedPush(host)
+    this.#announcements = new Announcements(host, remote, () => this.#heard())
     this.#tabs = new BroadcastChannel(`offshoot-sync:${host.storeId}:${remote}:${branch}`)
     this.#tabs.onmessage = () => this.#wake(0)
     const cleanUps = [
-      host.onCommit(branch, () => this.#wake(BATCH_MS)),
+      host.onCommit(branch, () => this.#wake(this.#announcements.live ? LIVE_BATCH_MS : BATCH_MS)),
       onReconnect(() => {
         this.#owed = true
         this.#retryAt = 0
+        this.#announcements.reconnect()
         this.#wake(0)
       }),
       () => clearTimeout(this.#timer),
       () => this.#tabs.close(),
+      () => this.#announcements.close(),
       () => options.signal?.removeEventListener('abort', this.stop),
     ]
     for (const cleanUp of cleanUps) this.#stopped.signal.addEventListener('abort', cleanUp)
@@ -76,6 +91,13 @@ class AutoSync {
   }
 
   readonly stop = (): void => this.#stopped.abort()
+
+  #heard(): void {
+    // A stream that is back shows that the server is.
+    if (this.#announcements.live && this.#outcome.state === 'offline' && !this.#wasLive) this.#retryAt = 0
+    this.#wasLive = this.#announcements.live
+    this.#wake(0)
+  }
 
   /** Takes a step within `delay`. A step that finds nothing due costs no network. */
   #wake(delay: number): void {
@@ -102,10 +124,11 @@ class AutoSync {
     if (this.#stopped.signal.aborted) return
     this.#status = await status(this.#host, this.#branch, this.#options.remote)
     const { heldAt, ranAt, pushedAt, notBefore } = await this.#lease.read()
+    const gap = this.#announcements.live ? this.#pacing.liveGap : this.#pacing.pushGap
+    const pushAt = Math.max(pushedAt + gap, await this.#refusal.retryAt(this.#status))
     const now = this.#host.now()
-    const pushAt = pushedAt + this.#pacing.pushGap
     const wanted = Math.min(
-      this.#owed ? now : ranAt + this.#pacing.interval,
+      this.#owed || this.#announcements.hasNews() ? now : ranAt + this.#pacing.interval,
       this.#status.ahead > 0 ? pushAt : Infinity,
     )
     const dueAt = Math.max(wanted, heldAt && heldAt + LEASE_MS, notBefore, this.#retryAt)
@@ -122,16 +145,28 @@ class AutoSync {
   async #run(mayPush: boolean): Promise<Partial<SyncLeaseState>> {
     const options = { ...this.#options, signal: this.#stopped.signal }
     this.#owed = false
+    this.#announcements.forgetNews()
     this.#report({ state: 'syncing' })
     try {
       const result = await (mayPush ? sync : pull)(this.#host, this.#branch, options)
+      if (this.#failures > 0) this.#announcements.retrySoon()
+      if (mayPush) this.#refusal.forget()
       this.#failures = 0
       this.#outcome = { state: result.status === 'pending' || result.status === 'outdated' ? result.status : 'idle' }
       const pushed = mayPush && (this.#status.ahead > 0 || ('pushed' in result && result.pushed !== 0))
       return { ranAt: this.#host.now(), ...(pushed && { pushedAt: this.#host.now() }) }
     } catch (error) {
-      const notBefore = this.#fail(error)
-      return { ranAt: this.#host.now(), notBefore }
+      if (!(error instanceof OffshootError && error.details.final)) {
+        const notBefore = this.#fail(error)
+        return { ranAt: this.#host.now(), notBefore }
+      }
+      // The fetch worked, and goes on as usual.
+      this.#failures = 0
+      this.#outcome = { state: 'idle' }
+      this.#refusal.remember(error, await status(this.#host, this.#branch, this.#options.remote))
+      return { ranAt: this.#host.now(), pushedAt: this.#host.now() }
+    } finally {
+      await this.#announcements.follow().catch(() => {})
     }
   }
 
@@ -149,7 +184,8 @@ class AutoSync {
   }
 
   #report(outcome: Pick<SyncStatus, 'state' | 'error' | 'retryAt'>): void {
-    const current = { ...this.#status, ...outcome }
+    const shown = (outcome.state === 'idle' && this.#refusal.outcome) || outcome
+    const current = { ...this.#status, ...shown, live: this.#announcements.live }
     const text = JSON.stringify(current)
     if (text === this.#reported || this.#stopped.signal.aborted) return
     this.#reported = text

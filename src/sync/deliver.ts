@@ -1,5 +1,5 @@
 import { hasCode, OffshootError, reworded, toOffshootError } from '../api/error.ts'
-import { TAGS } from '../git/formats/ref-names.ts'
+import { HEADS, TAGS } from '../git/formats/ref-names.ts'
 import type { RefUpdate } from '../git/storage/storage.ts'
 import { download } from './download.ts'
 import { type PushReport, sendPack } from './protocol/receive-pack.ts'
@@ -12,6 +12,11 @@ import { checkSignal, pause } from './waiting.ts'
 
 /** After a lost reply, the waits before each look at the remote, which may still be working on the push. */
 const LOOKS_AFTER = [0, 250, 750]
+
+const PASSING =
+  /^unpack |^(failed to (lock|update ref|write)|cannot lock|lock error|atomic transaction failed|unable to migrate)/
+const SQUASH_ADVICE =
+  'If it objects to a value, remove that from the data, then call squash() so that no unsent commit holds it, and sync again.'
 
 /**
  * Sends a push, and resolves only if the remote has it. If the reply is lost, the remote is asked what happened; only
@@ -88,8 +93,14 @@ async function arrived(remote: Remote, updates: readonly RefUpdate[]): Promise<b
   return true
 }
 
+/** `details.final` says that the same push would be refused again; a lock or a full disk may pass. */
 function refusal({ link }: Remote, { refused, messages }: PushReport): OffshootError {
+  const { url, quote, redact } = link.http
   const reasons = [...refused].map(([name, reason]) => `${name} (${reason})`).join(', ')
-  const message = `${link.http.url} refused the push of ${reasons}.${messages && ` It said: ${messages}`}`
-  return new OffshootError('REJECTED', message, { url: link.http.url, refused: Object.fromEntries(refused) })
+  const text = redact(messages)
+  const said = text && ` It said: ${quote(text)}`
+  const final = ![...refused.values()].some((reason) => PASSING.test(reason)) || /fsck/.test(text)
+  const advice = final && [...refused.keys()].some((name) => name.startsWith(HEADS)) ? ` ${SQUASH_ADVICE}` : ''
+  const details = { url, refused: Object.fromEntries(refused), text, final }
+  return new OffshootError('REJECTED', `${url} refused the push of ${reasons}.${advice}${said}`, details)
 }

@@ -23,7 +23,7 @@ export async function download(peer: Peer, tips: readonly Oid[], options: Downlo
   try {
     return await transfer(peer, wants, options)
   } catch (error) {
-    // Over version 0 the server is not told of the boundary, and may leave out what lies behind it.
+    // Dulwich is not told of the boundary, and may leave out what lies behind it.
     if (!hasCode(error, 'CORRUPT') || storage.shallow.size === 0 || options.depth) throw error
     return transfer(peer, wants, { ...options, depth: FULL_DEPTH })
   }

@@ -1,9 +1,9 @@
 import type { MergeResult, Strategy } from '../api/merging.ts'
-import type { Auth } from '../api/sync.ts'
 import type { Oid } from '../git/formats/object.ts'
 import type { History } from '../git/repo/history/history.ts'
 import type { Objects } from '../git/repo/objects.ts'
 import type { Storage, StoredRemote } from '../git/storage/storage.ts'
+import type { SignIn } from './remote-url.ts'
 
 /** What sync needs from the engine. Sync moves objects and refs; all that concerns rows is behind these calls. */
 export interface SyncHost {
@@ -16,7 +16,7 @@ export interface SyncHost {
   /** Milliseconds since 1970. */
   now(): number
   /** The credentials that this tab was given for a remote at this very address, if any. */
-  auth(remote: StoredRemote): Auth | undefined
+  signIn(remote: StoredRemote): SignIn
   /**
    * Rejects (`CORRUPT`, `CONSTRAINT`, `FORMAT`) if the fetched commit `tip` holds rows that cannot be read or break
    * the schema.

@@ -2,15 +2,19 @@ import { OffshootError } from '../api/error.ts'
 import type { SyncOptions } from '../api/sync.ts'
 import type { NewObject, Oid } from '../git/formats/object.ts'
 import { HEADS } from '../git/formats/ref-names.ts'
+import { headToSend } from '../git/repo/replaceable.ts'
 import { moveRefs } from '../git/storage/refs.ts'
 import { type RefUpdate, StaleRefError } from '../git/storage/storage.ts'
 import { inspectLog } from './audit/inspect.ts'
 import { entriesFor } from './audit/record.ts'
 import type { SyncHost } from './host.ts'
+import { PARTS } from './protocol/link.ts'
 import { withQuarantine } from './quarantine.ts'
 import { retryRaces } from './races.ts'
 import { openRemote, type Remote } from './remote.ts'
+import { Sender } from './sender.ts'
 import { outgoingTags } from './tags.ts'
+import { unlessFull } from './tracking.ts'
 import { type Upload, type Uploaded, upload } from './upload.ts'
 import { type BranchView, look, rememberUpstream, rewritten, type View } from './view.ts'
 
@@ -42,26 +46,22 @@ export async function pushAll(
   remote: Remote,
   view: BranchView,
   onPushed: (commits: number) => void,
-  head = remote.host.storage.refs.get(HEADS + view.branch),
+  head?: Oid,
 ): Promise<void> {
-  const { history } = remote.host
   const { upstream, theirs = null } = view
-  let current: View = view
-  const send = async (updates: readonly RefUpdate[]) => {
-    const log = await entriesFor(remote, current, updates)
-    const moves = updates.filter(({ from, to }) => from !== to)
-    if (moves.length === 0 && !log) return
-    const sent = await publish(remote, current, { updates: moves, log })
-    current = { local: view.local, remote: moveRefs(current.remote, sent.updates) }
+  const sender = new Sender(remote, view, async (current, what) => {
+    const sent = await publish(remote, current, what)
     onPushed(sent.commits)
-  }
-
+    return sent
+  })
+  head ??= await headToSend(remote.host.storage, view.branch)
   if (head) {
-    if (theirs && !(await history.isAncestor(theirs, head))) throw behind(remote, view)
-    await send([{ name: HEADS + upstream, from: theirs, to: head }])
+    if (theirs && !(await remote.host.history.isAncestor(theirs, head))) throw behind(remote, view)
+    await sender.send([{ name: HEADS + upstream, from: theirs, to: head }])
   }
   const tags = outgoingTags(remote, view)
-  if (tags.length > 0) await send(tags)
+  if (tags.length > 0) await sender.send(tags)
+  await sender.tidy(head)
 }
 
 /** Uploads, and records in the tracking refs what the remote now has. */
@@ -71,8 +71,8 @@ export async function publish(remote: Remote, view: View, what: Upload): Promise
     const refs = await trackingUpdates(remote, view, sent.updates)
     await remote.host.storage.write({ objects: what.log?.objects, refs })
   } catch (error) {
-    // Another tab has just fetched, and the next fetch records whatever that one missed.
-    if (!(error instanceof StaleRefError)) throw error
+    // Another tab has just fetched, or the disk is full. The next fetch records what this misses.
+    if (!(error instanceof StaleRefError)) unlessFull(error)
   }
   return sent
 }
@@ -81,6 +81,7 @@ export async function publish(remote: Remote, view: View, what: Upload): Promise
 async function trackingUpdates({ host, tracking }: Remote, view: View, made: readonly RefUpdate[]) {
   if (host.storage.stale) await host.storage.refresh()
   return made.flatMap((update): RefUpdate[] => {
+    if (update.name.startsWith(PARTS)) return []
     const name = tracking.refFor(update.name)
     const from = host.storage.refs.get(name) ?? null
     return from === update.from || from === (view.local.get(name) ?? null) ? [{ name, from, to: update.to }] : []

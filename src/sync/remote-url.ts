@@ -1,8 +1,17 @@
 import { invalid } from '../api/error.ts'
-import type { Credentials } from '../api/sync.ts'
+import type { Credentials, RemoteOptions } from '../api/sync.ts'
 
-/** Checks a remote's address, and parts it from any credentials in it. Only `url` may be stored or shown. */
-export function parseRemoteUrl(address: string): { url: string; auth: Credentials | undefined } {
+/** What proves who is calling. None of it is stored. */
+export interface SignIn extends Pick<RemoteOptions, 'auth' | 'headers' | 'credentials'> {
+  /** Goes with a token. */
+  readonly username?: string | undefined
+}
+
+/**
+ * Checks a remote's address, and parts it from any credentials in it. Only `url` may be stored or shown. A name with no
+ * password is given both ways: as a token, and as the user name for a token from elsewhere.
+ */
+export function parseRemoteUrl(address: string): { url: string; auth: Credentials | undefined; username?: string } {
   const parsed = parse(address)
   if (!parsed || parsed.search || parsed.hash) {
     throw invalid(
@@ -11,7 +20,7 @@ export function parseRemoteUrl(address: string): { url: string; auth: Credential
   }
   const [username, password] = [decode(parsed.username), decode(parsed.password)]
   const auth = password ? { username, password } : username ? { token: username } : undefined
-  return { url: parsed.origin + parsed.pathname.replace(/\/+$/, ''), auth }
+  return { url: parsed.origin + parsed.pathname.replace(/\/+$/, ''), auth, ...(username && !password && { username }) }
 }
 
 function parse(address: string): URL | undefined {
@@ -28,5 +37,20 @@ function decode(text: string): string {
     return decodeURIComponent(text)
   } catch {
     return text
+  }
+}
+
+/** Parts a remote's options into its address and its `SignIn`. */
+export function splitRemote(options: RemoteOptions & SignIn): { url: string; signIn: SignIn } {
+  const { url, auth, username } = parseRemoteUrl(options?.url)
+  const { headers, credentials } = options
+  return {
+    url,
+    signIn: {
+      auth: options.auth ?? auth,
+      username: options.auth && (options.username ?? username),
+      headers,
+      credentials,
+    },
   }
 }

@@ -5,8 +5,8 @@ import type { SyncHost } from './host.ts'
 import { checkMove } from './moved-remote.ts'
 import { Link, type Routes } from './protocol/link.ts'
 import { SmartHttp } from './protocol/smart-http.ts'
-import { parseRemoteUrl } from './remote-url.ts'
-import { DEFAULT_REMOTE, Tracking } from './tracking.ts'
+import { type SignIn, splitRemote } from './remote-url.ts'
+import { DEFAULT_REMOTE, Tracking, unlessFull } from './tracking.ts'
 import { checkSignal } from './waiting.ts'
 
 /** Another repository, for the length of one call. */
@@ -26,16 +26,23 @@ export interface Remote extends Peer {
 
 const routesByStore = new WeakMap<object, Map<string, Routes>>()
 
-export function openPeer(host: SyncHost, address: RemoteOptions, options: SyncOptions): Peer {
-  const { url, auth } = parseRemoteUrl(address.url)
+export function openPeer(host: SyncHost, address: RemoteOptions & SignIn, options: SyncOptions): Peer {
+  const { url, signIn } = splitRemote(address)
   const { corsProxy } = address
   const known = routesByStore.get(host.storage) ?? new Map<string, Routes>()
   const key = `${corsProxy} ${url}`
   const routes = known.get(key) ?? {}
   routesByStore.set(host.storage, known.set(key, routes))
-  const endpoint = { url, corsProxy, auth: address.auth ?? auth, fetch: host.fetch, now: () => host.now() }
+  const endpoint = { url, corsProxy, signIn, fetch: host.fetch, now: () => host.now() }
   const link = new Link(new SmartHttp(endpoint, options), routes)
   return { host, link, options, report: (progress) => notify(options.onProgress, progress) }
+}
+
+/** The way to a named remote, if its last answer said that it announces changes. It uses no network. */
+export async function announcingLink(host: SyncHost, name: string, signal?: AbortSignal): Promise<Link | undefined> {
+  const stored = (await host.storage.remotes.list()).find((remote) => remote.name === name)
+  const link = stored && openPeer(host, { ...stored, ...host.signIn(stored) }, { signal }).link
+  return link?.announces ? link : undefined
 }
 
 export async function openRemote(host: SyncHost, options: SyncOptions): Promise<Remote> {
@@ -47,13 +54,14 @@ export async function openRemote(host: SyncHost, options: SyncOptions): Promise<
     const message = `There is no remote named "${name}". Give open() the option "remote", or call db.remotes.add().`
     throw new OffshootError('NOT_FOUND', message, { remote: name })
   }
-  const peer = openPeer(host, { ...stored, auth: host.auth(stored) }, options)
+  const peer = openPeer(host, { ...stored, ...host.signIn(stored) }, options)
   const tracking = new Tracking(host.storage, name)
   const lastUrl = await tracking.note('url')
   if (lastUrl !== peer.link.http.url) {
     await checkMove(peer, name, await tracking.syncedUrl())
     await tracking.forget()
-    await tracking.setNote('url', peer.link.http.url)
+    // Without the note, the next call comes this way again. A full disk must not hold back a first push.
+    await tracking.setNote('url', peer.link.http.url).catch(unlessFull)
   }
   return { ...peer, name, audit: stored.audit, tracking }
 }

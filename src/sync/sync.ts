@@ -1,8 +1,10 @@
+import { hasCode } from '../api/error.ts'
 import type { MergeResult } from '../api/merging.ts'
 import type { SyncOptions, SyncResult } from '../api/sync.ts'
 import type { Oid } from '../git/formats/object.ts'
 import { HEADS } from '../git/formats/ref-names.ts'
 import { type Fetched, fetchAll } from './fetch.ts'
+import { pushDespite } from './full-disk.ts'
 import type { SyncHost } from './host.ts'
 import { lookBeforePush, pushAll } from './push.ts'
 import { retryRaces } from './races.ts'
@@ -14,7 +16,7 @@ const OUTCOMES: readonly MergeResult['status'][] = ['up-to-date', 'fast-forward'
 /** Fetches, merges and pushes, and does so again if another device pushed first. */
 export function sync(host: SyncHost, branch: string, options: SyncOptions = {}): Promise<SyncResult> {
   const total: SyncResult = { status: 'up-to-date', commit: '', conflicts: [], renumbered: [], pushed: 0 }
-  return withRemote(host, options, async (remote) => {
+  const attempt = async (remote: Remote) => {
     const fetched = await fetchAll(remote, branch)
     const { status, conflicts, renumbered } = await mergeFetched(remote, fetched)
     if (OUTCOMES.indexOf(status) > OUTCOMES.indexOf(total.status)) total.status = status
@@ -32,7 +34,12 @@ export function sync(host: SyncHost, branch: string, options: SyncOptions = {}):
     } else await pushAll(remote, fetched, count)
     await markSynced(remote, branch)
     return total
-  })
+  }
+  return withRemote(host, options, (remote) =>
+    attempt(remote).catch(async (error) => {
+      throw hasCode(error, 'QUOTA') ? await pushDespite(error, remote, branch) : error
+    }),
+  )
 }
 
 export async function fetchRemote(host: SyncHost, branch: string, options: SyncOptions = {}): Promise<void> {

@@ -1,3 +1,4 @@
+import { hasCode } from '../api/error.ts'
 import { HEADS, TAGS } from '../git/formats/ref-names.ts'
 import type { Storage } from '../git/storage/storage.ts'
 import { toBytes, toText } from '../primitives/bytes.ts'
@@ -6,6 +7,11 @@ export const DEFAULT_REMOTE = 'origin'
 export const AUDIT_LOG = 'refs/gittuf/reference-state-log'
 
 export const isBranchOrTag = (name: string): boolean => name.startsWith(HEADS) || name.startsWith(TAGS)
+
+/** For a record that sync can do without: rethrows any error but that of a full disk. */
+export function unlessFull(error: unknown): void {
+  if (!hasCode(error, 'QUOTA')) throw error
+}
 
 /** `main` is the remote's branch that the local `main` follows. `removed` is the URL that it had synced with then. */
 type Note = 'url' | 'removed' | 'main' | `synced/${string}`
@@ -63,6 +69,7 @@ export class Tracking {
     await storage.refresh()
     const refs = [...storage.refs].filter(([name]) => this.owns(name)).map(([name, from]) => ({ name, from, to: null }))
     if (refs.length > 0) await storage.write({ refs })
-    await storage.local.write((await storage.local.keys(this.#notes)).map((key) => ({ key, value: null })))
+    const notes = await storage.local.keys(this.#notes)
+    if (notes.length > 0) await storage.local.write(notes.map((key) => ({ key, value: null })))
   }
 }

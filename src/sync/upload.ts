@@ -7,6 +7,7 @@ import type { RefUpdate } from '../git/storage/storage.ts'
 import type { LogAddition } from './audit/log.ts'
 import { deepen } from './deepen.ts'
 import { deliver } from './deliver.ts'
+import { PARTS } from './protocol/link.ts'
 import type { Remote } from './remote.ts'
 import type { View } from './view.ts'
 
@@ -15,6 +16,8 @@ export interface Upload {
   /** Objects that the updates reach and that are not stored yet. */
   readonly unstored?: readonly NewObject[]
   readonly log: LogAddition | undefined
+  /** Is given the pack's size before it is sent, and may throw to hold it back. */
+  readonly onPacked?: (bytes: number) => void
 }
 
 export interface Uploaded {
@@ -24,7 +27,11 @@ export interface Uploaded {
 }
 
 /** Moves refs on the remote, and sends what they reach that it lacks, as a thin pack. It stores nothing. */
-export async function upload(remote: Remote, view: View, { updates, unstored = [], log }: Upload): Promise<Uploaded> {
+export async function upload(
+  remote: Remote,
+  view: View,
+  { updates, unstored = [], log, onPacked }: Upload,
+): Promise<Uploaded> {
   const { host, link, options } = remote
   const fresh = new Map(unstored.map((object) => [object.oid, object]))
   const source: ObjectSource = { read: async (oid) => fresh.get(oid) ?? host.objects.read(oid) }
@@ -52,16 +59,18 @@ export async function upload(remote: Remote, view: View, { updates, unstored = [
   const { capabilities } = await link.route('git-receive-pack')
   const format = { thin: !capabilities.has('no-thin'), ofsDeltas: capabilities.has('ofs-delta') }
   const { pack } = await writePack(objects(), { ...format, signal: options.signal })
+  onPacked?.(pack.length)
   const all = log ? [...updates, log.update] : updates
   await deliver(remote, view, all, pack)
   return { commits: commits.length, updates: all }
 }
 
-async function missingCommits({ host, options }: Remote, view: View, tips: readonly Oid[]): Promise<Oid[]> {
+/** What `tips` reach and the remote lacks, children first. */
+export async function missingCommits({ host, options }: Remote, view: View, tips: readonly Oid[]): Promise<Oid[]> {
   const { storage, history } = host
   const shared: Oid[] = []
-  for (const oid of new Set(refsUnder(view.remote, HEADS).values())) {
-    if ((await storage.read(oid))?.type === 'commit') shared.push(oid)
+  for (const oid of new Set([HEADS, PARTS].flatMap((prefix) => [...refsUnder(view.remote, prefix).values()]))) {
+    if ((await storage.has(oid)) && (await storage.read(oid))?.type === 'commit') shared.push(oid)
   }
   for (;;) {
     const commits = await history.range(tips, shared)

@@ -1,6 +1,6 @@
 import { OffshootError } from '../api/error.ts'
 import type { Oid } from '../git/formats/object.ts'
-import { HEADS } from '../git/formats/ref-names.ts'
+import { HEADS, refsUnder } from '../git/formats/ref-names.ts'
 import type { Refs } from '../git/storage/refs.ts'
 import type { Listing } from './protocol/advertisement.ts'
 import type { Remote } from './remote.ts'
@@ -31,7 +31,8 @@ export async function look(remote: Remote, branch: string): Promise<BranchView> 
   if (host.storage.stale) await host.storage.refresh()
   const local = host.storage.refs
   const [listing, previous] = await Promise.all([link.list(), tracking.upstream(branch)])
-  const upstream = branch === 'main' ? upstreamOfMain(listing, local, previous) : branch
+  const upstream =
+    branch === 'main' ? upstreamOfMain(listing, local, previous, local.has(tracking.branches + previous)) : branch
   // A branch that the remote renamed must still hold what it held under its old name.
   const renamed = listing.refs.has(HEADS + previous) ? undefined : local.get(tracking.branches + previous)
   const known = local.get(tracking.branches + upstream) ?? renamed
@@ -39,10 +40,23 @@ export async function look(remote: Remote, branch: string): Promise<BranchView> 
 }
 
 /** Local `main` follows the remote's `main`, or else its default branch, unless a local branch has that name too. */
-function upstreamOfMain({ refs, head }: Listing, local: Refs, previous: string): string {
+function upstreamOfMain(listing: Listing, local: Refs, previous: string, wasSeen: boolean): string {
+  const { refs } = listing
   if (refs.has(`${HEADS}main`)) return 'main'
+  const head = wasSeen ? listing.head : defaultBranch(listing)
   if (refs.has(HEADS + previous) || !head || local.has(head)) return previous
   return head.slice(HEADS.length)
+}
+
+/**
+ * Where HEAD names no commit, a remote's only branch is its default. One that says that it awaits `main` may just have
+ * got a side branch first, so there the name must be a customary one.
+ */
+function defaultBranch({ refs, head }: Listing): string | undefined {
+  const [only, ...others] = refsUnder(refs, HEADS).keys()
+  if (only === undefined || others.length > 0 || (head && refs.has(head))) return head
+  const isCustomary = /^(master|trunk|default|dev|develop|development|mainline|prod|production|stable)$/.test(only)
+  return head === `${HEADS}main` && !isCustomary ? head : HEADS + only
 }
 
 export async function rememberUpstream({ tracking }: Remote, { branch, upstream }: BranchView): Promise<void> {

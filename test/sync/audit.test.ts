@@ -81,3 +81,14 @@ test('a log that starts late begins with the refs as they stand', async () => {
   await git('branch', '-D', 'draft')
   expect((await db.audit.verify()).problems).toEqual([expect.stringMatching(/draft was deleted/)])
 })
+
+test("gittuf's propagation entry vouches for a branch as a reference entry does", async () => {
+  const { a, git, editByHand } = await twoDevices({}, { audit: true })
+  await editByHand((text) => `${text}{"id":"propagated"}\n`)
+  const [log, target] = ['refs/gittuf/reference-state-log', await git('rev-parse', 'main')]
+  const upstream = `upstreamRepository: https://git.example/up\nupstreamEntryID: ${'1'.repeat(40)}`
+  const message = `RSL Propagation Entry\n\nref: refs/heads/main\ntargetID: ${target}\n${upstream}`
+  await git('update-ref', log, await git('commit-tree', `${log}^{tree}`, '-p', log, '-m', message))
+  expect(await a.sync()).toMatchObject({ commit: target })
+  expect(await a.audit.verify()).toEqual({ ok: true, problems: [] })
+})

@@ -1,6 +1,9 @@
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { add, headOf, isPush, notes, twoDevices } from './fixture.ts'
 
+/** A server that announces nothing, as git hosts do not. */
+const POLLED = { limits: { streams: 0 } }
+
 const realTimeout = setTimeout
 
 /** Fakes the clock. The network stays real, so `until` waits in real time and moves the clock only between syncs. */
@@ -17,8 +20,9 @@ function fakeClock() {
     },
     async until(condition) {
       while (!(await condition(statuses.at(-1) ?? {}))) {
+        // In one go, so that no request can arrive between two moments of a step.
+        vi.advanceTimersByTime(statuses.at(-1)?.state === 'syncing' ? 0 : 100)
         await new Promise((resolve) => realTimeout(resolve, 1))
-        await vi.advanceTimersByTimeAsync(statuses.at(-1)?.state === 'syncing' ? 0 : 100)
       }
     },
   }
@@ -37,7 +41,7 @@ function timesOf(server, matches, answer = undefined) {
 }
 
 test('writes leave in batches, at most six times a minute, even with two syncers', async () => {
-  const { a, server, git } = await twoDevices()
+  const { a, server, git } = await twoDevices(POLLED)
   const { start, until } = fakeClock()
   const pushes = timesOf(server, isPush)
   start(a, { interval: 4000 })
@@ -54,7 +58,7 @@ test('writes leave in batches, at most six times a minute, even with two syncers
 })
 
 test("others' writes arrive on the interval, and nothing is sent after stopping", async () => {
-  const { a, b, server } = await twoDevices()
+  const { a, b, server } = await twoDevices(POLLED)
   const { start, until } = fakeClock()
   const stop = start(a, { interval: 5000 })
   await until(isSettled)
@@ -71,7 +75,7 @@ test("others' writes arrive on the interval, and nothing is sent after stopping"
 })
 
 test('a write after the device slept does not wait for the old timer', async () => {
-  const { a } = await twoDevices()
+  const { a } = await twoDevices(POLLED)
   const { start, until } = fakeClock()
   start(a, { interval: 20_000 })
   await until(isSettled)
@@ -83,7 +87,7 @@ test('a write after the device slept does not wait for the old timer', async () 
 })
 
 test('failures back off, obey Retry-After, and end with the next good sync', async () => {
-  const { a, server } = await twoDevices()
+  const { a, server } = await twoDevices(POLLED)
   const { start, until, statuses } = fakeClock()
   let answer = { status: 500 }
   const tries = timesOf(
@@ -111,7 +115,7 @@ test('a device that reconnects syncs without waiting out its backoff', async () 
   vi.stubGlobal('navigator', navigator)
   vi.stubGlobal('fetch', (...args) => (navigator.onLine ? real(...args) : Promise.reject(new TypeError('Offline'))))
   onTestFinished(() => vi.unstubAllGlobals())
-  const { a } = await twoDevices()
+  const { a } = await twoDevices(POLLED)
   const { start, until, statuses } = fakeClock()
   navigator.onLine = false
   await add(a, 'a')

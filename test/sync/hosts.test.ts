@@ -1,5 +1,7 @@
 import { inspect } from 'node:util'
 import { expect, onTestFinished, test, vi } from 'vitest'
+import { listen } from '../../src/server/index.ts'
+import { encodeLines, FLUSH } from '../../src/sync/protocol/pkt-line.ts'
 import { git, startDulwich, startProxy } from '../support/git-server.ts'
 import { add, createNotes, emptyRemote, headOf, notes, openDevice, twoDevices } from './fixture.ts'
 
@@ -149,4 +151,132 @@ test('closing cancels a sync that a server has stalled', async () => {
   await expect.poll(() => remote.server.requests.length).toBeGreaterThan(0)
   await db.close()
   expect(await failure).toMatchObject({ code: 'ABORTED' })
+})
+
+test.each([
+  [2, 'main', 'trunk'],
+  [2, 'master', 'live'],
+  [0, 'main', 'live'],
+])('over protocol %i, with HEAD at an unborn %s, main follows the only branch, %s', async (protocol, head, name) => {
+  const { device, git } = await twoDevices({ protocol })
+  await git('branch', '-m', 'main', name)
+  await git('symbolic-ref', 'HEAD', `refs/heads/${head}`)
+  const db = await device()
+  await db.sync()
+  await add(db, 'a')
+  await db.sync()
+  expect([await notes(db), await git('branch', '--format=%(refname:short)')]).toEqual([['a', 'first'], name])
+})
+
+test('main does not follow a side branch that reached an empty remote first', async () => {
+  const { device, git } = await emptyRemote()
+  const [a, b] = [await device(), await device()]
+  for (const db of [a, b]) await createNotes(db)
+  await a.branches.create('draft')
+  await add(a.branch('draft'), 'draft')
+  await a.branch('draft').sync()
+  await b.sync()
+  expect([await notes(b), await git('branch', '--format=%(refname:short)')]).toEqual([[], 'draft\nmain'])
+})
+
+/** Like @isomorphic-git/cors-proxy 2.7.1: it passes a redirect on, as an address of its own. */
+async function rewritingProxy() {
+  const proxy = await listen(async (request) => {
+    const { pathname, search } = new URL(request.url)
+    const { method, headers } = request
+    const body = method === 'POST' ? await request.arrayBuffer() : undefined
+    const answer = await realFetch(`http:/${pathname}${search}`, { method, headers, body, redirect: 'manual' })
+    const location = answer.headers.get('location')?.slice('http:/'.length)
+    return location ? new Response(null, { status: 301, headers: { location } }) : new Response(answer.body, answer)
+  })
+  onTestFinished(proxy.close)
+  return proxy.url
+}
+
+const realFetch = fetch
+
+/** Hides where a redirect leads, as a browser does. */
+function hideLocations() {
+  const spy = vi.spyOn(globalThis, 'fetch').mockImplementation(async (url, init) => {
+    const response = await realFetch(url, init)
+    return response.status === 301 ? { type: 'opaqueredirect', status: 0, headers: new Headers() } : response
+  })
+  onTestFinished(() => spy.mockRestore())
+}
+
+test.each([
+  [true, false],
+  [true, true],
+  [false, true],
+])('secrets follow a redirect on their own host only (rewriting proxy: %s, as a page: %s)', async (proxied, asPage) => {
+  const secrets = { auth: { token: 'secret' }, headers: { 'X-Key': 'another secret' } }
+  const [home, other] = [await twoDevices({ token: 'secret' }, secrets), await twoDevices()]
+  const corsProxy = proxied ? await rewritingProxy() : undefined
+  if (asPage) hideLocations()
+  home.server.intercept((request, next) => {
+    if (request.url.includes('/away.git')) return redirectTo(request, /.*away/, `${other.server.url}/notes`)
+    return request.url.includes('/old.git') ? redirectTo(request, 'old', 'notes') : next(request)
+  })
+  for (const name of ['old', 'away']) {
+    const db = await openDevice({ url: `${home.server.url}/${name}.git`, corsProxy, ...secrets })
+    await db.sync()
+    await add(db, name)
+    expect(await db.sync()).toMatchObject({ pushed: 1 })
+  }
+  expect(home.server.requests.findLast(({ method }) => method === 'POST').headers.get('x-key')).toBe('another secret')
+  expect(other.server.requests.filter(({ headers }) => headers.has('authorization') || headers.has('x-key'))).toEqual(
+    [],
+  )
+})
+
+test("a URL's user name goes with a token, and Node names itself as git does", async () => {
+  const { url, server, device } = await emptyRemote()
+  const sentWith = async (remote) => {
+    await (await device(remote)).sync()
+    return atob(server.requests.at(-1).headers.get('authorization').slice('Basic '.length))
+  }
+  const named = url.replace('//', '//x-token-auth@')
+  expect(await sentWith({ url: named, auth: { token: 't' } })).toBe('x-token-auth:t')
+  expect(await sentWith({ url: named, auth: async () => ({ token: 't' }) })).toBe('x-token-auth:t')
+  expect(await sentWith({ url: named, auth: { username: 'ada', password: 'p' } })).toBe('ada:p')
+  expect(await sentWith({ url: url.replace('//', '//token@') })).toBe('x-access-token:token')
+  expect(server.requests[0].headers.get('user-agent')).toMatch(/^git\//)
+})
+
+test('a bad header or credentials option is refused, without showing its value', async () => {
+  const { device } = await emptyRemote()
+  for (const remote of [{ headers: { a: 'secret\r\nb: 1' } }, { headers: new Headers() }, { credentials: 'secret' }]) {
+    await expect(device(remote)).rejects.toMatchObject({
+      code: 'INVALID',
+      message: expect.not.stringContaining('secret'),
+    })
+  }
+})
+
+test.each([
+  ['Git repository not found', 'NOT_FOUND'],
+  ['Git access forbidden', 'AUTH'],
+  ['internal server error', 'NETWORK'],
+])('the packet "ERR %s" is %s', async (text, code) => {
+  const { server, device } = await emptyRemote()
+  const body = encodeLines(['# service=git-upload-pack', FLUSH, `ERR ${text}`])
+  const headers = { 'content-type': 'application/x-git-upload-pack-advertisement' }
+  server.intercept(() => new Response(body, { headers }))
+  await expect((await device()).sync()).rejects.toMatchObject({ code })
+})
+
+test('a shallow device names its boundary in each fetch over version 0', async () => {
+  const { a, server, device } = await twoDevices({ protocol: 0 })
+  const db = await device()
+  await db.sync({ depth: 1 })
+  const boundary = await headOf(db)
+  await add(a, 'a')
+  await a.sync()
+  let sent = ''
+  server.intercept(async (request, next) => {
+    sent += await request.clone().text()
+    return next(request)
+  })
+  await db.sync()
+  expect([sent, await notes(db)]).toEqual([expect.stringContaining(`shallow ${boundary}`), ['a', 'first']])
 })

@@ -10,9 +10,6 @@ import type { Device } from './list-store.ts'
 import { PackingList } from './packing-list.tsx'
 import { SyncLine } from './sync-line.tsx'
 
-/** Far brisker than the defaults, since someone is watching both ends. */
-const PACE = { interval: 1500, pushesPerMinute: 120 }
-
 export function DeviceCard({ device: { name, db } }: { device: Device }) {
   const server = useSignal(gitServer)
   const [online, setOnline] = useState(() => !readSetting(`offline-${name}`))
@@ -25,7 +22,7 @@ export function DeviceCard({ device: { name, db } }: { device: Device }) {
   }
 
   return (
-    <OffshootProvider db={db} autoSync={online && connected && PACE}>
+    <OffshootProvider db={db} autoSync={online && connected}>
       <section className="card device" aria-label={name} data-online={online}>
         <header className="card-head">
           <h2>{name}</h2>

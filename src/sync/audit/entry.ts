@@ -20,6 +20,8 @@ export interface Annotation {
 export type Entry = (Reference | Annotation | { readonly kind: 'other' | 'unreadable' }) & { readonly number?: number }
 
 const REFERENCE = 'RSL Reference Entry'
+/** A reference entry for a change that gittuf brought in from another repository. */
+const PROPAGATION = 'RSL Propagation Entry'
 const ANNOTATION = 'RSL Annotation Entry'
 const BEGIN = '-----BEGIN MESSAGE-----'
 const END = '-----END MESSAGE-----'
@@ -46,11 +48,12 @@ export function parseEntry(message: string): Entry {
   const [ref] = values('ref')
   const [targetId = ''] = values('targetID')
   const entryIds = values('entryID')
-  if (title === REFERENCE && ref && isOid(targetId)) return { kind: 'reference', ref, targetId, number }
+  const isReference = title === REFERENCE || title === PROPAGATION
+  if (isReference && ref && isOid(targetId)) return { kind: 'reference', ref, targetId, number }
   if (title === ANNOTATION && entryIds.length > 0 && entryIds.every(isOid)) {
     return { kind: 'annotation', entryIds, skip: values('skip')[0] === 'true', message: decodeBlock(block), number }
   }
-  const isOtherKind = title !== REFERENCE && title !== ANNOTATION && /^RSL \w+ Entry$/.test(title)
+  const isOtherKind = !isReference && title !== ANNOTATION && /^RSL \w+ Entry$/.test(title)
   return { kind: isOtherKind ? 'other' : 'unreadable', number }
 }
 

@@ -1,4 +1,6 @@
 import type { OffshootError } from '../../api/error.ts'
+import { ByteSink } from '../../primitives/byte-sink.ts'
+import { toText } from '../../primitives/bytes.ts'
 import { checkSignal, unlessAborted } from '../waiting.ts'
 import { type Address, stalled, unreachable } from './http-errors.ts'
 import { endedEarly } from './pkt-line.ts'
@@ -8,6 +10,9 @@ export interface Patience {
   /** Milliseconds of silence after which a server counts as stalled. */
   readonly timeout?: number | undefined
 }
+
+/** How much of a server's own words is kept. */
+export const MOST_TEXT = 256 * 1024
 
 const DEFAULT_TIMEOUT = 30_000
 /** `fetch` shows no progress of an upload, so it is given the time that a slow mobile link needs. */
@@ -38,6 +43,20 @@ export class Exchange {
       if (done) return
       yield value
     }
+  }
+
+  /** The text of a refusal, as far as it arrives. */
+  async text(): Promise<string> {
+    const sink = new ByteSink(1024)
+    try {
+      for await (const chunk of this.chunks()) {
+        sink.write(chunk)
+        if (sink.length > MOST_TEXT) break
+      }
+    } catch {
+      // The status is the answer.
+    }
+    return toText(sink.bytes)
   }
 
   /** Waits for the end of an answer that was read in full, so that its connection can be used again. */

@@ -37,8 +37,13 @@ const CAUSES: Record<number, [ErrorCode, string]> = {
   429: ['NETWORK', 'gets too many requests. Try again later'],
 }
 
-/** `reason` is what the server wrote, if it was plain text. */
-export function httpError(address: Address, { status, headers }: Response, reason: string, now: number): OffshootError {
+/** `text` is what the server wrote, if it was plain text, and `reason` its form for a message. */
+export function httpError(
+  address: Address,
+  { status, headers }: Response,
+  { text, reason }: { text: string; reason: string },
+  now: number,
+): OffshootError {
   const retryAfter = parseRetryAfter(headers.get('retry-after'), now)
   // GitHub also reports a rate limit as a 403.
   const [code, cause] = CAUSES[status === 403 && retryAfter !== undefined ? 429 : status] ?? [
@@ -46,7 +51,12 @@ export function httpError(address: Address, { status, headers }: Response, reaso
     status >= 500 ? 'failed with a server error. Try again later' : 'refused the request',
   ]
   const message = `HTTP ${status}: ${describe(address)} ${cause}.${reason && ` It said: ${reason}`}`
-  return new OffshootError(code, message, { url: address.url, status, ...(retryAfter !== undefined && { retryAfter }) })
+  return new OffshootError(code, message, {
+    url: address.url,
+    status,
+    ...(text && { text }),
+    ...(retryAfter !== undefined && { retryAfter }),
+  })
 }
 
 /** In milliseconds from now. The header gives seconds or a date. */

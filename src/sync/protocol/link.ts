@@ -1,7 +1,9 @@
 import { hasCode } from '../../api/error.ts'
+import type { RefEvent } from '../../primitives/ref-events.ts'
 import { type Advertisement, type Listing, readAdvertisement, readRefList } from './advertisement.ts'
+import { readEvents } from './events.ts'
 import { DELIMITER, encodeLines, FLUSH, type PktReader } from './pkt-line.ts'
-import { MovedError, type Service, type SmartHttp } from './smart-http.ts'
+import { type GitCall, MovedError, type Service, type SmartHttp } from './smart-http.ts'
 
 /** One of a server's two services, as discovered. */
 export interface Route {
@@ -16,9 +18,14 @@ export interface Routes {
   'git-receive-pack'?: Route | undefined
   /** The server's CORS rules do not allow the `Git-Protocol` header. */
   refusesV2?: boolean
+  /** The repository's URL, if its last answer came from a server that announces changes. */
+  announcesAt?: string | undefined
 }
 
-const PREFIXES = ['HEAD', 'refs/heads/', 'refs/tags/', 'refs/gittuf/']
+/** Where the parts of a large push wait on the remote, until a branch can take them. */
+export const PARTS = 'refs/offshoot/parts/'
+
+const PREFIXES = ['HEAD', 'refs/heads/', 'refs/tags/', 'refs/gittuf/', PARTS]
 
 /** A remote repository: where it really is, which protocol it speaks, and its refs. */
 export class Link {
@@ -28,6 +35,15 @@ export class Link {
   constructor(http: SmartHttp, routes: Routes) {
     this.http = http
     this.#routes = routes
+  }
+
+  get announces(): boolean {
+    return this.#routes.announcesAt !== undefined
+  }
+
+  /** Calls `onEvent` for each announcement, until the stream ends. */
+  listen(onEvent: (event: RefEvent) => void): Promise<void> {
+    return this.http.events(this.#routes.announcesAt ?? this.http.url, (chunks) => readEvents(chunks, onEvent))
   }
 
   /** The remote's refs as they are now. */
@@ -49,12 +65,19 @@ export class Link {
   async call<T>(service: Service, body: Uint8Array, read: (reader: PktReader) => Promise<T>): Promise<T> {
     const { base, v2 } = await this.route(service)
     try {
-      return await this.http.request({ base, service, v2, body }, read)
+      return await this.#request({ base, service, v2, body }, read)
     } catch (error) {
       // The server may have moved or been replaced, so the next call assumes nothing.
       this.#routes['git-upload-pack'] = this.#routes['git-receive-pack'] = undefined
       throw error
     }
+  }
+
+  #request<T>(call: GitCall, read: (reader: PktReader, base: string) => Promise<T>): Promise<T> {
+    return this.http.request(call, (reader, { base, announces }) => {
+      this.#routes.announcesAt = announces ? base : undefined
+      return read(reader, base)
+    })
   }
 
   async #lsRefs(): Promise<Listing> {
@@ -78,7 +101,7 @@ export class Link {
 
   async #advertisement(base: string, service: Service): Promise<Route & Advertisement> {
     const ask = (v2: boolean) =>
-      this.http.request({ base, service, v2 }, async (reader, base) => {
+      this.#request({ base, service, v2 }, async (reader, base) => {
         const advertisement = await readAdvertisement(reader)
         return { ...advertisement, base, v2: !advertisement.listing }
       })

@@ -1,4 +1,4 @@
-import { OffshootError } from '../../api/error.ts'
+import { type ErrorCode, OffshootError } from '../../api/error.ts'
 import { concat, toBytes, toText } from '../../primitives/bytes.ts'
 import { checkLimit } from '../../primitives/limits.ts'
 
@@ -27,6 +27,15 @@ export const malformed = (what: string) =>
 
 export const endedEarly = () =>
   new OffshootError('NETWORK', "The connection was cut before the remote's answer was complete. Try again.")
+
+/** JGit and the hosts built on it say in an `ERR` packet what others say by an HTTP status. */
+function causeOf(text: string): ErrorCode {
+  if (/forbidden|access denied|not (permitted|enabled|authori[sz]ed)|unauthori[sz]ed|authentication/i.test(text))
+    return 'AUTH'
+  return /(repository|project) (\S+ )?(not found|does not exist)|no such repository/i.test(text)
+    ? 'NOT_FOUND'
+    : 'NETWORK'
+}
 
 /** Reads git's packet lines from a stream. `quote` makes the remote's own words fit for a message. */
 export class PktReader {
@@ -75,7 +84,7 @@ export class PktReader {
     this.#textBytes += packet.length + 4
     checkLimit('objectBytes', this.#textBytes, "The remote's list of refs")
     const text = toText(packet).replace(/\n$/, '')
-    if (text.startsWith('ERR ')) throw this.#reported(text.slice(4))
+    if (text.startsWith('ERR ')) throw this.#reported(text.slice(4), causeOf(text))
     return text
   }
 
@@ -92,9 +101,9 @@ export class PktReader {
     }
   }
 
-  #reported(text: string): OffshootError {
+  #reported(text: string, code: ErrorCode = 'NETWORK'): OffshootError {
     const reason = this.#quote(text)
-    return new OffshootError('NETWORK', `The remote reported an error: ${reason}`, { reason })
+    return new OffshootError(code, `The remote reported an error: ${reason}`, { reason })
   }
 
   async #take(length: number): Promise<Uint8Array | undefined> {

@@ -1,17 +1,16 @@
 import type { RefUpdate } from '../../git/storage/storage.ts'
 import { concat } from '../../primitives/bytes.ts'
 import { NO_OBJECT } from './advertisement.ts'
+import { MOST_TEXT } from './exchange.ts'
 import type { Link } from './link.ts'
 import { encodeLines, FLUSH, malformed, PktReader } from './pkt-line.ts'
 
 export interface PushReport {
   /** The server's reason for each ref that it did not move. */
   readonly refused: ReadonlyMap<string, string>
-  /** What its hooks printed. */
+  /** What its hooks printed, as it came. */
   readonly messages: string
 }
-
-const MAX_MESSAGES = 4096
 
 /** Asks the server to move refs, each only if it is still at `from`; all or none, where the server can. */
 export async function sendPack(link: Link, updates: readonly RefUpdate[], pack: Uint8Array): Promise<PushReport> {
@@ -35,7 +34,7 @@ export async function readReport(
 ): Promise<PushReport> {
   let messages = ''
   const onMessage = (text: string) => {
-    if (messages.length < MAX_MESSAGES) messages += text
+    if (messages.length < MOST_TEXT) messages += text
   }
   const report = banded ? new PktReader(reader.sideBand(onMessage), quote) : reader
   const [unpack, ...lines] = await report.section()
@@ -50,5 +49,5 @@ export async function readReport(
     else if (refusal) refused.set(name, quote(refusal.slice(name.length + 4)))
     else if (!lines.includes(`ok ${name}`)) throw malformed(`the report of the push leaves out ${name}`)
   }
-  return { refused, messages: quote(messages) }
+  return { refused, messages }
 }

@@ -60,8 +60,9 @@ function openV0({ capabilities }: Route, { wants, shallow, depth }: PackRequest<
   if (!band) throw new OffshootError('UNSUPPORTED', 'The git server is too old: it lacks the side-band capability.')
   const features = [band, 'multi_ack_detailed', 'no-done', 'thin-pack', 'ofs-delta', 'no-progress', 'shallow']
   const chosen = features.filter((name) => capabilities.has(name)).join(' ')
-  // Dulwich fails on `shallow` lines that no `deepen` follows.
-  const bounds = depth && capabilities.has('shallow') ? boundLines(shallow, depth) : []
+  // Dulwich fails on `shallow` lines that no `deepen` follows. It is known by naming itself, or no agent at all.
+  const isDulwich = ![...capabilities].some((name) => /^agent=(?!.*dulwich)/i.test(name))
+  const bounds = capabilities.has('shallow') && (depth || !isDulwich) ? boundLines(shallow, depth) : []
   return [...wants.map((oid, i) => (i === 0 ? `want ${oid} ${chosen}` : `want ${oid}`)), ...bounds, FLUSH]
 }
 

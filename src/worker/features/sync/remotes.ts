@@ -1,8 +1,9 @@
 import { invalid, OffshootError } from '../../../api/error.ts'
 import type { RemoteOptions, Remotes } from '../../../api/sync.ts'
-import { parseRemoteUrl } from '../../../sync/remote-url.ts'
+import { isPlainObject } from '../../../primitives/plain-object.ts'
+import { parseRemoteUrl, type SignIn, splitRemote } from '../../../sync/remote-url.ts'
 import { Tracking } from '../../../sync/tracking.ts'
-import type { Served, Store } from '../../core/store.ts'
+import { perStore, type Served, type Store } from '../../core/store.ts'
 
 export const remotes: Served<Remotes> = {
   async add({ store }, name, options) {
@@ -26,7 +27,7 @@ export const remotes: Served<Remotes> = {
     await tracking.forget()
     if (syncedUrl) await tracking.setNote('removed', syncedUrl)
     await store.storage.remotes.remove(name)
-    store.auth.delete(authKey(known))
+    keepSignIn(store, authKey(known), {})
   },
 }
 
@@ -34,21 +35,42 @@ export async function setRemote(store: Store, name: string, options: RemoteOptio
   if (typeof name !== 'string' || !/^\w[\w-]{0,63}$/.test(name)) {
     throw invalid("A remote's name is made of letters, digits, _ and -.")
   }
-  const { url, corsProxy, auth } = checkRemote(options)
+  const { url, corsProxy, signIn } = checkRemote(options)
   await store.storage.remotes.set({ name, url, ...(corsProxy ? { corsProxy } : {}), audit: options.audit === true })
-  const key = authKey({ name, url, corsProxy })
+  keepSignIn(store, authKey({ name, url, corsProxy }), signIn)
+}
+
+/** What goes with `store.auth`, by the same keys. */
+const withAuth = perStore(() => new Map<string, SignIn>())
+
+export function keepSignIn(store: Store, key: string, { auth, ...rest }: SignIn): void {
+  withAuth(store).set(key, rest)
   if (auth) store.auth.set(key, auth)
   else store.auth.delete(key)
 }
+
+export const signInAt = (store: Store, key: string): SignIn => ({
+  ...withAuth(store).get(key),
+  auth: store.auth.get(key),
+})
 
 /** Credentials belong to an address, so they do not follow a name that another tab points at another host. */
 export const authKey = ({ name, url, corsProxy }: { name: string } & RemoteOptions): string =>
   JSON.stringify([name, url, corsProxy])
 
 /** Parts any credentials from the URL, which alone may be stored. */
-export function checkRemote(options: RemoteOptions): RemoteOptions {
-  const { url, auth } = parseRemoteUrl(options?.url)
+export function checkRemote(options: RemoteOptions): { url: string; corsProxy: string | undefined; signIn: SignIn } {
+  const { url, signIn } = splitRemote(options)
   const proxy = options.corsProxy ? parseRemoteUrl(options.corsProxy) : undefined
   if (proxy?.auth) throw invalid("A proxy's URL cannot hold credentials, since it is stored.")
-  return { url, corsProxy: proxy?.url, auth: options.auth ?? auth }
+  const { headers = {}, credentials = 'omit' } = signIn
+  if (!['omit', 'same-origin', 'include'].includes(credentials)) {
+    throw invalid(`"credentials" must be 'omit', 'same-origin' or 'include'. A token goes in "auth".`)
+  }
+  if (!isPlainObject(headers)) throw invalid('"headers" must be a plain object of strings.')
+  for (const [name, value] of Object.entries(headers)) {
+    if (/^[\w!#$%&'*+.^`|~-]+$/.test(name) && typeof value === 'string' && /^[\t -~\xa0-\xff]*$/.test(value)) continue
+    throw invalid(`The header ${JSON.stringify(name)} needs a plain name, and one line of Latin-1 text as its value.`)
+  }
+  return { url, corsProxy: proxy?.url, signIn }
 }

@@ -1,13 +1,14 @@
 import { invalid, OffshootError } from '../../../api/error.ts'
-import type { Auth, Shares } from '../../../api/sync.ts'
+import type { Shares } from '../../../api/sync.ts'
 import type { Oid } from '../../../git/formats/object.ts'
 import { refsUnder } from '../../../git/formats/ref-names.ts'
 import { segmentFault } from '../../../git/repo/names.ts'
 import { toBytes, toText } from '../../../primitives/bytes.ts'
+import type { SignIn } from '../../../sync/remote-url.ts'
 import { fold } from '../../../tables/sql/tokens.ts'
 import type { Served, Store } from '../../core/store.ts'
 import { buildShare, MOST_ATTACHED, SHARES } from '../../shares/attach.ts'
-import { authKey, checkRemote } from './remotes.ts'
+import { authKey, checkRemote, keepSignIn, signInAt } from './remotes.ts'
 import { checkCommit, loadSync, syncHost } from './sync-host.ts'
 
 /** The user may want to attach a database in memory as well. */
@@ -28,7 +29,7 @@ export const shares: Served<Shares> = {
     if (typeof name !== 'string' || !/^(?!(main|temp)$)[a-z_]\w{0,63}$/i.test(name) || segmentFault(name)) {
       throw invalid("A share's name is a plain SQL name such as catalog, and not main or temp.")
     }
-    const { url, corsProxy, auth } = checkRemote(options)
+    const { url, corsProxy, signIn } = checkRemote(options)
     const { ref } = options
     if (ref !== undefined && typeof ref !== 'string') {
       throw invalid("A share's ref is the name of a branch or snapshot.")
@@ -40,10 +41,11 @@ export const shares: Served<Shares> = {
     if (known.length >= MOST_SHARES) {
       throw new OffshootError('LIMIT', `A store can have ${MOST_SHARES} shares. Remove one first.`)
     }
-    await fetchShare(store, name, { url, corsProxy, ref }, auth)
+    await fetchShare(store, name, { url, corsProxy, ref }, signIn)
   },
 
-  sync: async ({ store }, name, options) => fetchShare(store, name, await addressOf(store, name), options?.auth),
+  sync: async ({ store }, name, options) =>
+    fetchShare(store, name, await addressOf(store, name), options?.auth && { auth: options.auth }),
 
   async list({ store }) {
     const listed = []
@@ -58,7 +60,7 @@ export const shares: Served<Shares> = {
     const address = await addressOf(store, name)
     await store.queue.write(async (batch) => batch.move(SHARES + name, undefined))
     await store.storage.local.write([{ key: keyOf(name), value: null }])
-    store.auth.delete(authKey({ ...address, name: keyOf(name) }))
+    keepSignIn(store, authKey({ ...address, name: keyOf(name) }), {})
   },
 }
 
@@ -70,9 +72,9 @@ async function addressOf(store: Store, name: string): Promise<Address> {
   return JSON.parse(toText(stored))
 }
 
-async function fetchShare(store: Store, name: string, address: Address, given: Auth | undefined): Promise<void> {
+async function fetchShare(store: Store, name: string, address: Address, given: SignIn | undefined): Promise<void> {
   const key = authKey({ ...address, name: keyOf(name) })
-  const auth = given ?? store.auth.get(key)
+  const signIn = { ...signInAt(store, key), ...given }
   const accept = async (tip: Oid) => {
     await checkCommit(store, tip)
     // Every call attaches the shares, so one that cannot be loaded must never get in.
@@ -80,8 +82,8 @@ async function fetchShare(store: Store, name: string, address: Address, given: A
     await store.storage.local.write([{ key: keyOf(name), value: toBytes(JSON.stringify(address)) }])
   }
   const { fetchRef } = await loadSync()
-  await fetchRef(syncHost(store), { ...address, auth }, address.ref, SHARES + name, accept)
-  if (auth) store.auth.set(key, auth)
+  await fetchRef(syncHost(store), { ...address, ...signIn }, address.ref, SHARES + name, accept)
+  keepSignIn(store, key, signIn)
   // Lets live queries hear of it.
   await store.queue.caughtUp()
 }

@@ -11,7 +11,7 @@ import { tryUnlock } from '../../../tables/state/unlock.ts'
 import { unknownMigrations } from '../../core/outdated.ts'
 import { perStore, type Store } from '../../core/store.ts'
 import { mergeForPush, mergeIntoBranch } from '../merging/branch-merge.ts'
-import { authKey } from './remotes.ts'
+import { authKey, signInAt } from './remotes.ts'
 
 /** The network code is not part of what `open()` downloads. */
 export const loadSync = () => import('../../../sync/index.ts')
@@ -48,7 +48,7 @@ export const syncHost = perStore(
     storeId: store.storeId,
     fetch: store.fetch,
     now: store.now,
-    auth: (remote) => store.auth.get(authKey(remote)),
+    signIn: (remote) => signInAt(store, authKey(remote)),
     check: (tip) => checkCommit(store, tip),
 
     merge: (branch, theirs, { strategy, label }) =>
