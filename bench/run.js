@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process'
 import { cpus, totalmem } from 'node:os'
 import { tsImport } from 'tsx/esm/api'
 
-const SUITES = ['download', 'stores', 'sync', 'merge', 'tenants', 'scale']
+const SUITES = ['download', 'stores', 'sync', 'merge', 'tenants', 'scale', 'queries', 'live']
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : SUITES
 if (wanted.some((name) => !SUITES.includes(name))) {
