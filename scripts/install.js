@@ -1,4 +1,5 @@
 // Installs the npm packages unless they are current, and with --tests the programs that the tests run.
+// --hosts adds the servers that the long tests sync against.
 // It runs before anything is installed, so it imports nothing but Node's own modules.
 import { execSync, spawnSync } from 'node:child_process'
 import { existsSync, readFileSync } from 'node:fs'
@@ -26,12 +27,24 @@ async function hasBrowser() {
   return existsSync(chromium.executablePath())
 }
 
+function missingHosts() {
+  const has = (program) => findOnPath(program) || existsSync(`/usr/sbin/${program}`)
+  return [
+    !has('nginx') && 'nginx-light',
+    !has('fcgiwrap') && 'fcgiwrap',
+    !has('javac') && 'default-jdk-headless',
+    !existsSync('/usr/share/java/org.eclipse.jgit.http.server.jar') && 'libjgit-java',
+    !existsSync('/usr/share/java/jetty9-servlet.jar') && 'libjetty9-java',
+  ]
+}
+
 async function installTestPrograms() {
   const browser = await hasBrowser()
   const missing = [
     !findOnPath('git') && 'git',
     !findOnPath('sqlite3') && 'sqlite3',
     !findOnPath('dulwich') && 'python3-dulwich',
+    ...(process.argv.includes('--hosts') ? missingHosts() : []),
   ].filter(Boolean)
 
   if (process.getuid?.() === 0 && findOnPath('apt-get')) {

@@ -1,9 +1,10 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
+import { existsSync } from 'node:fs'
 import { mkdtemp, rm } from 'node:fs/promises'
 import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
-import { join } from 'node:path'
+import { join, relative } from 'node:path'
 import {
   createGitServer,
   createProxy,
@@ -12,7 +13,8 @@ import {
   listen,
   type ProxyOptions,
 } from '../../src/server/index.ts'
-import { LEAN_GIT, launchGitServer, run } from './launcher.ts'
+import { createRepository } from '../../src/server/repositories.ts'
+import { forwardTo, LEAN_GIT, launchGitServer, run } from './launcher.ts'
 
 const GIT_ENV = {
   ...LEAN_GIT,
@@ -41,14 +43,15 @@ export type Interceptor = (request: Request, next: Handler) => Response | Promis
 
 /**
  * A real git server in a temporary folder. With `protocol: 0` it never hears a client's wish for version 2. With
- * `direct`, it runs in this process, which is slower but lets it see each request exactly as it was sent.
+ * `direct`, it runs in this process, which is slower but lets it see each request exactly as it was sent. With `host`,
+ * the work is done by the server at that URL, which serves the whole temporary folder.
  */
-export async function startGitServer(options: Partial<GitServerOptions> & { protocol?: 0 | 2; direct?: boolean } = {}) {
+export async function startGitServer(
+  options: Partial<GitServerOptions> & { protocol?: 0 | 2; direct?: boolean; host?: string } = {},
+) {
   const root = await tempDir()
   const dir = join(root, 'repositories')
-  const { handler, close: closeBackend } = options.direct
-    ? { handler: createGitServer({ dir, ...options }), close: async () => {} }
-    : await launchGitServer({ dir, ...options })
+  const { handler, close: closeBackend } = await startBackend(dir, options)
   const requests: { method: string; path: string; headers: Headers; bytes: number }[] = []
   let interceptor: Interceptor | undefined
   const server = await listen(async (request) => {
@@ -86,6 +89,19 @@ export async function startGitServer(options: Partial<GitServerOptions> & { prot
       await remove(root)
     },
   }
+}
+
+async function startBackend(dir: string, { host, direct, ...options }) {
+  if (!host && !direct) return launchGitServer({ dir, ...options })
+  if (!host) return { handler: createGitServer({ dir, ...options }), close: async () => {} }
+  const forward = forwardTo(`${host}/${relative(tmpdir(), dir)}`)
+  // Other servers make no repository by themselves.
+  const handler = async (request: Request) => {
+    const repository = join(dir, new URL(request.url).pathname.split('/')[1])
+    if (!existsSync(repository)) await createRepository(repository)
+    return forward(request)
+  }
+  return { handler, close: async () => {} }
 }
 
 export type GitServer = Awaited<ReturnType<typeof startGitServer>>
@@ -132,7 +148,7 @@ export async function startDulwich() {
   }
 }
 
-async function freePort(): Promise<number> {
+export async function freePort(): Promise<number> {
   const probe = createServer().listen(0, '127.0.0.1')
   await once(probe, 'listening')
   const { port } = probe.address() as { port: number }

@@ -52,25 +52,23 @@ function ask(call, ...args) {
 /** Runs a program to its end, and gives `{ code, stdout, stderr }`. It takes `execFile`'s options, and `input`. */
 export const run = (command, args, options) => ask('run', command, args, options)
 
+/** A handler that passes each request on, to its path under `url`. */
+export const forwardTo = (url) => async (request) => {
+  const { pathname, search } = new URL(request.url)
+  const { method, signal } = request
+  const headers = new Headers(request.headers)
+  for (const name of ['host', 'connection', 'content-length', 'transfer-encoding', 'expect']) headers.delete(name)
+  // `fetch` would inflate the answer, and leave its headers saying otherwise.
+  headers.set('accept-encoding', 'identity')
+  const body = method === 'POST' ? await request.arrayBuffer() : undefined
+  const response = await fetch(url + pathname + search, { method, headers, body, signal })
+  const copy = new Response(response.body, response)
+  for (const name of ['connection', 'keep-alive', 'transfer-encoding', 'content-length']) copy.headers.delete(name)
+  return copy
+}
+
 /** `createGitServer(options)` in that process, as a handler in this one. */
 export async function launchGitServer(options) {
   const url = await ask('serve', options)
-  return {
-    async handler(request) {
-      const { pathname, search } = new URL(request.url)
-      const headers = new Headers(request.headers)
-      for (const name of ['host', 'connection', 'content-length', 'transfer-encoding', 'expect']) headers.delete(name)
-      const body = request.method === 'POST' ? await request.arrayBuffer() : undefined
-      const response = await fetch(url + pathname + search, {
-        method: request.method,
-        headers,
-        body,
-        signal: request.signal,
-      })
-      const copy = new Response(response.body, response)
-      for (const name of ['connection', 'keep-alive', 'transfer-encoding']) copy.headers.delete(name)
-      return copy
-    },
-    close: () => ask('stop', url),
-  }
+  return { handler: forwardTo(url), close: () => ask('stop', url) }
 }

@@ -13,9 +13,16 @@ export async function openDevice(remote, storage = undefined) {
   return db
 }
 
+let host
+
+/** Makes the remotes of later tests be on the server at this URL; with none, on Offshoot's own. */
+export function useHost(url) {
+  host = url
+}
+
 /** A server with the repository `notes.git`, which does not exist yet. */
 export async function emptyRemote(options = {}) {
-  const server = await startGitServer(options)
+  const server = await startGitServer({ host, ...options })
   onTestFinished(server.close)
   const url = `${server.url}/notes.git`
   const dir = join(server.dir, 'notes.git')
