@@ -10,7 +10,7 @@ export interface Token {
 }
 
 const CLOSERS: Record<string, string> = { "'": "'", '"': '"', '`': '`', '[': ']' }
-const SPACE = /(?:[ \t\n\f\r\ufeff]+|--[^\n]*)*/y
+const SPACE = /(?:[ \t\n\f\r][ \t\n\v\f\r]*|\ufeff|--[^\n]*)*/y
 const WORD = /[\w\u0080-\uffff][\w$\u0080-\uffff]*/y
 const VARIABLE = /\?\d*|[:@$][\w$\u0080-\uffff]+/y
 

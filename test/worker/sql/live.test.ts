@@ -82,3 +82,14 @@ test('whatever its condition, a live query ends with what the query gives', asyn
     for (const { sql, params, results } of queries) expect(results.at(-1), sql).toEqual(await db.query(sql, params))
   }
 })
+
+test('a query that starts between a write and its undoing does not keep what it saw', async () => {
+  const db = await device()
+  await db.exec('CREATE TABLE t (id INTEGER PRIMARY KEY, v); INSERT INTO t VALUES (1, 0)')
+  follow(db, 'SELECT 1')
+  const first = db.transaction((tx) => tx.update('t', 1, { v: 1 }))
+  const results = follow(db, 'SELECT v FROM t WHERE id = 1')
+  await Promise.all([first, db.update('t', 1, { v: 0 })])
+  await settled(db)
+  expect(results).toEqual([[{ v: 1 }], [{ v: 0 }]])
+})

@@ -11,10 +11,12 @@ export type Rough = string | number | null
 /** Tells which rows of a table cannot be in a query's result. It may pass a row that is not. */
 export interface RowFilter {
   readonly table: string
+  /** Set if only a row with one of these values in that field passes. */
+  readonly equal?: { readonly position: number; readonly values: ReadonlySet<Rough> } | undefined
   passes(row: readonly Rough[]): boolean
 }
 
-type Test = RowFilter['passes']
+type Test = Omit<RowFilter, 'table'>
 type Term = Token & { readonly cell?: Cell | undefined }
 
 /** A text that a numeric column would store as a number. */
@@ -52,7 +54,9 @@ export function rowFilter(schema: Schema, sql: string, values: readonly Cell[]):
   const tests = conjuncts(terms.slice(where + 1, end < 0 ? undefined : end)).flatMap(
     (part) => testOf(table, part) ?? [],
   )
-  return tests.length > 0 ? { table: table.name, passes: (row) => tests.every((test) => test(row)) } : undefined
+  if (tests.length === 0) return undefined
+  const equal = tests.find((test) => test.equal)?.equal
+  return { table: table.name, equal, passes: (row) => tests.every((test) => test.passes(row)) }
 }
 
 const isName = ({ type }: Token) => type === 'word' || type === 'name'
@@ -90,16 +94,18 @@ function testOf(table: Table, part: readonly Term[]): Test | undefined {
   const shape = rest.map(({ cell, keyword }) => (cell === undefined ? keyword || '"' : '?')).join('')
   const cells = rest.flatMap(({ cell }) => (cell === undefined ? [] : [cell]))
   if (/^(==?\?|IS\?|IN\(\?(,\?)*\))$/.test(shape)) {
-    const wanted = new Set(cells.map(rough))
-    return (row) => wanted.has(row[at] as Rough)
+    const values = new Set(cells.map(rough))
+    return { equal: { position: at, values }, passes: (row) => values.has(row[at] as Rough) }
   }
 
   const affinity = affinityOf(table, columnOf(table, table.fieldNames[at] as string))
   if (affinity === 'TEXT' || affinity === 'BLOB' || cells.some((cell) => typeof cell !== 'number')) return undefined
   const [first = 0, second = 0] = cells.map(rough) as number[]
-  // A text or a blob is greater than any number.
-  if (/^>=?\?$/.test(shape)) return (row) => typeof row[at] !== 'number' || row[at] >= first
-  if (/^<=?\?$/.test(shape)) return (row) => typeof row[at] === 'number' && row[at] <= first
-  if (shape === 'BETWEEN?AND?') return (row) => typeof row[at] === 'number' && row[at] >= first && row[at] <= second
-  return undefined
+  const between = (least: number, most: number): Test => ({
+    // A text or a blob is greater than any number.
+    passes: (row) => (typeof row[at] === 'number' ? row[at] >= least && row[at] <= most : most === Infinity),
+  })
+  if (/^>=?\?$/.test(shape)) return between(first, Infinity)
+  if (/^<=?\?$/.test(shape)) return between(-Infinity, first)
+  return shape === 'BETWEEN?AND?' ? between(first, second) : undefined
 }
