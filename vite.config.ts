@@ -1,4 +1,4 @@
-import { chmodSync, existsSync, readFileSync } from 'node:fs'
+import { chmodSync, readFileSync } from 'node:fs'
 import { createRequire, isBuiltin } from 'node:module'
 import { join } from 'node:path'
 import { defineConfig, type EnvironmentOptions, minifySync, type Plugin } from 'vite'
@@ -7,8 +7,7 @@ import { declarations } from './scripts/build/declarations.js'
 import { workerChunks } from './scripts/build/worker-chunks.js'
 
 /** By file in `dist`: the command, the process that the git server forks, and all that package.json exports. */
-const ENTRIES: Record<string, string> = { cli: 'src/cli/main.ts' }
-if (existsSync(join(import.meta.dirname, 'src/server/validator.ts'))) ENTRIES.validator = 'src/server/validator.ts'
+const ENTRIES: Record<string, string> = { cli: 'src/cli/main.ts', validator: 'src/server/validator.ts' }
 for (const target of Object.values(manifest.exports)) {
   if (typeof target === 'string') continue
   const name = target.default.replace(/^\.\/dist\/|\.js$/g, '')
