@@ -280,3 +280,9 @@ test('markup in stored text stays text in every view', async ({ page }) => {
   await addItem(region(page, 'Laptop'), markup)
   await expectText(region(page, 'Commits'))
 })
+
+test('a result shows every column in its place, whatever its name', async ({ page }) => {
+  await runSql(page, 'SELECT 1 AS id, 2 AS "2024", 3 AS id')
+  await expect(region(page, 'Result').getByRole('columnheader')).toHaveText(['id', '2024', 'id'])
+  await expect(region(page, 'Result').getByRole('cell')).toHaveText(['1', '2', '3'])
+})
