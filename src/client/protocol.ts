@@ -4,7 +4,12 @@ import type { Serialized, WireError } from './serialize.ts'
 
 /** What the worker does itself, as the feature `store`. Every other feature is the engine's. */
 export interface StoreCalls {
-  open(name: string, options: Omit<OpenOptions, 'workerUrl' | 'wasmUrl'>, wasmUrl: string): Promise<void>
+  open(
+    name: string,
+    options: Omit<OpenOptions, 'workerUrl' | 'wasmUrl'>,
+    wasmUrl: string,
+    migrationIds?: string[],
+  ): Promise<void>
   close(): Promise<void>
   ping(): Promise<void>
   list(): Promise<string[]>

@@ -1,6 +1,7 @@
 import type { Calls, Connection, Scope } from '../api/connection.ts'
 import type { OpenOptions } from '../api/database.ts'
 import { closedError, hasCode, OffshootError } from '../api/error.ts'
+import type { Migration } from '../api/schema.ts'
 import { stoppedBy } from '../api/stopped.ts'
 import { Resubscriber } from './resubscribe.ts'
 import { Lane, mayRunAway, Statement } from './runaway.ts'
@@ -39,6 +40,8 @@ export class WorkerConnection implements Connection {
   readonly #transactions = new Map<number, Lane>()
   readonly #statements = new Map<Call, Statement>()
   readonly #sent = new Set<Call>()
+  /** A new worker does not run the migrations again, but must know which ones this version of the app has. */
+  #migrationIds: string[] | undefined
   #thread: Thread | undefined
   /** The calls that wait for a new worker, in order. */
   #waiting: { go(thread: Thread): void; fail(error: unknown): void }[] | undefined
@@ -54,6 +57,7 @@ export class WorkerConnection implements Connection {
     const connection = new WorkerConnection(name, options)
     if (remote) connection.#resubscriber.recordOrigin(remote)
     connection.#thread = await connection.#start({ remote, migrations })
+    connection.#migrationIds = migrations?.map(({ id }) => id)
     return connection
   }
 
@@ -74,6 +78,7 @@ export class WorkerConnection implements Connection {
     )
     if (feature === 'subscriptions' && method === 'stop') return this.#unsubscribe(call)
     const value = await lane.join(() => this.#dispatch(call), feature === 'syncing')
+    if (method === 'migrate') this.#migrationIds?.push(...(args[0] as Migration[]).map(({ id }) => id))
     if (transaction !== undefined && begins) this.#transactions.set(transaction, new Lane())
     return value
   }
@@ -186,7 +191,12 @@ export class WorkerConnection implements Connection {
   /** Starts a worker and opens the store in it. Only the first start is given the remote and the migrations. */
   async #start(first?: OpenOptions): Promise<Thread> {
     const { workerUrl, wasmUrl, ...options } = this.#options
-    const open = createCall(null, 'store', 'open', [this.#name, { ...options, ...first }, locateWasm(wasmUrl)])
+    const open = createCall(null, 'store', 'open', [
+      this.#name,
+      { ...options, ...first },
+      locateWasm(wasmUrl),
+      this.#migrationIds,
+    ])
     const thread: Thread = new Thread(spawnWorker(workerUrl), () => thread === this.#thread && this.#onDeath())
     try {
       await thread.started

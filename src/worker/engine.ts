@@ -141,7 +141,7 @@ function wire(environment: Environment, images: Images, options: StoreOptions, c
     timings: new Timings(),
     auth: new Map(),
     settings: new Map(),
-    knownMigrations: options.migrations && new Set(),
+    knownMigrations: (options.migrations ?? environment.migrationIds) && new Set(environment.migrationIds),
     author: async () => (author ??= await deviceAuthor(storage.local)),
   }
   return store

@@ -36,13 +36,14 @@ let engine: Connection | undefined
 
 const store: StoreCalls = {
   // If this fails, the page ends the worker, which lets go of the storage.
-  async open(name, { memory, durability = 'relaxed', ...options }, wasmUrl) {
+  async open(name, { memory, durability = 'relaxed', ...options }, wasmUrl, migrationIds) {
     warnOfOpenOptions(options)
     const sqlite = loadSqlite(() => compileWasm(wasmUrl))
     // The engine awaits it, and reports its failure.
     sqlite.catch(() => {})
     const storage = memory ? memoryStorage() : await openIndexedDbStorage(name, { durability })
-    engine = await openEngine({ storage, sqlite, storeId: memory ? `${name}-${Math.random()}` : name }, options)
+    const storeId = memory ? `${name}-${Math.random()}` : name
+    engine = await openEngine({ storage, sqlite, storeId, migrationIds }, options)
   },
   close: async () => engine?.close(),
   ping: async () => {},

@@ -96,3 +96,14 @@ test('open() in a shared worker says where to call it', async ({ page, site }) =
   )
   expect(message).toMatch(/shared or service worker.*in a page/)
 })
+
+test('the new worker still knows which migrations the app has', async ({ page }) => {
+  const codes = await page.evaluate(async () => {
+    const [first, second] = ['a', 'b'].map((id) => ({ id, sql: `CREATE TABLE ${id} (v)`, breaking: true }))
+    const old = await offshoot.open('versions', { migrations: [first] })
+    const before = await outcomes(old.query(ENDLESS, [], { timeout: 300 }), old.insert('a', { v: 1 }))
+    await offshoot.open('versions', { migrations: [first, second] })
+    return [...before, ...(await outcomes(old.insert('a', { v: 2 })))]
+  })
+  expect(codes).toEqual(['ABORTED', 'ok', 'OUTDATED'])
+})

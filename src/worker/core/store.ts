@@ -21,12 +21,14 @@ export interface Environment {
   readonly storeId: string
   /** The branch that may be used before it has a commit. The default is `main`. */
   readonly defaultBranch?: string
+  /** For a worker that takes over from another: the ids of the migrations that that one was given. */
+  readonly migrationIds?: readonly string[] | undefined
   readonly fetch?: typeof fetch
   readonly now?: () => number
 }
 
 /** The parts that every feature shares. It has no behaviour of its own. */
-export interface Store extends Required<Environment> {
+export interface Store extends Required<Omit<Environment, 'migrationIds'>> {
   readonly objects: ObjectCache
   readonly history: History
   readonly states: States

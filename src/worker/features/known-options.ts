@@ -1,19 +1,16 @@
-import type { Calls, Gated } from '../../api/connection.ts'
+import type { Calls } from '../../api/connection.ts'
 import type { OpenOptions } from '../../api/database.ts'
-import type { CollectionOptions } from '../../api/documents.ts'
-import type { ExportOptions, ImportOptions } from '../../api/exchange.ts'
-import type { LogOptions } from '../../api/history.ts'
-import type { MergeOptions } from '../../api/merging.ts'
-import type { FindOptions } from '../../api/records.ts'
-import type { SearchOptions } from '../../api/search.ts'
-import type { ExecOptions, QueryOptions, TransactionOptions, WriteOptions } from '../../api/sql.ts'
-import type { AutoSyncOptions, RemoteOptions, SyncOptions } from '../../api/sync.ts'
 import { isPlainObject } from '../../primitives/plain-object.ts'
 import type { Caller } from '../core/store.ts'
 import { warnOnce } from './sql/warnings.ts'
 
 /** Every option of `T`. Adding one to the type without adding it here does not compile. */
-type Names<T> = Record<keyof T, 1> & Record<string, 1>
+type Names<T> = Record<keyof NonNullable<T>, 1>
+
+/** Which argument of a call its options are, and their names. */
+type OptionsOf<Call> = Call extends (...args: infer A) => unknown
+  ? { [I in 0 | 1 | 2 | 3]: [position: I, names: Names<A[I]>] }[0 | 1 | 2 | 3]
+  : never
 
 const OPEN: Names<OpenOptions> = {
   author: 1,
@@ -25,49 +22,17 @@ const OPEN: Names<OpenOptions> = {
   workerUrl: 1,
   wasmUrl: 1,
 }
-const REMOTE: Names<RemoteOptions> = { url: 1, corsProxy: 1, auth: 1, audit: 1, headers: 1, credentials: 1 }
-const QUERY: Names<QueryOptions & Gated> = { signal: 1, timeout: 1, gate: 1 }
-const WRITE: Names<WriteOptions> = { message: 1, author: 1, coalesce: 1 }
-const EXEC: Names<ExecOptions> = { ...WRITE, ...QUERY }
-const TRANSACTION: Names<TransactionOptions> = { ...WRITE, dryRun: 1, push: 1 }
-const FIND: Names<FindOptions> = { orderBy: 1, limit: 1, offset: 1 }
-const SEARCH: Names<SearchOptions> = { limit: 1 }
-const LOG: Names<LogOptions> = { limit: 1, since: 1, from: 1, table: 1, key: 1 }
-const MERGE: Names<MergeOptions> = { strategy: 1, schemaOnly: 1, dryRun: 1, message: 1 }
-const SYNC: Names<SyncOptions> = {
-  remote: 1,
-  strategy: 1,
-  depth: 1,
-  onRewritten: 1,
-  allowUnrelated: 1,
-  timeout: 1,
-  signal: 1,
-  onProgress: 1,
-}
-const AUTO_SYNC: Names<AutoSyncOptions> = { ...SYNC, interval: 1, pushesPerMinute: 1, onStatus: 1 }
-const COLLECTION: Names<CollectionOptions> = { schema: 1, format: 1 }
-const EXPORT: Names<ExportOptions> = { format: 1, table: 1 }
-const IMPORT: Names<ImportOptions> = {
-  ...{ message: 1, author: 1, format: 1, table: 1, name: 1, encoding: 1, delimiter: 1, decimal: 1, headerLine: 1 },
-  ...{
-    firstLine: 1,
-    lastLine: 1,
-    columns: 1,
-    pad: 1,
-    sheet: 1,
-    dryRun: 1,
-    wal: 1,
-    types: 1,
-    primaryKey: 1,
-    onConflict: 1,
-    signal: 1,
-    onProgress: 1,
-  },
-}
+const REMOTE = { url: 1, corsProxy: 1, auth: 1, audit: 1, headers: 1, credentials: 1 } as const
+const QUERY = { signal: 1, timeout: 1, gate: 1 } as const
+const WRITE = { message: 1, author: 1, coalesce: 1 } as const
+const FIND = { orderBy: 1, limit: 1, offset: 1 } as const
+const PROGRESS = { signal: 1, onProgress: 1 } as const
+const SYNC = { remote: 1, strategy: 1, depth: 1, onRewritten: 1, allowUnrelated: 1, timeout: 1, ...PROGRESS } as const
+const TEXT = { encoding: 1, delimiter: 1, decimal: 1, headerLine: 1, firstLine: 1, lastLine: 1, pad: 1 } as const
+const TARGET = { table: 1, columns: 1, types: 1, primaryKey: 1, onConflict: 1, message: 1, author: 1 } as const
 
-/** For each call that takes options: which argument they are, and their names. */
-const CALLS: { [F in keyof Calls]?: { [M in keyof Calls[F]]?: [position: number, names: object] } } = {
-  sql: { query: [2, QUERY], raw: [2, QUERY], exec: [2, EXEC] },
+const CALLS: { [F in keyof Calls]?: { [M in keyof Calls[F]]?: OptionsOf<Calls[F][M]> } } = {
+  sql: { query: [2, QUERY], raw: [2, QUERY], exec: [2, { ...WRITE, ...QUERY }] },
   records: {
     find: [2, FIND],
     insert: [2, WRITE],
@@ -76,16 +41,38 @@ const CALLS: { [F in keyof Calls]?: { [M in keyof Calls[F]]?: [position: number,
     updateWhere: [3, WRITE],
     deleteWhere: [2, WRITE],
   },
-  transactions: { begin: [1, TRANSACTION] },
-  searching: { search: [2, SEARCH] },
-  history: { log: [0, LOG] },
-  merging: { merge: [1, MERGE] },
-  syncing: { sync: [0, SYNC], fetch: [0, SYNC], pull: [0, SYNC], push: [0, SYNC] },
-  subscriptions: { autoSync: [1, AUTO_SYNC] },
+  transactions: { begin: [1, { ...WRITE, dryRun: 1, push: 1 }] },
+  searching: { search: [2, { limit: 1 }] },
+  history: {
+    log: [0, { limit: 1, since: 1, from: 1, table: 1, key: 1 }],
+    diff: [2, { table: 1 }],
+    restore: [1, { table: 1 }],
+  },
+  merging: {
+    merge: [1, { strategy: 1, schemaOnly: 1, dryRun: 1, message: 1 }],
+    conflicts: [0, { since: 1, limit: 1 }],
+  },
+  branches: { create: [1, { from: 1 }], delete: [1, { force: 1 }] },
+  snapshots: { create: [1, { at: 1 }] },
+  schemaInfo: { changes: [0, { since: 1 }] },
+  schemaEditor: {
+    copyTable: [2, { rows: 1 }],
+    createIndex: [2, { name: 1, unique: 1 }],
+    createView: [2, { materialized: 1 }],
+  },
+  syncing: { sync: [0, SYNC], fetch: [0, SYNC], pull: [0, SYNC], push: [0, SYNC], status: [0, { remote: 1 }] },
+  subscriptions: { autoSync: [1, { ...SYNC, interval: 1, pushesPerMinute: 1, onStatus: 1 }] },
   remotes: { add: [1, REMOTE] },
-  collections: { create: [1, COLLECTION] },
+  shares: { add: [1, { ...REMOTE, ref: 1 }] },
+  audit: { list: [0, { remote: 1, ref: 1, from: 1, to: 1 }], verify: [0, { remote: 1 }] },
+  tenants: { create: [1, { key: 1 }], copy: [2, { key: 1 }] },
+  kv: { set: [2, { ttl: 1 }], setnx: [2, { ttl: 1 }], mset: [1, { ttl: 1 }] },
+  collections: { create: [1, { schema: 1, format: 1 }] },
   collection: { find: [1, FIND] },
-  exchange: { import: [1, IMPORT], export: [0, EXPORT] },
+  exchange: {
+    import: [1, { format: 1, name: 1, sheet: 1, wal: 1, dryRun: 1, ...TEXT, ...TARGET, ...PROGRESS }],
+    export: [0, { format: 1, table: 1 }],
+  },
 }
 
 /** A sentence for each option that `call` does not have. */

@@ -63,8 +63,13 @@ test('IN takes an array as its list, and any other array stays JSON', async () =
 test('a misspelt option is warned of once, and the call goes on', async () => {
   for (let i = 0; i < 2; i++) expect(await db.find('people', {}, { limt: 1 })).toHaveLength(2)
   await db.transaction(() => {}, { dryrun: true })
+  await db.tenants.create('secret', { password: 'no key' })
   await db.exec('DELETE FROM pets', [], { message: 'Fine', coalesce: 'a', timeout: 60_000 })
-  expect(warnings.flat()).toEqual([expect.stringMatching(/find.*"limt".*limit/), expect.stringContaining('"dryrun"')])
+  expect(warnings.flat()).toEqual([
+    expect.stringMatching(/find.*"limt".*limit/),
+    expect.stringContaining('"dryrun"'),
+    expect.stringMatching(/"password".*key/),
+  ])
 })
 
 test('a signal or a timeout ends a statement that has not begun', async () => {
