@@ -148,6 +148,7 @@ try {
       ['The same, before the kill', delays(arrivals.filter(({ to }) => to < killedAt))],
       [`From the kill until all are live again, with ${DOWN_MS / 1000} s down`, show((liveAt - killedAt) / 1000, 's')],
       ["The server's CPU, with git's", `${show(cpu / elapsed, 'cores')}; ${show((cpu * 1000) / writes)} a write`],
+      ['Such devices that keep one core half busy', show(deviceCount / (cpu / elapsed) / 2, 'devices')],
       ["The server's peak memory, without git's", show(Math.max(atKill.peak, atEnd.peak), 'MB')],
       ["The devices' CPU, on the same machine", show((user + system) / 1e6 / elapsed, 'cores')],
     ],

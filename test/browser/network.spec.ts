@@ -50,6 +50,7 @@ test('autoSync runs in one tab at a time, and goes on when the tab that is synci
   await exec(page, TABLE)
   let [running, most, stall] = [0, 0, undefined]
   server.intercept(async (request, next) => {
+    if (request.url.endsWith('/offshoot/events')) return next(request)
     if (stall) return new Promise(() => stall(request.headers.get('authorization')))
     most = Math.max(most, ++running)
     // A slow answer gives a second syncer every chance to show itself.
