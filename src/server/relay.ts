@@ -1,3 +1,4 @@
+import { USER_AGENT } from '../primitives/user-agent.ts'
 import { type GitRequest, parseGitRequest } from './git-request.ts'
 import { refuse } from './handler.ts'
 
@@ -26,8 +27,7 @@ export async function relay(request: Request, git: GitRequest, target: URL, rule
   if (Number(request.headers.get('content-length')) > maxBytes) return tooLarge()
 
   const headers = pick(request.headers, REQUEST_HEADERS)
-  // Some hosts speak the smart protocol only to agents whose name begins so.
-  headers.set('user-agent', 'git/offshoot-proxy')
+  headers.set('user-agent', USER_AGENT)
   const deadline = AbortSignal.timeout(timeoutMs)
   const stop = new AbortController()
   for (const signal of [deadline, request.signal]) signal.addEventListener('abort', () => stop.abort())

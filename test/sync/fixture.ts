@@ -4,6 +4,7 @@ import { onTestFinished } from 'vitest'
 import { openMemory } from '../support/engine.ts'
 import { git, startGitServer } from '../support/git-server.ts'
 
+/** The versions that the suite is declared for. */
 export const PROTOCOLS = [2, 0]
 
 /** A device whose `origin` is `remote`, closed with the test. On another device's storage, it is a second tab. */

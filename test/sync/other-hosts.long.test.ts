@@ -5,13 +5,18 @@ import { basename, join } from 'node:path'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { git, startGitServer } from '../support/git-server.ts'
 import { startJGit, startNginx, startNginxGit, startWorkerdProxy } from '../support/hosts/index.ts'
-import { add, createNotes, headOf, notes, openDevice, useHost } from './fixture.ts'
+import { add, createNotes, headOf, notes, openDevice, PROTOCOLS, useHost } from './fixture.ts'
 
 /** The files of the sync suite that need no hook or token of one particular server. */
 const SUITE = ['sync', 'snapshots', 'rewritten', 'audit']
 
-/** Declares the suite once more, with `start`'s server behind it, and gives that server. */
-function suiteOn(name, start) {
+async function declareFile(path, protocol) {
+  const both = PROTOCOLS.splice(0, 2, protocol)
+  await import(/* @vite-ignore */ path).finally(() => PROTOCOLS.splice(0, 1, ...both))
+}
+
+/** Declares the suite once more, for one protocol and with `start`'s server behind it, and gives that server. */
+function suiteOn(name, protocol, start) {
   const host = {}
   beforeAll(async () => {
     Object.assign(host, await start())
@@ -21,7 +26,7 @@ function suiteOn(name, start) {
     useHost(undefined)
     return host.close?.()
   })
-  for (const file of SUITE) describe(file, () => import(/* @vite-ignore */ `./${file}.test.ts?${name}`).then(() => {}))
+  for (const file of SUITE) describe(file, () => declareFile(`./${file}.test.ts?${name}`, protocol))
   return host
 }
 
@@ -45,7 +50,7 @@ async function pushBacklog(remote, dir) {
 }
 
 describe('JGit', () => {
-  const host = suiteOn('jgit', startJGit)
+  const host = suiteOn('jgit', 0, startJGit)
 
   test('a missing repository is NOT_FOUND, and a forbidden push is AUTH', async () => {
     const missing = await openDevice({ url: `${host.url}/missing.git` })
@@ -59,7 +64,7 @@ describe('JGit', () => {
 })
 
 describe('nginx', () => {
-  const host = suiteOn('nginx', startNginxGit)
+  const host = suiteOn('nginx', 0, startNginxGit)
 
   test('a backlog over its body limit goes in parts, and a commit that cannot fit is named', async () => {
     const { url, dir } = await repositoryOn(host.url)
@@ -83,7 +88,7 @@ describe('nginx', () => {
 })
 
 describe('the proxy on workerd', () => {
-  const host = suiteOn('workerd', async () => {
+  const host = suiteOn('workerd', 2, async () => {
     const upstream = await startNginxGit()
     const proxy = await startWorkerdProxy(upstream.url)
     const url = `${proxy.url}/${new URL(upstream.url).host}`

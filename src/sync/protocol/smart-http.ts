@@ -1,5 +1,6 @@
 import { hasCode, OffshootError } from '../../api/error.ts'
 import { EVENTS_HEADER, EVENTS_PATH, EVENTS_TYPE, HEARTBEAT_MS } from '../../primitives/ref-events.ts'
+import { USER_AGENT } from '../../primitives/user-agent.ts'
 import type { SignIn } from '../remote-url.ts'
 import { unlessAborted } from '../waiting.ts'
 import { Authorizer } from './authorizer.ts'
@@ -150,8 +151,8 @@ export class SmartHttp {
     redirect: RequestRedirect,
   ): Promise<Reached> {
     const { fetch, signIn, corsProxy } = this.#endpoint
-    // Some hosts speak the smart protocol only to agents whose name begins so. A page cannot choose its own.
-    const headers = { ...('location' in globalThis ? {} : { 'user-agent': 'git/offshoot' }), ...secrets, ...own }
+    // A page cannot choose its agent.
+    const headers = { ...('location' in globalThis ? {} : { 'user-agent': USER_AGENT }), ...secrets, ...own }
     // A POST is never cached, and `no-store` on it could cost a fresh preflight each time.
     const init: RequestInit = body ? { method: 'POST', body: body as Uint8Array<ArrayBuffer> } : { cache: 'no-store' }
     // Omitting cookies also keeps the browser from showing its own password dialog.

@@ -1,4 +1,5 @@
 import java.io.File;
+import java.io.IOException;
 import java.net.InetSocketAddress;
 import javax.servlet.http.HttpServletRequest;
 import org.eclipse.jetty.server.Server;
@@ -16,7 +17,14 @@ public class Serve {
     git.setRepositoryResolver(new FileResolver<HttpServletRequest>(new File(args[0]), true));
     git.setReceivePackFactory((request, repository) -> {
       if (!repository.getConfig().getBoolean("http", "receivepack", true)) throw new ServiceNotEnabledException();
-      return new ReceivePack(repository);
+      return new ReceivePack(repository) {
+        // This version rescans a pack in a busy loop for as long as it is under 2.5 seconds old.
+        @Override
+        protected void receivePackAndCheckConnectivity() throws IOException {
+          super.receivePackAndCheckConnectivity();
+          for (File file : new File(repository.getDirectory(), "objects/pack").listFiles()) file.setLastModified(1000);
+        }
+      };
     });
     ServletContextHandler context = new ServletContextHandler();
     context.addServlet(new ServletHolder(git), "/*");
