@@ -1,8 +1,11 @@
 import type { Conflict } from '../api/merging.ts'
 import type { Oid } from '../git/formats/object.ts'
+import { migrationsFolder } from '../tables/schema/migration-files.ts'
 import type { State } from '../tables/state/state.ts'
 import type { ConflictLog } from './conflict-log.ts'
 import type { Graph } from './graph.ts'
+import type { MigrationRun } from './history/migration-runs.ts'
+import { runsAmong } from './history/migration-runs.ts'
 import type { MergeHost } from './host.ts'
 import { CORNERS, type Corner, type Side, type Three } from './sides.ts'
 
@@ -21,8 +24,6 @@ export interface MergeInput extends Three<State> {
   readonly branch?: string | undefined
   /** Set where nobody can be asked about a conflict, as when merge bases are merged. */
   readonly unattended?: boolean
-  /** Tenants to merge row by row even if only one side wrote, since it renumbered rows of the established side. */
-  readonly renumberedIn?: ReadonlySet<string> | undefined
   readonly log: ConflictLog
 }
 
@@ -32,15 +33,24 @@ export interface Merge extends MergeInput {
   readonly past: AsyncIterable<Oid>
   /** The commits that one side has made since the base, children first. */
   commitsOf(side: Side): Promise<Oid[]>
+  /** The runs of migrations among those of both sides. */
+  runs(): Promise<MigrationRun[]>
 }
 
 export function beginMerge(input: MergeInput): Merge {
   const { history } = input.graph
   const tips = (corners: readonly Corner[]) => corners.flatMap((corner) => input[corner].commit ?? [])
+  const commitsOf = (side: Side) => input.graph.since(input[side].commit, input.bases)
+  const findRuns = async () => {
+    if (!(await migrationsFolder(input.ours)) && !(await migrationsFolder(input.theirs))) return []
+    return runsAmong(input.graph, [...(await commitsOf('ours')), ...(await commitsOf('theirs'))])
+  }
+  let runs: Promise<MigrationRun[]> | undefined
   return {
     ...input,
     past: replayable(history.walk(tips(CORNERS))),
-    commitsOf: (side) => input.graph.since(input[side].commit, input.bases),
+    commitsOf,
+    runs: () => (runs ??= findRuns()),
   }
 }
 

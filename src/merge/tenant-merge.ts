@@ -20,7 +20,7 @@ export async function mergeTenant(
   merged: SchemaOutcome,
   pair: TenantPair,
 ): Promise<MergedTenant | undefined> {
-  const side = onlyWriter(merge, pair)
+  const side = (await wasAligned(merge, pair)) ? undefined : onlyWriter(merge, pair)
   if (!side) return rewriteTenant(merge, merged, pair)
   const stored = pair[side]
   if (!stored) return undefined
@@ -35,10 +35,15 @@ export async function mergeTenant(
   return { tenant, renumbered: [], notes: differs ? { takenFrom: side === 'ours' ? 0 : 1 } : {} }
 }
 
+/** Whether a replay has paired or renumbered the tenant's rows. Taking one side whole would forget that. */
+async function wasAligned(merge: Merge, { base, ours, theirs }: TenantPair): Promise<boolean> {
+  if (!base || !ours || !theirs || merge.schemaOnly || (await tryUnlock(merge.host, ours)).locked) return false
+  return (await merge.runs()).some(({ aligned }) => aligned.includes(ours.name))
+}
+
 /** The side whose version of the tenant stands, unless both have written to it. */
 function onlyWriter(merge: Merge, pair: TenantPair): Side | undefined {
   if (merge.schemaOnly) return 'ours'
-  if (pair.ours && pair.theirs && merge.renumberedIn?.has(pair.base?.name ?? '')) return undefined
   // A side that equals a disputed base may have written all the same.
   if (isDisputed(merge, pair) && pair.ours?.tree !== pair.theirs?.tree) return undefined
   const side = pickSide(pair, (a, b) => a?.tree === b?.tree)

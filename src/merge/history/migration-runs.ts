@@ -1,13 +1,16 @@
 import type { Oid } from '../../git/formats/object.ts'
-import { isStamped } from '../../git/repo/stamp.ts'
+import { isStamped, timeOf } from '../../git/repo/stamp.ts'
+import type { TenantNotes } from '../../tables/format/notes.ts'
+import { readNotes } from '../../tables/format/notes.ts'
 import { migrationMessage, readMigration } from '../../tables/schema/migration-files.ts'
 import type { Graph } from '../graph.ts'
+import type { Moment } from './moment.ts'
 
 /** Marks a replay. It names the commit that the migration ran on, or is `none`. */
 export const REPLAY_HEADER = 'offshoot-replay'
 
 /** A commit that holds a migration's work and nothing else. */
-export interface MigrationRun {
+export interface MigrationRun extends Moment {
   readonly commit: Oid
   readonly id: string
   /** Its first parent, on the version before. Undefined if the migration began the history. */
@@ -16,6 +19,8 @@ export interface MigrationRun {
   readonly input: Oid | undefined
   /** The earlier runs that it takes in, if a merge made it. */
   readonly replaces: readonly Oid[]
+  /** The tenants in which it has found which rows of those runs are the same. */
+  readonly aligned: readonly string[]
 }
 
 export async function runAt({ draft, history }: Graph, oid: Oid): Promise<MigrationRun | undefined> {
@@ -31,7 +36,11 @@ export async function runAt({ draft, history }: Graph, oid: Oid): Promise<Migrat
   if ((!replayed && commit.parents.length > 1) || parents.length < commit.parents.length) return undefined
   if (!(await has(oid)) || (await has(before))) return undefined
   const input = replayed && parents.includes(replayed) ? replayed : before
-  return { commit: oid, id, before, input, replaces: parents.filter((parent) => parent !== before && parent !== input) }
+  const replaces = parents.filter((parent) => parent !== before && parent !== input)
+  const aligned = replayed
+    ? readNotes(commit).filter(([, notes]) => (notes as TenantNotes).takenFrom === undefined)
+    : []
+  return { commit: oid, time: timeOf(commit), id, before, input, replaces, aligned: aligned.map(([tenant]) => tenant) }
 }
 
 /** The runs among `commits`, in their order. */

@@ -1,17 +1,12 @@
 import type { Oid } from '../../git/formats/object.ts'
-import { timeOf } from '../../git/repo/stamp.ts'
 import { encodeCell } from '../../tables/format/line.ts'
 import type { TenantNotes } from '../../tables/format/notes.ts'
-import { migrationsFolder } from '../../tables/schema/migration-files.ts'
 import type { Field, Tuple } from '../../tables/schema/table.ts'
 import type { Cell } from '../../tables/sql/cell.ts'
 import { sameCell } from '../../tables/sql/cell.ts'
 import type { Merge } from '../merge.ts'
-import { SIDES } from '../sides.ts'
 import type { Lineage } from './lineage.ts'
 import type { MigrationRun } from './migration-runs.ts'
-import { runsAmong } from './migration-runs.ts'
-import type { Moment } from './moment.ts'
 import { isLater } from './moment.ts'
 
 /** What the migrations that ran since the merge bases mean for one tenant's rows. */
@@ -23,15 +18,8 @@ export class ReplayNotes {
 
   static async read(merge: Merge, lineage: Lineage): Promise<ReplayNotes> {
     const notes = new ReplayNotes()
-    if (!(await migrationsFolder(merge.ours)) && !(await migrationsFolder(merge.theirs))) return notes
-    const runs: (MigrationRun & Moment)[] = []
-    for (const side of SIDES) {
-      for (const run of await runsAmong(merge.graph, await merge.commitsOf(side))) {
-        runs.push({ ...run, time: timeOf(await merge.graph.draft.commit(run.commit)) })
-      }
-    }
     // Two replays may have chosen each other's keys. The later one's choice stands, whoever merges them.
-    for (const run of runs.sort((a, b) => (isLater(a, b) ? -1 : 1))) {
+    for (const run of (await merge.runs()).toSorted((a, b) => (isLater(a, b) ? -1 : 1))) {
       const { aliases = [], generated = [] } = await lineage.notesOf(run.commit)
       notes.runs.set(run.commit, run)
       notes.#generated.push(...generated)

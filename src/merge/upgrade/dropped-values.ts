@@ -8,26 +8,38 @@ import { sameCell } from '../../tables/sql/cell.ts'
 import { parseScript } from '../../tables/sql/command.ts'
 import { fold, namesIn, normalize } from '../../tables/sql/tokens.ts'
 import type { State } from '../../tables/state/state.ts'
-import type { TenantState } from '../../tables/state/tenant-state.ts'
 import { unlock } from '../../tables/state/unlock.ts'
+import type { ConflictLog } from '../conflict-log.ts'
+import type { MergeHost } from '../host.ts'
 import { cellsText } from '../rows/tuples.ts'
-import type { Upgrade } from './merge-versions.ts'
 import { changesSince } from './refused-rows.ts'
-import type { EarlierRun, ReplayRequest } from './replay.ts'
+import type { ReplayRequest } from './replay.ts'
+
+/** Of a table's rows, so many go on record. The others' values can be read in the commit before the migration. */
+const MOST_RECORDED = 1000
+
+/** A run of a migration on rows that its first run did not see. */
+export interface LateRun extends Pick<ReplayRequest, 'migration' | 'old' | 'late'> {
+  /** The version that the first run started from. */
+  readonly before: State
+  /** `old`, without the changes that the migration refused. */
+  readonly input: State
+  /** The schema afterwards. */
+  readonly schema: Schema
+}
 
 /**
- * Puts on record the late values in columns and tables that the migration drops. One that it reads first has gone
- * somewhere, as when a column is split into a table, unless its row was refused and is only in `old`, not in `input`.
+ * Puts on record one tenant's late values in columns and tables that a migration drops. One that it reads first has
+ * gone somewhere, as when a column is split into a table, unless it refused that row.
  */
 export async function recordDroppedValues(
-  { host, log }: Upgrade,
-  { migration, old, late }: ReplayRequest,
-  { before }: EarlierRun,
+  host: MergeHost,
+  log: ConflictLog,
+  run: LateRun,
   name: string,
-  input: State,
-  schema: Schema,
 ): Promise<void> {
-  const stored = (await old.tenant(name)) as TenantState
+  const { migration, old, late, before, input, schema } = run
+  const stored = await old.tenantOrNew(name)
   const then = (await before.tenantUnder(stored.names)) ?? before.newTenant(name)
   const survivors = match(old.schema.tables, schema.tables)
   const side = late ?? 'theirs'
@@ -40,13 +52,14 @@ export async function recordDroppedValues(
 
     const tenant = await unlock(host, stored)
     const refused = await changesSince(await unlock(host, await input.tenantOrNew(name)), tenant, table)
+    let left = MOST_RECORDED
     const defaults = tenant.shaper.defaults(table)
     for (const [key, change] of await changesSince(await unlock(host, then), tenant, table)) {
       const { after } = change
       const lost = (refused.has(key) ? gone : unread).filter(
         (i) => !sameCell((change.before ?? defaults)[i], after?.[i]),
       )
-      if (!after || lost.length === 0) continue
+      if (!after || lost.length === 0 || left-- <= 0) continue
       const row = publicRow(table, after) as Row
       const rest = Object.entries(row).filter(([column]) => !gone.includes(table.fieldNames.indexOf(column)))
       log.raise({

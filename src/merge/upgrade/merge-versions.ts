@@ -6,11 +6,11 @@ import type { State } from '../../tables/state/state.ts'
 import { baseOf, mergeBases } from '../base.ts'
 import type { Graph } from '../graph.ts'
 import { runAt } from '../history/migration-runs.ts'
-import type { MergeInput } from '../merge.ts'
 import type { CommitMerge } from '../merge-commits.ts'
 import type { Side } from '../sides.ts'
 import { SIDES, startingWith } from '../sides.ts'
 import { mergeThreeWay } from '../three-way.ts'
+import type { Replayed } from './replay.ts'
 import { replay } from './replay.ts'
 import type { Unsettled } from './unsettled.ts'
 import { lastUnsettled } from './unsettled.ts'
@@ -57,8 +57,8 @@ export async function mergeVersions(
   if (!replayed) return undefined
 
   // 3. What each side has written since its run goes on top.
-  const { state: anchor, renumberedIn } = replayed
-  const withFirst = await join(job, job[first], anchor, { anchor, renumberedIn })
+  const { state: anchor, displaced } = replayed
+  const withFirst = await join(job, job[first], anchor, { anchor, displaced })
   const withBoth = log.blocked ? withFirst : await join(job, withFirst.state, job[second], { anchor })
 
   const earlier = [renamed(old, anchor), replayed.renumbered, withFirst.renumbered].reduce(chained)
@@ -69,7 +69,7 @@ export async function mergeVersions(
   }
 }
 
-interface JoinOptions extends Pick<MergeInput, 'renumberedIn'> {
+interface JoinOptions extends Partial<Pick<Replayed, 'displaced'>> {
   readonly acrossVersions?: boolean
   /** A replay. Of several merge bases, the one that it takes in knows which rows of the others are the same. */
   readonly anchor?: State
@@ -78,11 +78,10 @@ interface JoinOptions extends Pick<MergeInput, 'renumberedIn'> {
 /** A commit that has both, which is one of them if it can be. */
 async function join(job: Upgrade, established: State, other: State, options: JoinOptions): Promise<Merged> {
   const { host, graph } = job
-  const { anchor, renumberedIn, acrossVersions } = options
+  const { anchor, displaced, acrossVersions } = options
   const found = other.commit ? await mergeBases(host, graph, established.commit, other.commit) : []
   if (!other.commit || found.includes(other.commit)) return { state: established, renumbered: [] }
-  if (!established.commit || (found.includes(established.commit) && !renumberedIn?.size))
-    return { state: other, renumbered: [] }
+  if (!established.commit || (found.includes(established.commit) && !displaced)) return { state: other, renumbered: [] }
 
   const sides = job.established === 'ours' ? { ours: established, theirs: other } : { ours: other, theirs: established }
   const unsettled = acrossVersions && (await lastUnsettled(graph, sides, found))
@@ -90,7 +89,7 @@ async function join(job: Upgrade, established: State, other: State, options: Joi
   if (upgraded) return upgraded
 
   const base = await baseOf(host, graph, anchor ? await anchoredLast(graph, found, anchor) : found)
-  const settings = { established: job.established, log: job.log.part(), renumberedIn }
+  const settings = { established: job.established, log: job.log.part() }
   const { edit, renumbered } = await mergeThreeWay({ host, graph, ...sides, ...base, ...settings })
   const details = {
     message: 'Merge for a migration',

@@ -38,8 +38,8 @@ export interface EarlierRun {
 }
 
 export interface Replayed extends Merged {
-  /** The tenants in which a row of the established side's run had to give up its number. */
-  readonly renumberedIn: ReadonlySet<string>
+  /** Whether a row of the established side's run has another number here, which a merge with that side gives back. */
+  readonly displaced: boolean
 }
 
 /** One tenant after the migration. */
@@ -92,8 +92,8 @@ export async function replay(job: Upgrade, request: ReplayRequest): Promise<Repl
     tenants,
     details,
   )
-  for (const { tenant } of tenants)
-    await recordDroppedValues({ ...job, log }, request, earlier[0] as EarlierRun, tenant.name, input, edit.schema)
+  const lateRun = { ...request, before: (earlier[0] as EarlierRun).before, input, schema: edit.schema }
+  for (const { tenant } of tenants) await recordDroppedValues(host, log, lateRun, tenant.name)
 
   const merged = [...(input === old ? [] : [input]), ...earlier.map(({ after }) => after)]
   const parents = [old, ...merged].filter(({ commit }) => commit)
@@ -104,7 +104,7 @@ export async function replay(job: Upgrade, request: ReplayRequest): Promise<Repl
     tenants.flatMap(({ alignment }) =>
       earlier.flatMap((run) => (run.established === established && alignment?.renumbered.get(run)) || []),
     )
-  return { state, renumbered: movedIn(false), renumberedIn: new Set(movedIn(true).map(({ tenant }) => tenant)) }
+  return { state, renumbered: movedIn(false), displaced: movedIn(true).length > 0 }
 }
 
 /** Those of `old` that have changed since a run, or that a run has changed. */

@@ -1,6 +1,12 @@
 import type { Migration } from '../../api/schema.ts'
 import type { Oid } from '../../git/formats/object.ts'
-import { migrationsFolder, readMigration, sameMigrationSql, writesRows } from '../../tables/schema/migration-files.ts'
+import {
+  dropsValues,
+  migrationsFolder,
+  readMigration,
+  sameMigrationSql,
+  writesRows,
+} from '../../tables/schema/migration-files.ts'
 import type { Command } from '../../tables/sql/command.ts'
 import { parseScript } from '../../tables/sql/command.ts'
 import type { State } from '../../tables/state/state.ts'
@@ -68,9 +74,4 @@ async function anyHas(graph: Graph, commits: readonly Oid[], id: string): Promis
   return false
 }
 
-function touchesValues(command: Command): boolean {
-  const { action } = command
-  const drops =
-    action.kind === 'ddl' && action.object === 'TABLE' && (action.verb === 'DROP' || action.rest[0]?.keyword === 'DROP')
-  return drops || writesRows(command)
-}
+const touchesValues = (command: Command): boolean => dropsValues(command) || writesRows(command)

@@ -73,3 +73,6 @@ export function writesRows({ action }: Command): boolean {
   const createsFromQuery = action.kind === 'ddl' && action.object === 'TABLE' && action.rest[0]?.keyword === 'AS'
   return action.kind === 'write' || createsFromQuery
 }
+
+export const dropsValues = ({ action }: Command): boolean =>
+  action.kind === 'ddl' && action.object === 'TABLE' && (action.verb === 'DROP' || action.rest[0]?.keyword === 'DROP')

@@ -31,7 +31,7 @@ export class Edit {
   readonly parent: State
   readonly #edits: PathEdit[] = []
   readonly #tenants = new Map<string, TenantState>()
-  readonly #notes: Notes = []
+  readonly #notes = new Map<string, { notes: TenantNotes; packed: unknown }>()
   #schema: Schema
   #start: Oid | undefined
   #format: Format | undefined
@@ -91,8 +91,10 @@ export class Edit {
     this.set(tenantPath(name), null)
   }
 
-  async note(tenant: string, notes: TenantNotes, cipher: Cipher): Promise<void> {
-    this.#notes.push([tenant, await pack(notes, cipher)])
+  /** Adds to the commit's notes on a tenant. */
+  async note(tenant: string, more: TenantNotes, cipher: Cipher): Promise<void> {
+    const notes = { ...this.#notes.get(tenant)?.notes, ...more }
+    this.#notes.set(tenant, { notes, packed: await pack(notes, cipher) })
   }
 
   /** Adds the commit to the draft. Undefined if nothing changed. */
@@ -112,7 +114,8 @@ export class Edit {
     const time = Math.max(Math.floor(now), parent.time + 1, ...merged.map((other) => other.time + 1))
     const signature = { name: author.name, email: author.email, seconds: Math.floor(time / 1000) }
     const headers: Record<string, string> = { ...stampHeaders(time, tree as Oid, now), ...extra }
-    if (this.#notes.length > 0) headers[NOTES_HEADER] = JSON.stringify(this.#notes)
+    const notes: Notes = Array.from(this.#notes, ([tenant, { packed }]) => [tenant, packed])
+    if (notes.length > 0) headers[NOTES_HEADER] = JSON.stringify(notes)
     const parents = [parent, ...merged].flatMap((state) => state.commit ?? [])
     const commit = draft.addCommit({
       tree: tree as Oid,

@@ -1,13 +1,23 @@
 import { hasCode } from '../../../api/error.ts'
 import type { Migration } from '../../../api/schema.ts'
 import type { Oid } from '../../../git/formats/object.ts'
+import { ConflictLog } from '../../../merge/conflict-log.ts'
 import type { Graph } from '../../../merge/graph.ts'
 import type { MigrationRun } from '../../../merge/history/migration-runs.ts'
 import { runAt, runsAmong } from '../../../merge/history/migration-runs.ts'
+import { recordDroppedValues } from '../../../merge/upgrade/dropped-values.ts'
 import { MAIN } from '../../../tables/format/manifest.ts'
-import { migrationMessage, readMigration, sameMigrationSql } from '../../../tables/schema/migration-files.ts'
+import {
+  dropsValues,
+  migrationMessage,
+  readMigration,
+  sameMigrationSql,
+} from '../../../tables/schema/migration-files.ts'
+import { parseScript } from '../../../tables/sql/command.ts'
 import { Edit } from '../../../tables/state/edit.ts'
 import type { State } from '../../../tables/state/state.ts'
+import { changedTenants } from '../../../tables/state/state.ts'
+import { tryUnlock } from '../../../tables/state/unlock.ts'
 import type { Store } from '../../core/store.ts'
 import { runMigration } from '../schema/migrating.ts'
 
@@ -22,18 +32,22 @@ export async function onlyMigrations(graph: Graph, head: Oid, other: Oid): Promi
     : undefined
 }
 
+interface OwnRun extends Pick<MigrationRun, 'before'> {
+  readonly migration: Migration
+}
+
 /** If `side` has only run migrations since it parted from `onto`: those that `onto` lacks. */
-export async function migrationsToRebase(graph: Graph, side: State, onto: State): Promise<Migration[] | undefined> {
+export async function migrationsToRebase(graph: Graph, side: State, onto: State): Promise<OwnRun[] | undefined> {
   const runs =
     side.commit &&
     onto.commit &&
     (await runAt(graph, side.commit)) &&
     (await onlyMigrations(graph, side.commit, onto.commit))
   if (!runs) return undefined
-  const lacking: Migration[] = []
-  for (const { id } of runs) {
+  const lacking: OwnRun[] = []
+  for (const { id, before } of runs) {
     const [own, other] = [(await readMigration(side, id)) as Migration, await readMigration(onto, id)]
-    if (!other) lacking.push(own)
+    if (!other) lacking.push({ migration: own, before })
     else if (!sameMigrationSql(own.sql, other.sql) || (own.breaking && !other.breaking)) return undefined
   }
   return lacking
@@ -49,10 +63,11 @@ export async function rebaseMigrations(
   branch: string,
   ours: State,
   theirs: State,
+  log = new ConflictLog(false),
 ): Promise<State | undefined> {
   const lacking = await migrationsToRebase(graph, ours, theirs)
   let state = lacking && theirs
-  for (const migration of lacking ?? []) {
+  for (const { migration, before } of lacking ?? []) {
     const edit = new Edit(graph.draft, state as State)
     try {
       await runMigration({ store, scope: { branch, tenant: MAIN } }, edit, migration)
@@ -60,6 +75,7 @@ export async function rebaseMigrations(
       if (hasCode(error, 'CONSTRAINT', 'SQL', 'UNSUPPORTED')) return undefined
       throw error
     }
+    await noteDroppedValues(store, log.part(), edit, migration, await graph.stateAt(before))
     state = await graph.commit(edit, {
       message: migrationMessage(migration.id),
       author: await store.author(),
@@ -67,4 +83,21 @@ export async function rebaseMigrations(
     })
   }
   return state
+}
+
+async function noteDroppedValues(
+  store: Store,
+  log: ConflictLog,
+  edit: Edit,
+  migration: Migration,
+  before: State,
+): Promise<void> {
+  const { parent: old, schema } = edit
+  for (const name of parseScript(migration.sql).some(dropsValues) ? await changedTenants(before, old) : []) {
+    const tenant = await tryUnlock(store, await old.tenantOrNew(name))
+    if (tenant.locked) continue
+    await recordDroppedValues(store, log, { migration, old, input: old, late: 'theirs', before, schema }, name)
+    const conflicts = log.all.filter((conflict) => conflict.tenant === name)
+    if (conflicts.length > 0) await edit.note(name, { conflicts }, tenant.cipher)
+  }
 }
