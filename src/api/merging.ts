@@ -41,7 +41,9 @@ export interface Conflict {
 export interface Renumbered {
   tenant: string
   table: string
-  /** Numbers, unless a migration generated the key, as with `uuid7()`. */
+  /** Set if it is not the key that changed, but a column with the rule `next`. */
+  column?: string
+  /** Numbers, unless two rows with keys of text proved to be one. */
   from: number | bigint | string
   to: number | bigint | string
 }

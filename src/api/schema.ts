@@ -1,11 +1,16 @@
 import type { Rev } from './history.ts'
 import type { Input } from './sql.ts'
 
+/** What a merge does with a column when both sides have written to it. */
+export type MergeRule = 'sum' | 'max' | 'min' | 'set' | 'text' | 'last' | 'identity' | 'next' | 'tree'
+
 export interface Migration {
   id: string
   sql: string
   /** Older versions of the app cannot work with the result. They keep their own schema, and still deliver their writes. */
   breaking?: boolean
+  /** Rules by `table.column`, set after the SQL has run. Null removes one. */
+  merge?: Readonly<Record<string, MergeRule | null>>
 }
 
 export type ChangeType =
@@ -34,6 +39,7 @@ export interface ColumnInfo {
   primaryKey: boolean
   generated: boolean
   references?: { table: string; column: string }
+  merge?: MergeRule
 }
 
 export interface TableInfo {
@@ -69,6 +75,7 @@ export interface ColumnDefinition {
   primaryKey?: boolean
   /** A table, or a table with a column and what deleting its row does. */
   references?: string | { table: string; column?: string; onDelete?: 'cascade' | 'set null' | 'restrict' }
+  merge?: MergeRule
 }
 
 export interface SchemaInfo {
@@ -90,6 +97,8 @@ export interface SchemaEditor {
   addColumn(table: string, column: ColumnDefinition): Promise<void>
   dropColumn(table: string, column: string): Promise<void>
   renameColumn(table: string, from: string, to: string): Promise<void>
+  /** Says how a column merges when both sides have written to it. Null removes the rule. */
+  setMerge(table: string, column: string, rule: MergeRule | null): Promise<void>
   /** Returns the index's name. */
   createIndex(
     table: string,

@@ -17,6 +17,7 @@ const SCHEMA_EDITS = [
   'addColumn',
   'dropColumn',
   'renameColumn',
+  'setMerge',
   'createIndex',
   'dropIndex',
   'createView',

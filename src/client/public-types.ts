@@ -30,6 +30,7 @@ export type {
   ColumnDefinition,
   ColumnInfo,
   IndexInfo,
+  MergeRule,
   Migration,
   SchemaEditor,
   SchemaInfo,

@@ -1,6 +1,7 @@
 import type { Oid } from '../git/formats/object.ts'
 import type { Draft } from '../git/repo/draft.ts'
 import { History } from '../git/repo/history/history.ts'
+import type { Objects } from '../git/repo/objects.ts'
 import type { CommitDetails, Edit } from '../tables/state/edit.ts'
 import type { State } from '../tables/state/state.ts'
 import type { MergeHost } from './host.ts'
@@ -11,6 +12,7 @@ export class Graph {
   readonly #host: MergeHost
   readonly #madeUp = new Map<Oid | undefined, State>()
   readonly #ranges = new Map<string, Promise<Oid[]>>()
+  readonly #grafts = new Map<Oid, Oid>()
   #ownHistory: History | undefined
 
   constructor(host: MergeHost, draft: Draft) {
@@ -32,6 +34,24 @@ export class Graph {
 
   async stateAt(commit: Oid | undefined): Promise<State> {
     return this.#madeUp.get(commit) ?? this.#host.states.leniently(commit)
+  }
+
+  /** Counts `parent` as a further parent of `commit` from now on. */
+  graft(commit: Oid, parent: Oid): void {
+    const { draft } = this
+    this.#grafts.set(commit, parent)
+    this.#ranges.clear()
+    const objects: Objects = {
+      read: (oid) => draft.read(oid),
+      blob: (oid) => draft.blob(oid),
+      tree: (oid) => draft.tree(oid),
+      commit: async (oid) => {
+        const found = await draft.commit(oid)
+        return { ...found, parents: found.parents.concat(this.#grafts.get(oid) ?? []) }
+      },
+    }
+    // The commit-graph file knows nothing of it.
+    this.#ownHistory = new History({ shallow: this.#host.storage.shallow, commitGraph: async () => undefined }, objects)
   }
 
   /** Makes a commit that is only in the draft, unless the edit changes nothing. */

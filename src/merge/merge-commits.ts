@@ -3,10 +3,11 @@ import { PLAIN } from '../tables/format/layout.ts'
 import { Edit } from '../tables/state/edit.ts'
 import type { State } from '../tables/state/state.ts'
 import { changedTenants } from '../tables/state/state.ts'
-import { baseOf } from './base.ts'
+import { baseOf, mergeBases } from './base.ts'
 import type { UpgradeHost } from './host.ts'
 import type { MergeInput } from './merge.ts'
 import type { Side } from './sides.ts'
+import { graftSquash } from './squashes.ts'
 import type { Outcome } from './three-way.ts'
 import { mergeThreeWay } from './three-way.ts'
 import { mergeVersions } from './upgrade/merge-versions.ts'
@@ -22,7 +23,10 @@ export interface CommitMerge
 
 /** The merge of two commits: an edit on top of ours, and the parent to give it besides. */
 export async function mergeCommits(job: CommitMerge): Promise<Outcome & { readonly merged: State }> {
-  const { host, graph, ours, theirs, bases } = job
+  const { host, graph, ours, theirs } = job
+  const bases = (await graftSquash(graph, job, job.bases))
+    ? await mergeBases(host, graph, ours.commit, theirs.commit as Oid)
+    : job.bases
   const unsettled = !job.schemaOnly && (await lastUnsettled(graph, job, bases))
   const upgraded = unsettled && (await mergeVersions(job, unsettled))
   if (!upgraded) return { ...(await mergeThreeWay({ ...job, ...(await baseOf(host, graph, bases)) })), merged: theirs }

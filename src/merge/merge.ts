@@ -20,6 +20,8 @@ export interface MergeInput extends Three<State> {
   /** The side that keeps its rowids and its unique values. */
   readonly established: Side
   readonly schemaOnly?: boolean
+  /** Set if `theirs` lies in our own past, so that a row which comes from there keeps its history. */
+  readonly reverting?: boolean
   /** The branch whose databases hold `ours`, if any does. */
   readonly branch?: string | undefined
   /** Set where nobody can be asked about a conflict, as when merge bases are merged. */

@@ -1,4 +1,5 @@
 import { MAIN } from '../tables/format/manifest.ts'
+import { positionsWith } from '../tables/schema/merge-rules.ts'
 import type { TenantState } from '../tables/state/tenant-state.ts'
 import { TenantWriter } from '../tables/state/tenant-writer.ts'
 import { tryUnlock } from '../tables/state/unlock.ts'
@@ -20,7 +21,7 @@ export async function mergeTenant(
   merged: SchemaOutcome,
   pair: TenantPair,
 ): Promise<MergedTenant | undefined> {
-  const side = (await wasAligned(merge, pair)) ? undefined : onlyWriter(merge, pair)
+  const side = (await wasAligned(merge, pair)) || addsUp(merge, merged, pair) ? undefined : onlyWriter(merge, pair)
   if (!side) return rewriteTenant(merge, merged, pair)
   const stored = pair[side]
   if (!stored) return undefined
@@ -33,6 +34,12 @@ export async function mergeTenant(
   }
   const differs = pair.ours?.tree !== pair.theirs?.tree && !merge.schemaOnly
   return { tenant, renumbered: [], notes: differs ? { takenFrom: side === 'ours' ? 0 : 1 } : {} }
+}
+
+/** Whether both sides have written, and a column has the rule `sum`. Even equal changes then both count. */
+function addsUp({ schemaOnly }: Merge, { schema }: SchemaOutcome, { base, ours, theirs }: TenantPair): boolean {
+  const bothWrote = [ours, theirs].every((tenant) => tenant && tenant.tree !== base?.tree)
+  return !schemaOnly && bothWrote && schema.tables.some((table) => positionsWith(table, 'sum').length > 0)
 }
 
 /** Whether a replay has paired or renumbered the tenant's rows. Taking one side whole would forget that. */

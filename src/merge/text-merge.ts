@@ -1,7 +1,7 @@
 import { diffIndices } from 'node-diff3'
 import { toBytes } from '../primitives/bytes.ts'
 
-/** Finding the common lines is quadratic at worst, so texts that differ over more than this count as a conflict. */
+/** Finding the common lines is quadratic at worst, so texts that differ over more than this count as one change. */
 const MOST_PAIRS = 25_000_000
 
 interface Hunk {
@@ -14,7 +14,6 @@ interface Hunk {
 export function mergeText(base: string, ours: string, theirs: string): string | undefined {
   const lines = base.split('\n')
   const [left, right] = [hunksOf(lines, ours.split('\n')), hunksOf(lines, theirs.split('\n'))]
-  if (!left || !right) return undefined
   const merged: (readonly string[])[] = []
   let last: Hunk = { start: -1, end: 0, lines: [] }
   for (const hunk of [...left, ...right].sort((a, b) => a.start - b.start || a.end - b.end)) {
@@ -27,7 +26,7 @@ export function mergeText(base: string, ours: string, theirs: string): string | 
   return [...merged, lines.slice(last.end)].flat().join('\n')
 }
 
-function hunksOf(from: readonly string[], to: readonly string[]): Hunk[] | undefined {
+export function hunksOf(from: readonly string[], to: readonly string[]): Hunk[] {
   const shorter = Math.min(from.length, to.length)
   let [head, tail] = [0, 0]
   while (head < shorter && from[head] === to[head]) head++
@@ -35,7 +34,8 @@ function hunksOf(from: readonly string[], to: readonly string[]): Hunk[] | undef
   const [a, b] = [from.slice(head, from.length - tail), to.slice(head, to.length - tail)]
   const counts = new Map<string, number>()
   for (const line of b) counts.set(line, (counts.get(line) ?? 0) + 1)
-  if (a.reduce((pairs, line) => pairs + (counts.get(line) ?? 0), 0) > MOST_PAIRS) return undefined
+  if (a.reduce((pairs, line) => pairs + (counts.get(line) ?? 0), 0) > MOST_PAIRS)
+    return [{ start: head, end: head + a.length, lines: b }]
   return diffIndices(a, b).map(({ buffer1: [start, length], buffer2Content }) => ({
     start: head + start,
     end: head + start + length,

@@ -1,5 +1,7 @@
 import { afterAll, beforeAll, test } from 'vitest'
 import { startGitServer } from '../support/git-server.ts'
+import { fixedSchema } from './simulation/fixed-schema.ts'
+import { generatedSchema } from './simulation/generated-schema.ts'
 import { seedsToRun } from './simulation/random.ts'
 import { simulate } from './simulation/run.ts'
 
@@ -13,5 +15,9 @@ beforeAll(async () => {
 afterAll(() => server.close())
 
 test.each(seedsToRun(200, RARE))('devices converge and lose nothing: seed %i', (seed) =>
-  simulate(seed, seed % 50 === 0 ? server.url : undefined),
+  simulate(fixedSchema, seed, seed % 50 === 0 ? server.url : undefined),
+)
+
+test.each(seedsToRun(200))('rows keep their parents and rules hold on any schema: seed %i', (seed) =>
+  simulate(generatedSchema, seed, seed % 50 === 0 ? server.url : undefined),
 )

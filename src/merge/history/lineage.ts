@@ -73,11 +73,15 @@ export class Lineage {
   /** How a table's rowids differ between a commit and one of its parents. */
   async numberings(commit: Oid, parent: number, ids: readonly string[]): Promise<Numbering[]> {
     const tables = (await this.notesOf(commit)).rowids?.[parent] ?? []
-    return tables.filter(([id]) => ids.includes(id)).map(([, numbering]) => numbering)
+    const own = tables.filter(([id]) => ids.includes(id)).map(([, numbering]) => numbering)
+    // Tables that share their rowids have the same moves, which count once.
+    const moving = own.find(({ moved }) => moved)
+    return moving ? [moving] : own
   }
 
   #isExplained(identity: RowIdentity): boolean {
-    return identity.root.inBase || identity.root.picked || this.isSupplied(identity)
+    const { inBase, picked, seeded } = identity.root
+    return inBase || (picked && !seeded) || this.isSupplied(identity)
   }
 
   async *#commits(): AsyncGenerator<Oid> {

@@ -7,6 +7,8 @@ export class RowIdentity {
   inBase = false
   /** Whether the commit was found in which SQLite picked its key. */
   picked = false
+  /** Whether a migration picked it, so that another run may have made the same row. */
+  seeded = false
   /** The merge bases that its rowid was followed to. */
   reached: readonly string[] = []
   /** The keys that the app has changed it to. */
@@ -24,6 +26,7 @@ export class RowIdentity {
     if (kept === gone) return
     kept.inBase ||= gone.inBase
     kept.picked ||= gone.picked
+    kept.seeded ||= gone.seeded
     kept.reached = union(kept.reached, gone.reached)
     kept.chosen = union(kept.chosen, gone.chosen)
     gone.#joined = kept

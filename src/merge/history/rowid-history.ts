@@ -10,9 +10,9 @@ export class RowidHistory {
   readonly #slots = new Map<Oid, Slots>()
   readonly #seeded = new Map<string, RowIdentity>()
 
-  /** False once all stand at one commit, from where they would go on side by side. */
+  /** False once all stand at one commit, from where they would go on side by side, and no migration's row waits for its twin. */
   get canMeet(): boolean {
-    return this.#slots.size > 1
+    return this.#slots.size > (this.#seeded.size > 0 ? 0 : 1)
   }
 
   /** Takes over `slots`. */
@@ -38,6 +38,7 @@ export class RowidHistory {
   end(identity: RowIdentity, rowid: Rowid, seed: string | undefined): void {
     identity.root.picked = true
     if (seed === undefined) return
+    identity.root.seeded = true
     this.#seeded.get(`${seed} ${rowid}`)?.join(identity)
     this.#seeded.set(`${seed} ${rowid}`, identity)
   }

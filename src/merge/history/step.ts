@@ -3,7 +3,7 @@ import { sortKey } from '../../tables/format/sort-key.ts'
 import type { Table, Tuple } from '../../tables/schema/table.ts'
 import { keyPositions } from '../../tables/schema/table.ts'
 import { type Cell, sameCell } from '../../tables/sql/cell.ts'
-import type { RowChanges } from '../../tables/state/row-diff.ts'
+import type { RowChange, RowChanges } from '../../tables/state/row-diff.ts'
 
 /** Gives the number that a row had in the parent, or undefined if the parent does not have the row. */
 export type Unnumber = (rowid: Cell) => Cell | undefined
@@ -61,6 +61,11 @@ export class Step {
     const change = this.#changes.get(sortKey(this.#table, cells as Tuple))
     const before = change ? change.before : await this.#find(cells as Tuple)
     return before ? { row: before, written: [...row.keys()].filter((i) => !sameCell(before[i], cells[i])) } : undefined
+  }
+
+  /** What became of the parent's row with the key of `row`, if anything. */
+  changeOf(row: Tuple): RowChange | undefined {
+    return this.#changes.get(sortKey(this.#table, row))
   }
 
   /** The parent's rows that the commit does not have under any number. */

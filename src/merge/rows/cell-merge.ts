@@ -1,4 +1,6 @@
-import { compactJson, eachMember } from '../../tables/format/json-members.ts'
+import { byText } from '../../primitives/collections.ts'
+import { isPlainObject } from '../../primitives/plain-object.ts'
+import { compactJson, eachMember, indentJson } from '../../tables/format/json-members.ts'
 import type { Cell } from '../../tables/sql/cell.ts'
 import { pickSide, type Side, type Three } from '../sides.ts'
 import { mergeText } from '../text-merge.ts'
@@ -15,15 +17,36 @@ export function mergeCell(cells: Three<Cell>): MergedCell {
   if (typeof ours !== 'string' || typeof theirs !== 'string') return clash
   const before = base === null ? '{}' : base
   if (typeof before !== 'string') return clash
-  if ([before, ours, theirs].every(isJsonObject)) {
-    const raw = { base: compactJson(before), ours: compactJson(ours), theirs: compactJson(theirs) }
-    const value = (winner: Side) => mergeJson(raw, winner) as string
-    return { clashed: value('ours') !== value('theirs'), value }
-  }
   const text = base === null ? undefined : mergeText(before, ours, theirs)
-  // Lines that are each fine can make broken JSON together.
-  if (text === undefined || (isJson(ours) && isJson(theirs) && !isJson(text))) return clash
-  return { clashed: false, value: () => text }
+  const byLine = text === undefined ? clash : { clashed: false, value: () => text }
+  if (![before, ours, theirs].every(isJsonObject)) {
+    // Lines that are each fine can make broken JSON together.
+    return text !== undefined && isJson(ours) && isJson(theirs) && !isJson(text) ? clash : byLine
+  }
+
+  const raw = { base: compactJson(before), ours: compactJson(ours), theirs: compactJson(theirs) }
+  const isValid = text !== undefined && isJson(text)
+  // An object that repeats a key cannot be merged by key without losing one.
+  if (Object.values(raw).some(repeatsKey)) return isValid ? byLine : clash
+  const merged = { ours: mergeJson(raw, 'ours') as string, theirs: mergeJson(raw, 'theirs') as string }
+  const clashed = merged.ours !== merged.theirs
+  if (!clashed && isValid && !repeatsKey(compactJson(text)) && sameJson(text, merged.ours)) return byLine
+  const indent = [ours, theirs].every((one) => one.includes('\n')) ? /\n([ \t]+)/.exec(ours)?.[1] : undefined
+  return { clashed, value: (winner) => (indent ? indentJson(merged[winner], indent) : merged[winner]) }
+}
+
+function repeatsKey(raw: string): boolean {
+  if (raw[0] !== '{') return false
+  const members: [string, string][] = []
+  eachMember(raw, (name, value) => members.push([name, value]))
+  return new Map(members).size < members.length || members.some(([, value]) => repeatsKey(value))
+}
+
+/** Whether two texts hold the same members, in whatever order. */
+function sameJson(a: string, b: string): boolean {
+  const sorted = (_: string, value: unknown) =>
+    isPlainObject(value) ? Object.fromEntries(Object.entries(value).sort(([x], [y]) => byText(x, y))) : value
+  return JSON.stringify(JSON.parse(a), sorted) === JSON.stringify(JSON.parse(b), sorted)
 }
 
 /** Works on the exact text of each value, so numbers keep their digits. Undefined stands for a missing member. */
@@ -52,7 +75,7 @@ function membersOf(object: string): Map<string, string> {
 
 export const isJsonObject = (text: string): boolean => text.trimStart()[0] === '{' && isJson(text)
 
-function isJson(text: string): boolean {
+export function isJson(text: string): boolean {
   try {
     JSON.parse(text)
     return true

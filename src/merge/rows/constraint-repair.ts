@@ -8,7 +8,7 @@ import { keyOf, publicRow, type Table, type Tuple } from '../../tables/schema/ta
 import { sameCells } from '../../tables/sql/cell.ts'
 import type { SqlDatabase } from '../../tables/sql/database.ts'
 import { otherSide, SIDES, startingWith } from '../sides.ts'
-import { anyVersion, type MergedRow, newMergedRow } from './merged-row.ts'
+import { type MergedRow, newMergedRow } from './merged-row.ts'
 import type { TablePlan } from './plan.ts'
 import { askAbout, findingOf, type RowContext } from './row-conflict.ts'
 import { cellsText, sameAt, withCells } from './tuples.ts'
@@ -30,7 +30,9 @@ interface Refusal {
 export class ConstraintRepair {
   readonly #db: SqlDatabase
   readonly #context: RowContext
-  readonly #mergedRows = new Map<Table, Map<string, MergedRow>>()
+  readonly #mergedRows = new Map<Table, Set<MergedRow>>()
+  /** By table and sort key: who is in the database. */
+  readonly #holders = new Map<Table, Map<string, MergedRow>>()
   readonly #placed = new Map<MergedRow, Tuple>()
   readonly #tried = new Map<MergedRow, Set<string>>()
   #waiting: MergedRow[] = []
@@ -40,8 +42,13 @@ export class ConstraintRepair {
     this.#context = context
   }
 
-  entitiesOf(table: Table): MergedRow[] {
-    return [...(this.#mergedRows.get(table)?.values() ?? [])]
+  rowsOf(table: Table): MergedRow[] {
+    return [...(this.#mergedRows.get(table) ?? [])]
+  }
+
+  /** Whether some row waits to be placed. */
+  get hasWork(): boolean {
+    return this.#waiting.length > 0
   }
 
   /** Takes a merged row whose row is not in the database. */
@@ -57,11 +64,11 @@ export class ConstraintRepair {
 
   /** The merged row of a row that is in the database, even if neither side touched it. */
   mergedRowAt(plan: TablePlan, row: Tuple): MergedRow {
-    const known = this.#mergedRows.get(plan.table)?.get(sortKey(plan.table, row))
+    const known = this.#holders.get(plan.table)?.get(sortKey(plan.table, row))
     if (known) return known
     const mergedRow = newMergedRow(plan, row)
     this.#register(mergedRow)
-    this.#placed.set(mergedRow, row)
+    this.#hold(mergedRow, row)
     return mergedRow
   }
 
@@ -72,6 +79,13 @@ export class ConstraintRepair {
     if (old) TableSql.of(table).remove(this.#db, keyOf(table, old))
     this.#placed.delete(mergedRow)
     this.#waiting.push(mergedRow)
+  }
+
+  /** Gives a row the new values of its parent. It does not fall back to what it was. */
+  repoint(mergedRow: MergedRow, row: Tuple): void {
+    this.#markTried(mergedRow)
+    mergedRow.row = row
+    this.again(mergedRow)
   }
 
   /** Moves to a version that differs in `positions`, keeping the row's other changes if it can. */
@@ -101,8 +115,16 @@ export class ConstraintRepair {
 
   #register(mergedRow: MergedRow): void {
     const { table } = mergedRow.plan
-    const known = this.#mergedRows.get(table) ?? new Map<string, MergedRow>()
-    this.#mergedRows.set(table, known.set(sortKey(table, anyVersion(mergedRow)), mergedRow))
+    this.#mergedRows.set(table, (this.#mergedRows.get(table) ?? new Set<MergedRow>()).add(mergedRow))
+  }
+
+  #hold(mergedRow: MergedRow, row: Tuple): void {
+    const { table } = mergedRow.plan
+    this.#placed.set(mergedRow, row)
+    this.#holders.set(
+      table,
+      (this.#holders.get(table) ?? new Map<string, MergedRow>()).set(sortKey(table, row), mergedRow),
+    )
   }
 
   async #place(mergedRow: MergedRow, row: Tuple): Promise<void> {
@@ -112,7 +134,7 @@ export class ConstraintRepair {
     )
     await trustingRows(this.#db, accepted ? [table] : [], async () => {
       const refusal = await this.#insert(table, row)
-      if (!refusal) this.#placed.set(mergedRow, row)
+      if (!refusal) this.#hold(mergedRow, row)
       else if (refusal.duplicate) this.#onDuplicate(mergedRow, row, refusal.why)
       else await this.#onCheck(mergedRow, row, refusal.why)
     })
@@ -182,12 +204,18 @@ export class ConstraintRepair {
     this.#waiting.push(mergedRow)
   }
 
-  #fallBack(mergedRow: MergedRow, candidates: readonly (Tuple | null)[], why: string): void {
-    if (mergedRow.writtenFor) this.#context.merge.log.refused.set(mergedRow.writtenFor, why)
+  #markTried(mergedRow: MergedRow): Set<string> {
     const tried = this.#tried.get(mergedRow) ?? new Set<string>()
     this.#tried.set(mergedRow, tried.add(cellsText(mergedRow.row)))
+    return tried
+  }
+
+  #fallBack(mergedRow: MergedRow, candidates: readonly (Tuple | null)[], why: string): void {
+    if (mergedRow.writtenFor) this.#context.merge.log.refused.set(mergedRow.writtenFor, why)
+    const tried = this.#markTried(mergedRow)
     mergedRow.row = candidates.find((candidate) => candidate && !tried.has(cellsText(candidate))) ?? null
     mergedRow.pinned = true
+    mergedRow.following = undefined
     mergedRow.writtenFor = undefined
     this.again(mergedRow)
   }

@@ -1,13 +1,12 @@
-import { addTo } from '../../primitives/collections.ts'
-import { cellKey } from '../../tables/format/sort-key.ts'
 import { findOrphans, type Orphan } from '../../tables/replica/orphans.ts'
 import type { Reference } from '../../tables/schema/reference.ts'
 import type { Schema } from '../../tables/schema/schema.ts'
 import type { Table, Tuple } from '../../tables/schema/table.ts'
-import { uniqueTerms } from '../../tables/schema/table.ts'
-import type { Cell } from '../../tables/sql/cell.ts'
 import type { SqlDatabase } from '../../tables/sql/database.ts'
+import { undoCycles } from '../rules/tree.ts'
+import { Cascades } from './cascades.ts'
 import type { ConstraintRepair } from './constraint-repair.ts'
+import { pointedAt, valuesKey } from './key-references.ts'
 import type { MergedRow } from './merged-row.ts'
 import type { Plans, TablePlan } from './plan.ts'
 import { askAbout, findingOf, type RowContext } from './row-conflict.ts'
@@ -25,7 +24,15 @@ export interface Settling {
 export async function settleRows(job: Settling, rebuilt: Iterable<Table>): Promise<void> {
   let touched = touchedBy(await job.repair.run())
   for (const table of rebuilt) touched.set(table, 'all')
+  const cascades = new Cascades(job)
   while (touched.size > 0) {
+    followParents(job)
+    await cascades.bringChildrenBack()
+    if (!job.repair.hasWork) undoCycles(job)
+    if (job.repair.hasWork) {
+      touched = touchedBy(await job.repair.run(), touched)
+      continue
+    }
     const parents = new Map<Reference, Parents>()
     const moving = new Set<MergedRow>()
     for (const orphan of findOrphans(job.db, job.schema, touched)) {
@@ -37,14 +44,38 @@ export async function settleRows(job: Settling, rebuilt: Iterable<Table>): Promi
   }
 }
 
-function touchedBy(mergedRows: Iterable<MergedRow>): Map<Table, Tuple[] | 'all'> {
-  const touched = new Map<Table, Tuple[]>()
+function touchedBy(mergedRows: Iterable<MergedRow>, touched = new Map<Table, Tuple[] | 'all'>()) {
   for (const { plan, row, base, ours, theirs, stored } of mergedRows) {
-    for (const version of new Set([row, base, ours, theirs, stored.ours])) {
-      if (version) addTo(touched, plan.table, version)
-    }
+    const rows = touched.get(plan.table) ?? []
+    touched.set(plan.table, rows)
+    if (rows !== 'all')
+      for (const version of new Set([row, base, ours, theirs, stored.ours])) if (version) rows.push(version)
   }
   return touched
+}
+
+/** A parent may end with other values than were expected, by a later write or a constraint. Its children go with it. */
+function followParents({ repair, plans }: Settling): void {
+  for (const table of plans.keys()) {
+    for (const child of table.foreignKeys.length > 0 ? repair.rowsOf(table) : []) {
+      for (const [reference, parents] of child.parents ?? []) {
+        const { fromPositions, toPositions } = reference
+        const { row } = child
+        const corner = (['theirs', 'ours', 'base'] as const).filter((one) => sameAt(child[one], row, fromPositions))
+        const parent =
+          child.following?.get(reference) ??
+          parents[corner.find((one) => parents[one] !== parents.base) ?? corner[0] ?? 'base']
+        const values =
+          corner.length > 0 || child.following?.has(reference)
+            ? toPositions.map((i) => parent?.row?.[i] ?? null)
+            : [null]
+        const followed = row && !values.includes(null) ? pointedAt(reference, row, values) : row
+        if (followed === row) continue
+        child.following = new Map(child.following).set(reference, parent as MergedRow)
+        repair.repoint(child, followed as Tuple)
+      }
+    }
+  }
 }
 
 interface Parent {
@@ -55,18 +86,10 @@ interface Parent {
 /** By the values that a child would name: the parents that had them in some version. */
 type Parents = Map<string, Parent>
 
-function valuesKey({ parent, to }: Reference, row: Tuple, positions: readonly number[]): string {
-  const parts = parent ? uniqueTerms(parent) : []
-  const collation = (i: number) => parts.find(({ column }) => column?.toLowerCase() === to[i]?.toLowerCase())?.collation
-  // Numbers are compared as text, since the child's column may be of the other type.
-  const text = (cell: Cell = null) => (typeof cell === 'number' || typeof cell === 'bigint' ? String(cell) : cell)
-  return positions.map((position, i) => cellKey(text(row[position]), collation(i))).join('+')
-}
-
 function parentsFor({ repair }: Settling, reference: Reference): Parents {
   const parents: Parents = new Map()
   if (!reference.parent || [...reference.toPositions, ...reference.fromPositions].includes(-1)) return parents
-  for (const mergedRow of repair.entitiesOf(reference.parent)) {
+  for (const mergedRow of repair.rowsOf(reference.parent)) {
     for (const version of [mergedRow.base, mergedRow.theirs, mergedRow.ours]) {
       if (version) parents.set(valuesKey(reference, version, reference.toPositions), { mergedRow, version })
     }
@@ -78,6 +101,17 @@ function parentsFor({ repair }: Settling, reference: Reference): Parents {
 function adopt(job: Settling, { reference, row }: Orphan, parents: Parents, moving: Set<MergedRow>): void {
   const child = job.repair.mergedRowAt(job.plans.get(reference.child) as TablePlan, row)
   if (moving.has(child)) return
+  if (
+    child.returned &&
+    !moving.has(parents.get(valuesKey(reference, row, reference.fromPositions))?.mergedRow as MergedRow)
+  ) {
+    // It brings no other parent back.
+    child.row = null
+    child.pinned = true
+    moving.add(child)
+    job.repair.again(child)
+    return
+  }
   const parent = parents.get(valuesKey(reference, row, reference.fromPositions))
   if (parent && !parent.mergedRow.pinned) {
     bringBack(job, parent, reference.toPositions)

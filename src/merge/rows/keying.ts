@@ -2,43 +2,49 @@ import type { Rowid } from '../../tables/format/notes.ts'
 import type { Table, Tuple } from '../../tables/schema/table.ts'
 import { rowidOf, rowidPosition } from '../../tables/schema/table.ts'
 import { integer, sameCells } from '../../tables/sql/cell.ts'
-import { CORNERS, otherSide, type Side, startingWith } from '../sides.ts'
+import type { Merge } from '../merge.ts'
+import type { Corner, Side } from '../sides.ts'
+import { otherSide, startingWith } from '../sides.ts'
 import type { KeyMoves } from './key-moves.ts'
 import type { MergedRow } from './merged-row.ts'
-import { higher } from './tuples.ts'
+import { isDeleted } from './merged-row.ts'
+import { byNumber, higher } from './tuples.ts'
 
-/** Gives one table's merged rows their final keys, and tells `keyMoves`. Each merged row's `row` then holds its key. */
+/** Gives one table's merged rows their final keys. Each one's `row` then holds its key. */
 export class Keying {
   readonly #table: Table
   readonly #keyMoves: KeyMoves
   readonly #established: Side
+  readonly #unrelated: boolean
 
-  constructor(table: Table, keyMoves: KeyMoves, established: Side) {
+  constructor(table: Table, keyMoves: KeyMoves, { established, bases }: Merge) {
     this.#table = table
     this.#keyMoves = keyMoves
     this.#established = established
+    this.#unrelated = bases.length === 0
   }
 
   /** For keys that the app supplies. */
   keep(mergedRows: MergedRow[]): MergedRow[] {
-    const keys = mergedRows.map((mergedRow) => this.#wantedKey(mergedRow))
-    for (const [i, mergedRow] of mergedRows.entries()) this.#assign(mergedRow, keys[i] as Tuple)
+    for (const mergedRow of mergedRows) {
+      const corner = this.#keyGiver(mergedRow)
+      mergedRow.row = this.#keyMoves.follow(this.#table, corner, mergedRow.stored[corner] as Tuple)
+    }
     return mergedRows
   }
 
   /**
-   * For rowids. The established side's rows keep theirs, and a row that finds its own taken gets a new one. `highest`
-   * gives the highest rowid that the table has used outside these rows.
+   * For rowids. The established side's rows keep theirs, and a row that finds its own taken gets a new one. So do the
+   * rows that were added after it, to stay in order. `highest` gives the highest rowid that is used outside these rows.
    */
   number(mergedRows: readonly MergedRow[], highest: () => Rowid): MergedRow[] {
     const table = this.#table
     const claims = mergedRows
-      .map((mergedRow) => ({
-        mergedRow,
-        rank: this.#rank(mergedRow),
-        rowid: rowidOf(table, this.#wantedKey(mergedRow)),
-      }))
-      .sort((a, b) => a.rank - b.rank || Number(a.rowid > b.rowid) - Number(a.rowid < b.rowid))
+      .map((mergedRow) => {
+        const row = mergedRow.stored[this.#keyGiver(mergedRow)] as Tuple
+        return { mergedRow, row, rank: this.#rank(mergedRow), rowid: rowidOf(table, row) }
+      })
+      .sort((a, b) => a.rank - b.rank || byNumber(a.rowid, b.rowid))
     let last: bigint | undefined
     const nextRowid = () => {
       last ??= BigInt(claims.map(({ rowid }) => rowid).reduce(higher, highest()))
@@ -46,48 +52,45 @@ export class Keying {
     }
 
     const holders = new Map<Rowid, MergedRow>()
-    for (const { mergedRow, rowid } of claims) {
+    let overtaken = false
+    for (const { mergedRow, row, rank, rowid } of claims) {
       const holder = holders.get(rowid)
       if (holder && this.#absorb(holder, mergedRow)) continue
-      const final = holder ? nextRowid() : rowid
+      const isPicked = rank === 1 && !mergedRow.stored.base && !mergedRow.supplied
+      overtaken ||= isPicked && !!holder
+      const final = holder || (isPicked && overtaken) ? nextRowid() : rowid
       holders.set(final, mergedRow)
-      this.#assign(mergedRow, this.#wantedKey(mergedRow).with(rowidPosition(table), final))
+      mergedRow.row = row.with(rowidPosition(table), final)
     }
     return [...holders.values()]
   }
 
-  #wantedKey({ stored, rekeyed }: MergedRow): Tuple {
-    const corner = rekeyed ?? startingWith(this.#established).find((side) => stored[side]) ?? 'base'
-    return this.#keyMoves.follow(this.#table, corner, stored[corner] as Tuple)
+  #keyGiver({ stored, rekeyed }: MergedRow): Corner {
+    return rekeyed ?? startingWith(this.#established).find((side) => stored[side]) ?? 'base'
   }
 
   /** Who gets a rowid that several want: the established side's row, then the other's, and last a deleted one. */
-  #rank({ stored, rekeyed }: MergedRow): number {
-    const { base, ours, theirs } = stored
-    const left = ours ?? theirs
-    const isDeleted = base && !(ours && theirs) && (!left || sameCells(base, left))
-    if (isDeleted) return 2
+  #rank(mergedRow: MergedRow): number {
+    const { stored, rekeyed } = mergedRow
+    if (isDeleted(mergedRow)) return 2
     return stored[this.#established] && rekeyed !== otherSide(this.#established) ? 0 : 1
   }
 
-  /** If both sides inserted the very same row under one rowid, makes `holder` stand for both. */
+  /**
+   * Two devices that each add an equal row have added two. But where they have no history in common, or one was given
+   * the rowid, both have likely loaded the same data, and `holder` comes to stand for both.
+   */
   #absorb(holder: MergedRow, rival: MergedRow): boolean {
+    if (!this.#unrelated && !holder.supplied && !rival.supplied) return false
     const [first, second] = startingWith(this.#established)
     const insertedBy = ({ stored }: MergedRow, side: Side) => {
       const row = stored.base || stored[otherSide(side)] ? null : stored[side]
-      return row && this.#keyMoves.follow(this.#table, side, row)
+      return row && this.#keyMoves.follow(this.#table, side, row).with(rowidPosition(this.#table), null)
     }
     const row = insertedBy(holder, first)
     if (!row || !sameCells(row, insertedBy(rival, second))) return false
     holder.stored[second] = rival.stored[second]
+    holder.absorbed = !holder.supplied && !rival.supplied ? 'picked' : 'supplied'
     return true
-  }
-
-  #assign(mergedRow: MergedRow, keyed: Tuple): void {
-    mergedRow.row = keyed
-    for (const corner of CORNERS) {
-      const stored = mergedRow.stored[corner]
-      if (stored) this.#keyMoves.add(this.#table, corner, stored, keyed)
-    }
   }
 }

@@ -1,5 +1,9 @@
+import type { Rowid } from '../../tables/format/notes.ts'
+import type { Reference } from '../../tables/schema/reference.ts'
 import type { Tuple } from '../../tables/schema/table.ts'
+import { sameCells } from '../../tables/sql/cell.ts'
 import type { Contested } from '../history/writers-since-base.ts'
+import type { Three } from '../sides.ts'
 import { byCorner, type Side } from '../sides.ts'
 import type { TablePlan } from './plan.ts'
 
@@ -12,6 +16,18 @@ export interface MergedRow extends Contested {
   supplied?: boolean
   /** The side that gave it another primary key. */
   rekeyed?: Side
+  /** Set if two equal new rows under one rowid were taken for one, and says how they came by it. */
+  absorbed?: 'picked' | 'supplied'
+  /** By position: the numbers that the rule `next` has given it. */
+  renumbered?: Map<number, Rowid>
+  /** By foreign key: the row that each version names, where that row's values may change. */
+  parents?: ReadonlyMap<Reference, Three<MergedRow | undefined>> | undefined
+  /** Of those, the ones that `row` has been changed to follow. */
+  following?: ReadonlyMap<Reference, MergedRow> | undefined
+  /** Set if it is only back because the parent that took it along is. Anything else goes before it. */
+  returned?: boolean
+  /** Set once the rule `tree` has undone its move. */
+  unmoved?: boolean
   /** Set once a decision or a constraint has fixed its fate, so that a child cannot bring it back. */
   pinned?: boolean
   /** The conflict for which the user wrote `row`. */
@@ -23,3 +39,9 @@ export function newMergedRow(plan: TablePlan, row: Tuple | null = null): MergedR
 }
 
 export const anyVersion = ({ row, ours, theirs, base }: MergedRow): Tuple => (row ?? ours ?? theirs ?? base) as Tuple
+
+/** Whether one side has deleted the row and the other has left it alone. */
+export function isDeleted({ stored: { base, ours, theirs } }: MergedRow): boolean {
+  const left = ours ?? theirs
+  return !!base && !(ours && theirs) && (!left || sameCells(base, left))
+}

@@ -3,6 +3,7 @@ import { addToRanges, type Numbering, type Rowid } from '../../tables/format/not
 import { sortKey } from '../../tables/format/sort-key.ts'
 import type { Table, Tuple } from '../../tables/schema/table.ts'
 import { publicKey, rowidOf } from '../../tables/schema/table.ts'
+import type { Merge } from '../merge.ts'
 import { otherSide, SIDES, type Side, startingWith } from '../sides.ts'
 import type { MergedRow } from './merged-row.ts'
 
@@ -13,7 +14,11 @@ export interface Numberings {
   readonly rowids: [string, Numbering][][]
 }
 
-export function numberingsOf(tenant: string, established: Side, mergedRows: readonly MergedRow[]): Numberings {
+export function numberingsOf(
+  tenant: string,
+  { established, reverting }: Merge,
+  mergedRows: readonly MergedRow[],
+): Numberings {
   const kept = mergedRows.filter(({ row, plan }) => row && plan.table.keyedByRowid)
   const renumbered: Renumbered[] = []
   for (const mergedRow of kept.filter(({ rekeyed }) => !rekeyed)) {
@@ -32,10 +37,16 @@ export function numberingsOf(tenant: string, established: Side, mergedRows: read
       sortKey(plan.table, before as Tuple) !== sortKey(plan.table, row as Tuple)
     if (isAlias) renumbered.push({ tenant, table: plan.table.name, from, to })
   }
-  return { renumbered, rowids: SIDES.map((side) => notesFor(side, kept)) }
+  for (const { plan, row, stored, renumbered: numbers } of mergedRows) {
+    for (const [position, to] of row ? (numbers ?? []) : []) {
+      const from = (stored[otherSide(established)] ?? stored[established])?.[position] as Rowid
+      renumbered.push({ tenant, table: plan.table.name, column: plan.table.fieldNames[position] as string, from, to })
+    }
+  }
+  return { renumbered, rowids: SIDES.map((side) => notesFor(side, kept, reverting)) }
 }
 
-function notesFor(side: Side, mergedRows: readonly MergedRow[]): [string, Numbering][] {
+function notesFor(side: Side, mergedRows: readonly MergedRow[], reverting = false): [string, Numbering][] {
   const notes = new Map<Table, { picked: [Rowid, Rowid][]; moved: [Rowid, Rowid][]; chosen: Rowid[] }>()
   const notesOf = (table: Table) => {
     const numbering = notes.get(table) ?? { picked: [], moved: [], chosen: [] }
@@ -47,7 +58,8 @@ function notesFor(side: Side, mergedRows: readonly MergedRow[]): [string, Number
     const [from, to, other] = [rowidOn(side, mergedRow), finalRowid(mergedRow), rowidOn(otherSide(side), mergedRow)]
     if (from === undefined) {
       // A key that the app supplied names the same row everywhere, so there is nothing to say of it.
-      if (other !== undefined && !(mergedRow.supplied && other === to)) addToRanges(notesOf(table).picked, to)
+      if (other !== undefined && !((mergedRow.supplied || reverting) && other === to))
+        addToRanges(notesOf(table).picked, to)
     } else if (from !== to) {
       notesOf(table).moved.push([from, to])
       if (mergedRow.rekeyed) notesOf(table).chosen.push(to)

@@ -1,9 +1,9 @@
 import type { Rowid } from '../../tables/format/notes.ts'
-import { sortKey } from '../../tables/format/sort-key.ts'
+import { cellKey, sortKey } from '../../tables/format/sort-key.ts'
 import { highestRowid } from '../../tables/replica/counters.ts'
 import { TableSql } from '../../tables/replica/table-sql.ts'
 import type { Reference } from '../../tables/schema/reference.ts'
-import type { Table, Tuple } from '../../tables/schema/table.ts'
+import type { KeyPart, Table, Tuple } from '../../tables/schema/table.ts'
 import { rowidOf } from '../../tables/schema/table.ts'
 import type { Cell } from '../../tables/sql/cell.ts'
 import type { SqlDatabase } from '../../tables/sql/database.ts'
@@ -36,6 +36,24 @@ export class OurRows {
     const keys = new Set(parents.map((row) => sortKey(reference.parent as Table, row)))
     const candidates = this.#reshaped.get(reference.child) ?? this.#lookUp(reference, parents)
     return candidates.filter((row) => keys.has(parentKey(reference, row)))
+  }
+
+  /** Those that have `row`'s values in these columns. */
+  sharing(table: Table, terms: readonly KeyPart[], row: Tuple): Tuple[] {
+    const agrees = (other: Tuple) =>
+      terms.every(
+        ({ position, collation }) =>
+          cellKey(other[position] as Cell, collation) === cellKey(row[position] as Cell, collation),
+      )
+    const conditions = terms.map(
+      ({ position, collation }) =>
+        ` AND ${quoteName(table.fieldNames[position] as string)} = ? COLLATE ${quoteName(collation)}`,
+    )
+    const values = terms.map(({ position }) => row[position] as Cell)
+    return (
+      this.#reshaped.get(table)?.filter(agrees) ??
+      this.#db.all(`${TableSql.of(table).select} WHERE 1${conditions.join('')}`, values)
+    )
   }
 
   /** By the foreign key's first column, as SQLite finds the children of a row that is deleted. */

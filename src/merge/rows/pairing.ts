@@ -31,10 +31,15 @@ export function pairByKey(plan: TablePlan, rows: Three<Tuple[]>, keyMoves: KeyMo
 }
 
 /** For a table whose keys SQLite picks: rows are the same row if history says so. */
-export async function pairByLineage(plan: TablePlan, rows: Three<Tuple[]>, lineage: Lineage): Promise<MergedRow[]> {
+export async function pairByLineage(
+  plan: TablePlan,
+  rows: Three<Tuple[]>,
+  lineage: Lineage,
+  ids: readonly string[],
+): Promise<MergedRow[]> {
   const { table, changes } = plan
   const rowids = byCorner((corner) => rows[corner].map((row) => rowidOf(table, row)))
-  const identities = await lineage.trace(plan.ids, rowids)
+  const identities = await lineage.trace(ids, rowids)
   const identityOf = (corner: Corner, rowid: Rowid) => (identities[corner].get(rowid) as RowIdentity).root
 
   // A row that was deleted and made again just as it was is the base's row, unless that one lives on elsewhere.

@@ -5,6 +5,7 @@ import { toCell } from '../../tables/sql/params.ts'
 import type { Decision, Finding } from '../conflict-log.ts'
 import type { Blame } from '../history/blame.ts'
 import type { ReplayNotes } from '../history/replay-notes.ts'
+import type { TableHistory } from '../history/table-history.ts'
 import type { Merge } from '../merge.ts'
 import { byCorner, type Side } from '../sides.ts'
 import { anyVersion, type MergedRow } from './merged-row.ts'
@@ -18,6 +19,8 @@ export interface RowContext {
   readonly tenant: string
   readonly replays: ReplayNotes
   blameOf(plan: TablePlan): Blame
+  historyOf(plan: TablePlan): TableHistory
+  defaultsOf(plan: TablePlan): Tuple
 }
 
 /** A conflict over one row. It is the same conflict for as long as both sides hold the same in `positions`. */

@@ -1,9 +1,13 @@
 import { sortKey } from '../../tables/format/sort-key.ts'
 import { isKeptTime } from '../../tables/schema/kept-time.ts'
+import { positionsWith, ruleAt } from '../../tables/schema/merge-rules.ts'
 import type { Field, Tuple } from '../../tables/schema/table.ts'
+import { keyPositions } from '../../tables/schema/table.ts'
 import { type Cell, sameCell, sameCells } from '../../tables/sql/cell.ts'
 import { isByMigration } from '../history/last-writes.ts'
 import { pickWriter } from '../history/writers-since-base.ts'
+import { mergeByRule } from '../rules/cell-rules.ts'
+import type { Three } from '../sides.ts'
 import { otherSide, pickSide, SIDES, type Side, startingWith } from '../sides.ts'
 import { type MergedCell, mergeCell } from './cell-merge.ts'
 import type { MergedRow } from './merged-row.ts'
@@ -12,8 +16,12 @@ import { askAbout, findingOf, type RowContext } from './row-conflict.ts'
 
 /** Sets `mergedRow.row` to the merge of its versions, by column. Constraints come later. */
 export async function mergeRow(context: RowContext, mergedRow: MergedRow): Promise<void> {
-  const { ours, theirs, writers } = mergedRow
-  const side = writers ? writers.newOn : pickSide(mergedRow, sameCells)
+  const { base, ours, theirs, writers, absorbed, plan } = mergedRow
+  if (absorbed === 'picked')
+    context.merge.log.raise({ ...findingOf(context, mergedRow, 'unique', keyPositions(plan.table)), consequence: true })
+  // Two equal changes to a sum are two changes.
+  const addsUp = ours && theirs && !absorbed && !sameCells(base, ours) && positionsWith(plan.table, 'sum').length > 0
+  const side = addsUp ? undefined : writers ? writers.newOn : pickSide(mergedRow, sameCells)
   if (side) mergedRow.row = withOwnDefaults(context, mergedRow, side)
   else if (ours && theirs) await mergeColumns(context, mergedRow, ours, theirs)
   else await mergeDeletion(context, mergedRow, (ours ?? theirs) as Tuple)
@@ -24,11 +32,13 @@ async function mergeDeletion(context: RowContext, mergedRow: MergedRow, edited: 
   const { base, plan } = mergedRow
   // A column that a rebuild filled in for every row is no edit of this one.
   const isFilledIn = (i: number) => plan.missing.base.includes(i) && plan.varying.includes(i)
+  // Nor is a new place in an order, which a change to any other row can bring.
+  const isEdit = (i: number) => !isFilledIn(i) && ruleAt(plan.table, i) !== 'next'
   const side = mergedRow.ours ? 'ours' : 'theirs'
   const written = mergedRow.writers?.wrote[side]
   const changed = written ?? [...edited.keys()].filter((i) => !sameCell(edited[i], base?.[i]))
   const positions: number[] = []
-  for (const i of changed.filter((position) => !isFilledIn(position))) {
+  for (const i of changed.filter(isEdit)) {
     const maker = await makerOf(context, mergedRow, side, i)
     if (maker !== 'generated' && maker !== 'computed') positions.push(i)
   }
@@ -41,34 +51,77 @@ async function mergeDeletion(context: RowContext, mergedRow: MergedRow, edited: 
 }
 
 async function mergeColumns(context: RowContext, mergedRow: MergedRow, ours: Tuple, theirs: Tuple): Promise<void> {
-  const { base, plan } = mergedRow
+  const { plan } = mergedRow
+  const later = (position: number) => context.blameOf(plan).later(mergedRow, [position])
   const clashes = new Map<number, MergedCell>()
-  const row = ours.map((_, i) => {
-    const cells = { base: base?.[i] ?? null, ours: ours[i] as Cell, theirs: theirs[i] as Cell }
-    const lacking = SIDES.find((side) => plan.missing[side].includes(i))
-    const side = lacking ? otherSide(lacking) : pickWriter(mergedRow, i, cells, sameCell)
-    if (side) return cells[side]
-    if (isKeptTime(plan.table, i)) return String(cells.ours) > String(cells.theirs) ? cells.ours : cells.theirs
-    // A base that equals a side which has written is not what that side started from.
-    const merged = mergeCell(pickSide(cells, sameCell) ? { ...cells, base: null } : cells)
-    if (merged.clashed) clashes.set(i, merged)
-    return merged.value('ours')
-  })
-  for (const i of clashes.keys()) {
-    for (const side of startingWith(otherSide(context.merge.established))) {
-      if (clashes.has(i) && (await makerOf(context, mergedRow, side, i)) === 'generated') {
-        row[i] = (side === 'ours' ? theirs : ours)[i] as Cell
-        clashes.delete(i)
-      }
-    }
+  const row: Cell[] = []
+  for (const i of ours.keys()) {
+    const merged = mergeColumn(context, mergedRow, i, {
+      base: mergedRow.base?.[i] ?? null,
+      ours: ours[i] as Cell,
+      theirs: theirs[i] as Cell,
+    })
+    const unopposed = merged.clashed ? await againstGenerated(context, mergedRow, i) : 'ours'
+    const winner = unopposed ?? (ruleAt(plan.table, i) === 'last' ? await later(i) : undefined)
+    if (!winner) clashes.set(i, merged)
+    row.push(merged.value(winner ?? 'ours'))
   }
   mergedRow.row = row
   if (clashes.size > 0) {
     const chosen = askAbout(context, mergedRow, findingOf(context, mergedRow, 'cell', [...clashes.keys()]))
-    for (const [i, merged] of clashes)
-      row[i] = merged.value(chosen ?? (await context.blameOf(plan).later(mergedRow, [i])))
+    for (const [i, merged] of clashes) row[i] = merged.value(chosen ?? (await later(i)))
   }
   if (mergedRow.row === row) mergedRow.row = respelled(plan.table, row)
+}
+
+function mergeColumn(context: RowContext, mergedRow: MergedRow, position: number, cells: Three<Cell>): MergedCell {
+  const { plan, base, writers } = mergedRow
+  const taken = (side: Side): MergedCell => ({ clashed: false, value: () => cells[side] })
+  const lacking = SIDES.find((side) => plan.missing[side].includes(position))
+  if (lacking) return taken(otherSide(lacking))
+
+  // Two new rows under one key both started from the column's default.
+  const start = base || plan.varying.includes(position) ? cells.base : (context.defaultsOf(plan)[position] as Cell)
+  const leftAt = (value: Cell) => (side: Side) =>
+    sameCell(cells[side], value) && (value !== null || !writers?.wrote[side].includes(position))
+  const unwritten = base ? undefined : (SIDES.find(leftAt(null)) ?? SIDES.find(leftAt(start)))
+  if (unwritten) return taken(otherSide(unwritten))
+
+  const rule = ruleAt(plan.table, position)
+  const since = { ...cells, base: start }
+  if (rule === 'sum' || rule === 'set' || rule === 'text') {
+    // These count each side's change against the base, so it does not matter who wrote last.
+    const unchanged = SIDES.find((side) => sameCell(cells[side], start))
+    const merged = unchanged
+      ? taken(otherSide(unchanged))
+      : rule !== 'sum' && sameCell(cells.ours, cells.theirs)
+        ? taken('ours')
+        : mergeByRule(rule, since, context.merge.established)
+    if (merged) return merged
+  }
+  const side = pickWriter(mergedRow, position, cells, sameCell)
+  if (side) return taken(side)
+  if (rule === 'last') return { clashed: true, value: (winner) => cells[winner] }
+  if (rule === 'identity' && !base) return taken(context.merge.established)
+  const byRule = mergeByRule(
+    rule ?? (isKeptTime(plan.table, position) ? 'max' : undefined),
+    since,
+    context.merge.established,
+  )
+  // A base that equals a side which has written is not what that side started from.
+  return byRule ?? mergeCell(pickSide(cells, sameCell) ? { ...cells, base: null } : cells)
+}
+
+/** The side that wins a cell because the other's value is only an id or a time that a migration generated. */
+async function againstGenerated(
+  context: RowContext,
+  mergedRow: MergedRow,
+  position: number,
+): Promise<Side | undefined> {
+  for (const side of startingWith(otherSide(context.merge.established))) {
+    if ((await makerOf(context, mergedRow, side, position)) === 'generated') return otherSide(side)
+  }
+  return undefined
 }
 
 /** How a migration came to a side's cell, if no user's write lies behind it. A `generated` one is an id or a time. */

@@ -3,6 +3,8 @@ import { sortKey } from '../../tables/format/sort-key.ts'
 import type { Replica } from '../../tables/replica/replica.ts'
 import { Reshape } from '../../tables/replica/reshape.ts'
 import { TableSql } from '../../tables/replica/table-sql.ts'
+import type { Schema } from '../../tables/schema/schema.ts'
+import { canFail } from '../../tables/schema/schema-text.ts'
 import { keyOf, type Table, type Tuple } from '../../tables/schema/table.ts'
 import { sameCells } from '../../tables/sql/cell.ts'
 import type { SqlDatabase } from '../../tables/sql/database.ts'
@@ -32,7 +34,7 @@ export async function mergeTables(job: TenantJob, replica: Replica): Promise<Num
   const { schema } = job.merged
   const { db } = replica
   const plans = await planTables(job)
-  const rebuilt = Reshape.tablesToRebuild(tenants.ours.schema, schema)
+  const rebuilt = tablesToTry(tenants.ours.schema, schema)
   const reshaped = new Map<Table, Tuple[]>()
   for (const table of rebuilt) reshaped.set(table, await allOurRows(plans.get(table) as TablePlan))
   const counters = await mergeCounters(job, plans)
@@ -50,13 +52,22 @@ export async function mergeTables(job: TenantJob, replica: Replica): Promise<Num
       repair.add(mergedRow)
     }
     for (const [table, rows] of reshaped) {
-      await repair.load(plans.get(table) as TablePlan, untouched(table, rows, repair.entitiesOf(table)))
+      await repair.load(plans.get(table) as TablePlan, untouched(table, rows, repair.rowsOf(table)))
     }
     await settleRows({ db, schema, context, repair, plans }, rebuilt)
     await writeRows(job, db, repair, rebuilt)
     await writeCounters(job, db, counters, mergedRows)
   })
-  return numberingsOf(job.name, merge.established, mergedRows)
+  return numberingsOf(job.name, merge, mergedRows)
+}
+
+/** The tables all of whose rows must be tried: those with a new definition, or a new index that some value can fail. */
+function tablesToTry(ours: Schema, merged: Schema): Set<Table> {
+  const tables = Reshape.tablesToRebuild(ours, merged)
+  for (const { type, name, table, sql } of ours.equals(merged) ? [] : merged.objects) {
+    if (type === 'index' && ours.object(name, type)?.sql !== sql && canFail(sql)) tables.add(merged.requireTable(table))
+  }
+  return tables
 }
 
 async function planTables(job: TenantJob): Promise<Plans> {
@@ -81,6 +92,8 @@ function untouched(table: Table, rows: readonly Tuple[], mergedRows: readonly Me
 
 async function rowContext(job: TenantJob, plans: Plans, mergedRows: readonly MergedRow[]): Promise<RowContext> {
   const blames = new Map<TablePlan, Blame>()
+  const histories = new Map<TablePlan, TableHistory>()
+  const defaults = new Map<TablePlan, Tuple>()
   for (const [table, plan] of plans) {
     const numberedBy = rowidOwners(job.merged.schema, table).map((owner) => owner && plans.get(owner)?.ids)
     const history = new TableHistory(job, table, numberedBy)
@@ -88,9 +101,20 @@ async function rowContext(job: TenantJob, plans: Plans, mergedRows: readonly Mer
     // A materialized view's rows are one result, which is taken whole.
     if (job.disputed && !table.view) await addWritersSinceBase(history, own)
     const mayClash = own.filter(({ base, ours, theirs }) => (ours && theirs) || (base && job.replays.runs.size > 0))
+    histories.set(plan, history)
     blames.set(plan, new Blame(history, mayClash))
   }
-  return { merge: job.merge, tenant: job.name, replays: job.replays, blameOf: (plan) => blames.get(plan) as Blame }
+  return {
+    merge: job.merge,
+    tenant: job.name,
+    replays: job.replays,
+    blameOf: (plan) => blames.get(plan) as Blame,
+    historyOf: (plan) => histories.get(plan) as TableHistory,
+    defaultsOf(plan) {
+      if (!defaults.has(plan)) defaults.set(plan, job.merge.host.states.shaper.shape(plan.table, []))
+      return defaults.get(plan) as Tuple
+    },
+  }
 }
 
 async function writeRows(
@@ -103,7 +127,7 @@ async function writeRows(
     if (rebuilt.has(table)) await writer.clear(table)
     const edits = rebuilt.has(table)
       ? db.all(TableSql.of(table).select).map((row) => ({ row }))
-      : editsOf(repair.entitiesOf(table))
+      : editsOf(repair.rowsOf(table))
     if (edits.length > 0) await writer.edit(table, edits)
   }
 }

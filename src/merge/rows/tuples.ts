@@ -11,6 +11,8 @@ export function higher(a: Rowid, b: Rowid): Rowid {
   return b
 }
 
+export const byNumber = (a: Rowid, b: Rowid): number => Number(a > b) - Number(a < b)
+
 export const sameAt = (a: Tuple | null, b: Tuple | null, positions: readonly number[]): boolean =>
   a !== null && b !== null && positions.every((position) => sameCell(a[position], b[position]))
 

@@ -6,10 +6,11 @@ import type { MergedRow } from './merged-row.ts'
 import { sameAt } from './tuples.ts'
 
 /** Where a row has its unique value from. Of two rows that want one value, the higher claim keeps it. */
-export const CLAIMS = { user: 0, neither: 1, newcomer: 2, established: 3, both: 4 }
+export const CLAIMS = { returned: -1, user: 0, neither: 1, newcomer: 2, established: 3, both: 4 }
 
 export function claimOn(mergedRow: MergedRow, positions: readonly number[], established: Side): number {
   const has = (side: Side) => sameAt(mergedRow[side], mergedRow.row, positions)
+  if (mergedRow.returned) return CLAIMS.returned
   if (mergedRow.writtenFor) return CLAIMS.user
   if (has(established)) return has(otherSide(established)) ? CLAIMS.both : CLAIMS.established
   return has(otherSide(established)) ? CLAIMS.newcomer : CLAIMS.neither

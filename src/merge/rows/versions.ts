@@ -1,7 +1,9 @@
+import { ATTACHMENTS } from '../../tables/format/attachment-layout.ts'
 import { affinityOf, columnOf } from '../../tables/schema/column.ts'
-import { fieldSources, match } from '../../tables/schema/match.ts'
+import { counterpart, fieldSources, match } from '../../tables/schema/match.ts'
 import type { Table } from '../../tables/schema/table.ts'
 import { diffRows, projection, type RowChanges, type Version } from '../../tables/state/row-diff.ts'
+import type { TenantState } from '../../tables/state/tenant-state.ts'
 import type { Merge } from '../merge.ts'
 import type { TableGroup } from '../schema/groups.ts'
 import { type Corner, SIDES, type Side } from '../sides.ts'
@@ -41,4 +43,13 @@ export async function editsBy(job: TenantJob, side: Side, group: TableGroup): Pr
   const table = group[side] as Table
   const before = base ? await readAs(job, 'base', base, table, fieldSources(base, table)) : NO_ROWS
   return diffRows(table, before, { files: await job.tenants[side].files(table) })
+}
+
+/** How a table's rows differ from those of an earlier version of the tenant, whatever columns it had then. */
+export async function changesSince(earlier: TenantState, tenant: TenantState, table: Table): Promise<RowChanges> {
+  const then = table === ATTACHMENTS ? table : counterpart(table, tenant.schema.tables, earlier.schema.tables)
+  const before = then
+    ? { files: await earlier.files(then), project: projection(then, table, () => tenant.shaper.defaults(table)) }
+    : NO_ROWS
+  return diffRows(table, before, { files: await tenant.files(table) })
 }

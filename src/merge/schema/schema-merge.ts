@@ -1,4 +1,5 @@
 import { hasCode } from '../../api/error.ts'
+import type { MergeRule } from '../../api/schema.ts'
 import { freshId, type Identities, sortedSet, type TableIdentity } from '../../tables/schema/identity.ts'
 import { STORED_PRAGMAS } from '../../tables/schema/introspect.ts'
 import type { Schema } from '../../tables/schema/schema.ts'
@@ -9,7 +10,7 @@ import type { Merge } from '../merge.ts'
 import { byCorner, CORNERS, otherSide, pickSide, type Side, type Three } from '../sides.ts'
 import { commonSchema } from './changes.ts'
 import { mergeDefinition } from './definitions.ts'
-import { decidedSide, dispute, tableDispute } from './dispute.ts'
+import { columnDispute, decidedSide, dispute, tableDispute } from './dispute.ts'
 import { type Group, groupTables, isStored, type TableGroup } from './groups.ts'
 import { settleNames } from './naming.ts'
 import { mergeObjects } from './objects.ts'
@@ -74,14 +75,29 @@ function mergeIdentity(merge: Merge, table: TableGroup, id: string): TableIdenti
   const taken = new Set<string>()
   const columns = table.columns.filter((column) => column.alive && versionsOf(column).some(isStored))
   const columnIds = versions.flatMap(({ retired, fields }) => [...retired, ...fields.map((field) => field.id)])
+  const ids = new Map(columns.map((column) => [column, mergeId(merge, column, taken)]))
+  const rules = [...ids].map(([column, id]) => [id, mergeRule(merge, table, column)] as const)
   return {
     id,
     was: sortedSet(versions.flatMap((version) => [version.id, ...version.was]).filter((other) => other !== id)),
-    columns: new Map(columns.map((column) => [column.name, mergeId(merge, column, taken)])),
+    columns: new Map(Array.from(ids, ([{ name }, id]) => [name, id])),
+    merge: new Map(rules.filter((entry): entry is [string, MergeRule] => entry[1] !== undefined)),
     retired: columnIds.filter((other) => other !== ROWID),
     collection: chosen?.collection,
     view: chosen?.view,
   }
+}
+
+function mergeRule(merge: Merge, table: TableGroup, column: Group<Field>): MergeRule | undefined {
+  const rules = byCorner((corner) => table[corner]?.merge.get(column[corner]?.id as string))
+  const sql = byCorner((corner) => column[corner] && `-- merge by ${rules[corner] ?? 'no rule'}`)
+  const onlySide = column.ours && column.theirs ? undefined : column.ours ? 'ours' : 'theirs'
+  return rules[
+    column.decided ??
+      onlySide ??
+      pickSide(rules) ??
+      dispute(merge, { ...columnDispute(table, column), key: `rule ${column.key}`, sql })
+  ]
 }
 
 function mergeId(merge: Merge, group: Group<Field>, taken: Set<string>): string {

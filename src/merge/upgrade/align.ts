@@ -13,7 +13,7 @@ import type { State } from '../../tables/state/state.ts'
 import type { TenantState } from '../../tables/state/tenant-state.ts'
 import type { Rehearsal } from '../host.ts'
 import { givesRowids } from '../rows/key-references.ts'
-import { higher } from '../rows/tuples.ts'
+import { byNumber, higher } from '../rows/tuples.ts'
 import { earlierTenant } from './earlier-tenant.ts'
 import type { Upgrade } from './merge-versions.ts'
 import type { EarlierRun } from './replay.ts'
@@ -122,8 +122,6 @@ export async function align(job: Upgrade, request: AlignRequest): Promise<Alignm
         }),
   }
 }
-
-const byNumber = (a: Rowid, b: Rowid) => Number(a > b) - Number(a < b)
 
 /** The rows that the migration found keep their rowids. One that it numbered takes its twin's, if that is free. */
 function finalRowids(

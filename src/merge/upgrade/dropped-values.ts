@@ -12,7 +12,7 @@ import { unlock } from '../../tables/state/unlock.ts'
 import type { ConflictLog } from '../conflict-log.ts'
 import type { MergeHost } from '../host.ts'
 import { cellsText } from '../rows/tuples.ts'
-import { changesSince } from './refused-rows.ts'
+import { changesSince } from '../rows/versions.ts'
 import type { ReplayRequest } from './replay.ts'
 
 /** Of a table's rows, so many go on record. The others' values can be read in the commit before the migration. */

@@ -9,9 +9,9 @@ import type { TenantState } from '../../tables/state/tenant-state.ts'
 import { unlock } from '../../tables/state/unlock.ts'
 import { Lineage } from '../history/lineage.ts'
 import { beginMerge } from '../merge.ts'
+import { changesSince } from '../rows/versions.ts'
 import type { AlignRequest } from './align.ts'
 import type { Upgrade } from './merge-versions.ts'
-import { changesSince } from './refused-rows.ts'
 import type { EarlierRun } from './replay.ts'
 
 /** One tenant around an earlier run of a migration, unlocked, with its tables named as a replay's. */

@@ -121,7 +121,7 @@ function renamed({ state, renumbered }: Merged, later: State): Renumbered[] {
 
 /** One list of moves for two that were made in turn. */
 function chained(first: Renumbered[], then: Renumbered[]): Renumbered[] {
-  const keyOf = ({ tenant, table }: Renumbered, id: unknown) => `${tenant}\n${table}\n${id}`
+  const keyOf = ({ tenant, table, column }: Renumbered, id: unknown) => [tenant, table, column, id].join('\n')
   const next = new Map(then.map((move) => [keyOf(move, move.from), move]))
   const followed = first.map((move) => {
     const { to } = next.get(keyOf(move, move.to)) ?? move

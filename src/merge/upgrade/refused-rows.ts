@@ -3,14 +3,12 @@ import type { Conflict } from '../../api/merging.ts'
 import type { Migration } from '../../api/schema.ts'
 import type { Oid } from '../../git/formats/object.ts'
 import { Draft } from '../../git/repo/draft.ts'
-import { counterpart } from '../../tables/schema/match.ts'
 import type { Table, Tuple } from '../../tables/schema/table.ts'
 import { publicRow } from '../../tables/schema/table.ts'
 import { sameCell } from '../../tables/sql/cell.ts'
 import type { CommitDetails } from '../../tables/state/edit.ts'
 import { Edit } from '../../tables/state/edit.ts'
-import type { RowChange, RowChanges } from '../../tables/state/row-diff.ts'
-import { diffRows, projection } from '../../tables/state/row-diff.ts'
+import type { RowChange } from '../../tables/state/row-diff.ts'
 import type { State } from '../../tables/state/state.ts'
 import type { TenantState } from '../../tables/state/tenant-state.ts'
 import { TenantWriter } from '../../tables/state/tenant-writer.ts'
@@ -18,7 +16,7 @@ import { unlock } from '../../tables/state/unlock.ts'
 import { ConflictLog } from '../conflict-log.ts'
 import type { MergeHost, Rehearsal } from '../host.ts'
 import { parentsFirst } from '../rows/key-references.ts'
-import { NO_ROWS } from '../rows/versions.ts'
+import { changesSince } from '../rows/versions.ts'
 import type { Side } from '../sides.ts'
 import { mergeThreeWay } from '../three-way.ts'
 import type { Upgrade } from './merge-versions.ts'
@@ -84,15 +82,6 @@ export async function runOnWhatItAccepts(
 }
 
 const halves = <T>(items: readonly T[]): T[][] => [items.slice(0, items.length >> 1), items.slice(items.length >> 1)]
-
-/** How a table's rows differ from those of an earlier version of the tenant, whatever columns it had then. */
-export async function changesSince(earlier: TenantState, tenant: TenantState, table: Table): Promise<RowChanges> {
-  const then = counterpart(table, tenant.schema.tables, earlier.schema.tables)
-  const before = then
-    ? { files: await earlier.files(then), project: projection(then, table, () => tenant.shaper.defaults(table)) }
-    : NO_ROWS
-  return diffRows(table, before, { files: await tenant.files(table) })
-}
 
 async function undoing(draft: Draft, tenant: TenantState, changes: readonly LateChange[]): Promise<TenantState> {
   const writer = new TenantWriter(draft, tenant)

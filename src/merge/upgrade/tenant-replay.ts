@@ -85,7 +85,10 @@ export class TenantReplayer {
     const agree = versions.every(
       ({ before, after }) => !after?.tree || (after.tree === tenant?.tree && before?.tree === stored.tree),
     )
-    return source && tenant && agree ? { tenant, takenFrom: source.run } : undefined
+    if (!source || !tenant || !agree) return undefined
+    // Devices that began apart have each made the main tenant's rows, so those are followed into every run.
+    const isShared = tenant.name === MAIN && versions.some(({ run, after }) => run !== source.run && after?.tree)
+    return isShared ? { tenant } : { tenant, takenFrom: source.run }
   }
 
   #attempt(stored: TenantState): Promise<Accepted | undefined> {

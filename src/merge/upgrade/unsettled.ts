@@ -4,7 +4,7 @@ import {
   dropsValues,
   migrationsFolder,
   readMigration,
-  sameMigrationSql,
+  sameMigration,
   writesRows,
 } from '../../tables/schema/migration-files.ts'
 import type { Command } from '../../tables/sql/command.ts'
@@ -43,23 +43,16 @@ export async function lastUnsettled(
     const migration = texts.ours ?? texts.theirs
     // A side that has it with no run, or the reverse, has that from the base or has undone it.
     if (!migration || SIDES.some((side) => !texts[side] !== (runs[side].length === 0))) continue
-    if (
-      texts.ours && texts.theirs ? !sameMigrationSql(texts.ours.sql, texts.theirs.sql) : await anyHas(graph, bases, id)
-    )
-      continue
+    const isOne =
+      texts.ours && texts.theirs ? sameMigration(texts.ours, texts.theirs) : !(await anyHas(graph, bases, id))
+    if (!isOne) continue
     const breaking = texts.ours?.breaking || texts.theirs?.breaking
     if (parseScript(migration.sql).some(touchesValues)) found.push({ migration: { ...migration, breaking }, runs })
   }
   for (const one of found) {
     const others = found.flatMap((other) => (other === one ? [] : [...other.runs.ours, ...other.runs.theirs]))
-    if (
-      !(await anyHas(
-        graph,
-        others.map(({ commit }) => commit),
-        one.migration.id,
-      ))
-    )
-      return one
+    const commits = others.map(({ commit }) => commit)
+    if (!(await anyHas(graph, commits, one.migration.id))) return one
   }
   return found[0]
 }

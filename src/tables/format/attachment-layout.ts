@@ -34,6 +34,7 @@ export const ATTACHMENTS: Table = {
   foreignKeys: [],
   was: [],
   retired: [],
+  merge: new Map(),
   collection: undefined,
   view: undefined,
 }

@@ -30,6 +30,25 @@ export function eachMember(text: string, visit: (name: string, raw: string) => v
   if (peek() !== undefined) throw new SyntaxError(`unexpected text at character ${at + 1}`)
 }
 
+/** The exact text of each element of a valid JSON array that has no spacing. */
+export function arrayElements(text: string): string[] {
+  const elements: string[] = []
+  for (let at = 1; at < text.length - 1; at += (elements.at(-1) as string).length + 1)
+    elements.push(text.slice(at, valueEnd(text, at)))
+  return elements
+}
+
+/** JSON that has no spacing, with each member and element on a line of its own. */
+export function indentJson(compact: string, indent: string): string {
+  let depth = 0
+  return compact.replace(/"(?:[^"\\]+|\\.)*"|\{\}|\[\]|[{}[\],:]/g, (token) => {
+    if (token === ':') return ': '
+    if (token === '}' || token === ']') return `\n${indent.repeat(--depth)}${token}`
+    if (token === '{' || token === '[') depth++
+    return token.length === 1 ? `${token}\n${indent.repeat(depth)}` : token
+  })
+}
+
 export const parseString = (raw: string): string => (raw.includes('\\') ? JSON.parse(raw) : raw.slice(1, -1))
 
 /** The same JSON without its spacing. */
@@ -57,7 +76,7 @@ function valueEnd(text: string, start: number): number {
   let at = start
   while (at < text.length) {
     const symbol = text[at]
-    if (depth === 0 && (symbol === ',' || symbol === '}' || isSpace(text.charCodeAt(at)))) break
+    if (depth === 0 && (symbol === ',' || symbol === '}' || symbol === ']' || isSpace(text.charCodeAt(at)))) break
     if (symbol === '{' || symbol === '[') depth++
     if (symbol === '}' || symbol === ']') depth--
     at = symbol === '"' ? stringEnd(text, at) : at + 1

@@ -48,7 +48,7 @@ export async function readChange(objects: Objects, oid: Oid): Promise<ChangeReco
 export async function changeEdits(draft: Draft, root: Oid | undefined, records: readonly ChangeRecord[]) {
   const last = Number.parseInt([...(await listChanges({ objects: draft, tree: root })).keys()].at(-1) ?? '0', 10)
   return records.map((record, i): PathEdit => {
-    const id = `${String(last + i + 1).padStart(6, '0')}-${digest(normalize(record.sql), 10)}`
+    const id = `${String(last + i + 1).padStart(6, '0')}-${digest(normalize(record.sql) || record.sql, 10)}`
     return [changePath(id), fileNode(draft.addBlob(toBytes(`${JSON.stringify(record, null, 2)}\n`)))]
   })
 }

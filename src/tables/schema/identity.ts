@@ -1,4 +1,6 @@
+import type { MergeRule } from '../../api/schema.ts'
 import { byText } from '../../primitives/collections.ts'
+import { knownRule } from './merge-rules.ts'
 import type { CollectionSettings } from './table.ts'
 
 /** What SQL cannot say about a table. An id is the name that its table or column was born with, unless given here. */
@@ -8,6 +10,8 @@ export interface TableIdentity {
   /** Ids by column name. */
   readonly columns: ReadonlyMap<string, string>
   readonly retired: readonly string[]
+  /** By column id. */
+  readonly merge?: ReadonlyMap<string, MergeRule> | undefined
   readonly collection?: CollectionSettings | undefined
   readonly view?: string | undefined
 }
@@ -40,6 +44,7 @@ interface StoredIdentity {
   was?: string[]
   columns?: Record<string, string>
   retired?: string[]
+  merge?: Record<string, MergeRule>
   collection?: CollectionSettings
   view?: string
 }
@@ -54,6 +59,7 @@ export function encodeIdentities({ tables, retired }: Identities): string | unde
       was: some(table.was),
       columns: renamed && Object.fromEntries(renamed),
       retired: some(table.retired),
+      merge: table.merge?.size ? Object.fromEntries(table.merge) : undefined,
       collection: table.collection,
       view: table.view,
     }
@@ -73,6 +79,7 @@ export function decodeIdentities(text: string): Identities {
       was: strings(table.was),
       columns: new Map(Object.entries(table.columns ?? {}).map(([column, id]) => [column, String(id)])),
       retired: strings(table.retired),
+      merge: new Map(Object.entries(table.merge ?? {}).map(([column, rule]) => [column, knownRule(rule)])),
       collection: table.collection,
       view: table.view,
     },

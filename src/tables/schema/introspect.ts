@@ -84,7 +84,15 @@ export function indexesOf(objects: readonly SchemaObject[], table: string): stri
 type ColumnRow = [number, name: string, type: string, notNull: number, value: string | null, pk: number, hidden: number]
 type IndexRow = [number, name: string, unique: number, origin: string]
 type TermRow = [number, column: number, name: string | null, descending: number, collation: string, isKey: number]
-type ForeignKeyRow = [id: number, number, parent: string, from: string, to: string | null]
+type ForeignKeyRow = [
+  id: number,
+  number,
+  parent: string,
+  from: string,
+  to: string | null,
+  onUpdate: string,
+  onDelete: string,
+]
 
 const pragma = <R>(db: SqlDatabase, name: string, of: string) => db.exec(`PRAGMA main.${name}(${quoteName(of)})`) as R[]
 
@@ -166,9 +174,9 @@ function withoutDirection(term: string): string {
 }
 
 function readForeignKeys(rows: ForeignKeyRow[]): ForeignKey[] {
-  const keys = new Map<number, { parent: string; from: string[]; to: string[] }>()
-  for (const [id, , parent, from, to] of rows) {
-    const key = keys.get(id) ?? { parent, from: [], to: [] }
+  const keys = new Map<number, { parent: string; from: string[]; to: string[]; cascades: boolean }>()
+  for (const [id, , parent, from, to, , onDelete] of rows) {
+    const key = keys.get(id) ?? { parent, from: [], to: [], cascades: /^(CASCADE|SET)/.test(onDelete) }
     key.from.push(from)
     if (to !== null) key.to.push(to)
     keys.set(id, key)

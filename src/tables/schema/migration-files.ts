@@ -6,6 +6,7 @@ import { caseSafeName, originalName } from '../../git/repo/names.ts'
 import type { Path, PathEdit, Rooted } from '../../git/repo/paths.ts'
 import { fileAt, fileNode, folderAt, isFile } from '../../git/repo/paths.ts'
 import { toBytes, toText } from '../../primitives/bytes.ts'
+import { byText } from '../../primitives/collections.ts'
 import { decodeHandText } from '../../primitives/hand-text.ts'
 import type { Command } from '../sql/command.ts'
 import { tokenize } from '../sql/tokens.ts'
@@ -30,12 +31,17 @@ export function sameMigrationSql(a: string, b: string): boolean {
   return a.trim() === b.trim() || tokensOf(a) === tokensOf(b)
 }
 
+const rulesIn = ({ merge = {} }: Pick<Migration, 'merge'>) => Object.entries(merge).sort(([a], [b]) => byText(a, b))
+
+export const sameMigration = (a: Migration, b: Migration): boolean =>
+  sameMigrationSql(a.sql, b.sql) && JSON.stringify(rulesIn(a)) === JSON.stringify(rulesIn(b))
+
 export async function readMigration({ objects, tree }: Rooted, id: string): Promise<Migration | undefined> {
   const [sql, json] = [await fileAt(objects, tree, pathOf(id, 'sql')), await fileAt(objects, tree, pathOf(id, 'json'))]
   if (!sql) return undefined
   try {
-    const { breaking } = json ? JSON.parse(decodeHandText(json)) : ({} as Partial<Migration>)
-    return { id, sql: toText(sql), breaking: breaking === true }
+    const { breaking, merge } = json ? JSON.parse(decodeHandText(json)) : ({} as Partial<Migration>)
+    return { id, sql: toText(sql), breaking: breaking === true, merge }
   } catch {
     const file = pathOf(id, 'json').join('/')
     throw new OffshootError('CORRUPT', `${file} must hold a JSON object.`, { file })
@@ -59,9 +65,16 @@ export async function migrationsBesides(
   return found
 }
 
-export function migrationEdits(draft: Draft, { id, sql, breaking }: Migration): PathEdit[] {
+export function migrationEdits(draft: Draft, { id, sql, breaking, merge = {} }: Migration): PathEdit[] {
   const file = (text: string) => fileNode(draft.addBlob(toBytes(`${text}\n`)))
-  const settings = JSON.stringify({ breaking: breaking || undefined }, null, 2)
+  const settings = JSON.stringify(
+    {
+      breaking: breaking || undefined,
+      merge: Object.keys(merge).length > 0 ? Object.fromEntries(rulesIn({ merge })) : undefined,
+    },
+    null,
+    2,
+  )
   const edits: PathEdit[] = [[pathOf(id, 'sql'), file(sql.replaceAll('\r\n', '\n').trim())]]
   return settings === '{}' ? edits : [...edits, [pathOf(id, 'json'), file(settings)]]
 }

@@ -10,6 +10,7 @@ export interface Reference {
   readonly parent: Table | undefined
   readonly from: readonly string[]
   readonly to: readonly string[]
+  readonly cascades: boolean
   readonly fromPositions: readonly number[]
   readonly toPositions: readonly number[]
 }
@@ -22,13 +23,21 @@ export function referencesOf(schema: Schema): readonly Reference[] {
   const positions = (table: Table | undefined, names: readonly string[]) =>
     names.map((name) => table?.fieldNames.findIndex((field) => fold(field) === fold(name)) ?? -1)
   const references = schema.tables.flatMap((child) =>
-    child.foreignKeys.flatMap(({ parent: name, from, to: named }) => {
+    child.foreignKeys.flatMap(({ parent: name, from, to: named, cascades }) => {
       const parent = schema.table(name)
       const to = named.length > 0 || !parent ? named : keyNames(parent)
       const isUnknown = (column: string) => !parent?.columns.some((own) => fold(own.name) === fold(column))
       // SQLite refuses every write that meets a key which fits nothing, so there is nothing to keep.
       if (parent && (to.length !== from.length || to.some(isUnknown))) return []
-      return { child, parent, from, to, fromPositions: positions(child, from), toPositions: positions(parent, to) }
+      return {
+        child,
+        parent,
+        from,
+        to,
+        cascades,
+        fromPositions: positions(child, from),
+        toPositions: positions(parent, to),
+      }
     }),
   )
   cache.set(schema, references)

@@ -1,7 +1,7 @@
 import { messageOf, OffshootError } from '../../api/error.ts'
 import { type Command, parseScript } from '../sql/command.ts'
 import type { SqlDatabase } from '../sql/database.ts'
-import { skipSpace, tokenize } from '../sql/tokens.ts'
+import { skipSpace, splitList, tokenize } from '../sql/tokens.ts'
 import { ftsContent, STORED_PRAGMAS } from './introspect.ts'
 
 /** Adds the semicolon, where a comment at the end cannot swallow it. */
@@ -33,4 +33,15 @@ function isDeclaration({ action }: Command): boolean {
   if (action.kind === 'pragma') return STORED_PRAGMAS.some((name) => name === action.name)
   if (action.kind !== 'ddl' || action.verb !== 'CREATE' || (action.schema ?? 'main') !== 'main') return false
   return action.object !== 'TABLE' || action.rest[0]?.keyword !== 'AS'
+}
+
+/** A unique index can meet duplicates, and an expression can meet a value that it cannot take. */
+export function canFail(index: string): boolean {
+  const { items, after } = splitList(index)
+  return (
+    index.startsWith('CREATE UNIQUE') ||
+    `${items.join()}${after}`.includes('(') ||
+    after.includes('->') ||
+    items.join().includes('->')
+  )
 }

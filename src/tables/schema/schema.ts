@@ -1,4 +1,5 @@
 import { invalid, OffshootError } from '../../api/error.ts'
+import type { MergeRule } from '../../api/schema.ts'
 import { fold } from '../sql/tokens.ts'
 import {
   bornAs,
@@ -77,13 +78,16 @@ export class Schema implements Structure {
   }
 }
 
-function identify(table: TableStructure, { id, was, columns, retired, collection, view }: TableIdentity): Table {
+function identify(table: TableStructure, { id, was, columns, retired, merge, collection, view }: TableIdentity): Table {
   const taken = new Set([...columns.values(), ...retired])
   const fields = table.fieldNames.map((name) => ({ name, id: columns.get(name) ?? freshId(name, taken) }))
   for (const field of fields) taken.delete(field.id)
-  return { ...table, id, was, fields, retired: sortedSet(taken), collection, view }
+  const rules = new Map(
+    fields.flatMap((field) => (merge?.has(field.id) ? [[field.id, merge.get(field.id) as MergeRule]] : [])),
+  )
+  return { ...table, id, was, fields, retired: sortedSet(taken), merge: rules, collection, view }
 }
 
-export function identityOf({ id, was, fields, retired, collection, view }: Table): TableIdentity {
-  return { id, was, columns: new Map(fields.map((field) => [field.name, field.id])), retired, collection, view }
+export function identityOf({ id, was, fields, retired, merge, collection, view }: Table): TableIdentity {
+  return { id, was, columns: new Map(fields.map((field) => [field.name, field.id])), retired, merge, collection, view }
 }

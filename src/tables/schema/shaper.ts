@@ -1,10 +1,11 @@
+import { hasCode } from '../../api/error.ts'
 import type { Cell } from '../sql/cell.ts'
 import type { SqlDatabase } from '../sql/database.ts'
 import type { Sqlite } from '../sql/sqlite.ts'
-import { quoteText, tokenize } from '../sql/tokens.ts'
+import { quoteName, quoteText, tokenize } from '../sql/tokens.ts'
 import { seededUuid7 } from '../sql/uuid7.ts'
 import { affinityOf, CLOCK_WORDS, columnOf } from './column.ts'
-import type { Column, Table, Tuple } from './table.ts'
+import type { Column, Table, Tuple, UniqueIndex } from './table.ts'
 
 /** Makes defaults such as `uuid7()` and `CURRENT_TIMESTAMP` come out the same on every device. */
 export interface Circumstances {
@@ -57,6 +58,23 @@ export class Shaper {
     db.exec('CREATE TABLE old AS SELECT 1 AS one')
     db.exec(`ALTER TABLE old ADD added ${affinityOf(table, column)} DEFAULT (${column.default})`)
     return db.value('SELECT added FROM old') as Cell
+  }
+
+  /** What a unique index holds for a row. Undefined if it lets the row repeat. */
+  indexed(table: Table, { terms, where }: UniqueIndex, row: Tuple): Cell[] | undefined {
+    const positions = terms.map(({ column }) => table.fieldNames.indexOf(column as string))
+    let cells: Cell[] | undefined = positions.map((position) => row[position] as Cell)
+    if (where || positions.includes(-1)) {
+      const source = `SELECT ${table.fieldNames.map((name) => `? AS ${quoteName(name)}`)}`
+      const sql = `SELECT ${terms.map((term) => term.sql)} FROM (${source}) AS ${quoteName(table.name)} WHERE ${where ?? 1}`
+      try {
+        cells = this.#open(table, 0).all(sql, row)[0]
+      } catch (error) {
+        if (!hasCode(error, 'SQL')) throw error
+        return undefined
+      }
+    }
+    return cells?.includes(null) ? undefined : cells
   }
 
   close(): void {

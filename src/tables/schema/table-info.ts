@@ -1,5 +1,6 @@
 import type { TableInfo } from '../../api/schema.ts'
 import { fold } from '../sql/tokens.ts'
+import { ruleAt } from './merge-rules.ts'
 import { referencesOf } from './reference.ts'
 import type { Schema } from './schema.ts'
 import { keyNames, ROWID, type Table } from './table.ts'
@@ -12,6 +13,7 @@ export function tableInfo(schema: Schema, table: Table): TableInfo {
     const column = reference?.to[reference.from.findIndex(isOwn)]
     const references =
       reference?.parent && column !== undefined ? { references: { table: reference.parent.name, column } } : {}
+    const merge = ruleAt(table, table.fieldNames.indexOf(name))
     return {
       name,
       type,
@@ -20,6 +22,7 @@ export function tableInfo(schema: Schema, table: Table): TableInfo {
       primaryKey,
       generated,
       ...references,
+      ...(merge && { merge }),
     }
   })
   return { name: table.name, sql: table.sql, columns, primaryKey: keyNames(table).filter((name) => name !== ROWID) }

@@ -1,4 +1,5 @@
 import type { DocumentFormat } from '../../api/documents.ts'
+import type { MergeRule } from '../../api/schema.ts'
 import type { Row, Value } from '../../api/sql.ts'
 import { type Cell, toValue } from '../sql/cell.ts'
 
@@ -44,6 +45,8 @@ export interface ForeignKey {
   readonly from: readonly string[]
   /** Empty for the parent's primary key. */
   readonly to: readonly string[]
+  /** Whether deleting the parent changes or deletes the child. */
+  readonly cascades: boolean
 }
 
 export interface CollectionSettings {
@@ -79,6 +82,8 @@ export interface Table extends TableStructure {
   readonly fields: readonly Field[]
   /** The ids of dropped columns. */
   readonly retired: readonly string[]
+  /** The merge rules, by column id. */
+  readonly merge: ReadonlyMap<string, MergeRule>
   readonly collection: CollectionSettings | undefined
   /** The query of a materialized view. */
   readonly view: string | undefined

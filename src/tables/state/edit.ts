@@ -102,7 +102,9 @@ export class Edit {
     const { draft, parent } = this
     let tree = await editTree(draft, this.#start, this.#edits)
     if (tree === parent.tree && merged.length === 0 && !this.#format) return undefined
-    const format = this.#format ?? 1
+    const isRuled =
+      (this.#schema !== parent.schema || parent.tidying) && this.#schema.tables.some(({ merge }) => merge.size > 0)
+    const format = isRuled ? 2 : (this.#format ?? 1)
     if (!(await draft.tree(tree)).get(MARKER) || (format > 1 && format > (await checkFormat(draft, tree)))) {
       tree = await editTree(draft, tree, [[[MARKER], fileNode(draft.addBlob(markerBytes(format)))]])
     }

@@ -1,6 +1,9 @@
+import type { MergeRule } from '../../api/schema.ts'
 import { freshId, sortedSet, type TableIdentity } from '../../tables/schema/identity.ts'
+import { ruleAt } from '../../tables/schema/merge-rules.ts'
 import { identityOf, Schema } from '../../tables/schema/schema.ts'
 import type { Table } from '../../tables/schema/table.ts'
+import { fold } from '../../tables/sql/tokens.ts'
 
 /**
  * The schema that a transaction leaves, given the one it began with. What was born in it takes its id from its final
@@ -22,7 +25,12 @@ export function finalSchema(start: Schema, end: Schema): Schema {
     const { columns, retired: dropped } = identityOf(old)
     return [table.name, { ...fresh, was: sortedSet([...old.was, old.id]), columns, retired: dropped }]
   })
-  const schema = new Schema(end, { tables: new Map(identities), retired })
+  const named = new Schema(end, { tables: new Map(identities), retired })
+  const withRules = named.tables.map((table, i): [string, TableIdentity] => [
+    table.name,
+    { ...identityOf(table), merge: rulesFor(table, end.tables[i] as Table) },
+  ])
+  const schema = new Schema(end, { tables: new Map(withRules), retired })
   return schema.equals(start) ? start : schema
 }
 
@@ -30,4 +38,22 @@ function columnsSince(before: Table, after: Table): Pick<TableIdentity, 'columns
   const ids = before.fields.map(({ id }) => id)
   const kept = after.fields.filter(({ id }) => ids.includes(id))
   return { columns: new Map(kept.map(({ name, id }) => [name, id])), retired: [...before.retired, ...ids] }
+}
+
+/** A table's rules, for another version of it whose columns may have other ids. */
+export function rulesFor(table: Table, source: Table): Map<string, MergeRule> {
+  const sourceOf = (name: string) => source.fieldNames.findIndex((other) => fold(other) === fold(name))
+  return new Map(
+    table.fields.flatMap(({ id, name }) => [ruleAt(source, sourceOf(name)) ?? []].flat().map((rule) => [id, rule])),
+  )
+}
+
+/** `after`, in which each table that has just taken the place of one in `start` has that one's merge rules. */
+export function withInheritedRules(start: Schema, before: Schema, after: Schema): Schema {
+  const successorIn = ({ tables }: Schema, old: Table) =>
+    tables.some(({ id }) => id === old.id) ? undefined : tables.find(({ name }) => fold(name) === fold(old.name))
+  return start.tables.reduce((schema, old) => {
+    const table = old.merge.size > 0 && !successorIn(before, old) && successorIn(after, old)
+    return table ? schema.withIdentity(table.name, { merge: rulesFor(table, old) }) : schema
+  }, after)
 }

@@ -5,10 +5,11 @@ import type { Identities } from '../../tables/schema/identity.ts'
 import { introspect } from '../../tables/schema/introspect.ts'
 import { referencesOf } from '../../tables/schema/reference.ts'
 import { identityOf, Schema } from '../../tables/schema/schema.ts'
+import { canFail } from '../../tables/schema/schema-text.ts'
 import type { Column, Table } from '../../tables/schema/table.ts'
 import type { Command, Ddl } from '../../tables/sql/command.ts'
 import type { SqlDatabase } from '../../tables/sql/database.ts'
-import { fold, splitList, tokenize } from '../../tables/sql/tokens.ts'
+import { fold, tokenize } from '../../tables/sql/tokens.ts'
 
 /** What a transaction has done to the schema so far. Immutable, so that a savepoint can keep one. */
 export interface SchemaLog {
@@ -92,17 +93,6 @@ function describe(ddl: Ddl, before: Schema, after: Schema): Description {
   const indexed = object && !safe && canFail(object.sql) ? on : undefined
   // What SQLite keeps is the same with or without IF NOT EXISTS, and holds none of the rows of an AS SELECT.
   return { type, sql: (table ?? object)?.sql, details, risked: indexed ? [indexed] : [] }
-}
-
-/** A unique index can meet duplicates, and an expression can meet a value that it cannot take. */
-function canFail(index: string): boolean {
-  const { items, after } = splitList(index)
-  return (
-    index.startsWith('CREATE UNIQUE') ||
-    `${items.join()}${after}`.includes('(') ||
-    after.includes('->') ||
-    items.join().includes('->')
-  )
 }
 
 function describeAlter(ddl: Ddl, after: Schema): Description {

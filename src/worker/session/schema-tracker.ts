@@ -8,7 +8,7 @@ import type { Table } from '../../tables/schema/table.ts'
 import type { Command } from '../../tables/sql/command.ts'
 import type { SqlDatabase } from '../../tables/sql/database.ts'
 import { fold, namesIn, quoteName } from '../../tables/sql/tokens.ts'
-import { finalSchema } from './final-schema.ts'
+import { finalSchema, withInheritedRules } from './final-schema.ts'
 import { afterDdl, type SchemaLog } from './schema-log.ts'
 
 /** What a transaction changed. */
@@ -68,7 +68,8 @@ export class SchemaTracker {
     const ddl = command.action.kind === 'ddl' ? command.action : undefined
     if (ddl?.verb === 'ALTER') this.#capture.release(ddl.name)
     const result = run()
-    this.reset(afterDdl(this.#db, this.#log, command, this.#migration))
+    const log = afterDdl(this.#db, this.#log, command, this.#migration)
+    this.reset({ ...log, schema: withInheritedRules(this.#start, before, log.schema) })
     const after = this.#log.schema
     if (ddl?.object !== 'TABLE' || after === before) return result
     const created = ddl.verb === 'CREATE' && ddl.rest[0]?.keyword === 'AS' && after.table(ddl.name)
@@ -87,8 +88,11 @@ export class SchemaTracker {
     return result
   }
 
-  setIdentity(table: string, change: Partial<TableIdentity>): void {
-    this.reset({ ...this.#log, schema: this.#log.schema.withIdentity(table, change) })
+  setIdentity(table: string, change: Partial<TableIdentity>, record?: ChangeRecord): void {
+    const records = this.#log.records.concat(
+      record ? { ...record, details: { ...record.details, migration: this.#migration } } : [],
+    )
+    this.reset({ ...this.#log, records, schema: this.#log.schema.withIdentity(table, change) })
   }
 
   /** Makes the table that was just created a materialized view. */

@@ -2,6 +2,7 @@ import { invalid, OffshootError } from '../../api/error.ts'
 import { toRows } from '../../api/rows.ts'
 import type { ExecResult, Params, RawResult, Row } from '../../api/sql.ts'
 import type { Replica } from '../../tables/replica/replica.ts'
+import type { ChangeRecord } from '../../tables/schema/change-log.ts'
 import type { TableIdentity } from '../../tables/schema/identity.ts'
 import type { Schema } from '../../tables/schema/schema.ts'
 import type { Cell } from '../../tables/sql/cell.ts'
@@ -102,8 +103,8 @@ export class Session implements Runner {
     }
   }
 
-  setIdentity(table: string, change: Partial<TableIdentity>): void {
-    this.#tracker.setIdentity(table, change)
+  setIdentity(table: string, change: Partial<TableIdentity>, record?: ChangeRecord): void {
+    this.#tracker.setIdentity(table, change, record)
   }
 
   /** Makes the table that was just created a materialized view. */

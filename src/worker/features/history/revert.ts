@@ -18,7 +18,7 @@ export function revert(caller: Caller, rev: Rev): Promise<{ commit: string | nul
     const [parent] = await parentsOf(store, commit)
     const versions = { ours, base: await store.states.at(commit), theirs: await store.states.at(parent) }
     const log = new ConflictLog(true)
-    const settings = { bases: [commit], established: 'ours', branch: scope.branch, log } as const
+    const settings = { bases: [commit], established: 'ours', branch: scope.branch, reverting: true, log } as const
     const { edit } = await mergeThreeWay({
       host: store,
       graph: new Graph(store, batch.draft),

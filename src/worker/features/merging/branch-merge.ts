@@ -126,12 +126,12 @@ export async function attemptMerge(
   }
   const graph = new Graph(store, batch.draft)
   const moveTo = (target: State, status: MergeResult['status']): Attempt => ({
-    result: { ...unchanged, status },
+    result: { ...unchanged, status, conflicts: log.all },
     log,
     async apply() {
       await loadAhead(store, branch, head, target)
       batch.move(HEADS + branch, target.commit, origin)
-      return { ...unchanged, status, commit: target.commit as Oid }
+      return { ...unchanged, status, conflicts: log.all, commit: target.commit as Oid }
     },
   })
   const [ours, theirs] = [await store.states.at(head), await store.states.at(tip)]
@@ -139,7 +139,7 @@ export async function attemptMerge(
 
   // A side that has only run migrations has nothing of its own. A remote's history cannot be given up, though.
   if (!schemaOnly && established === 'theirs') {
-    const target = await rebaseMigrations(store, graph, branch, ours, theirs)
+    const target = await rebaseMigrations(store, graph, log, branch, ours, theirs)
     if (target) return moveTo(target, target === theirs ? 'fast-forward' : 'merged')
   } else if (!schemaOnly && (await migrationsToRebase(graph, theirs, ours))?.length === 0) {
     return { result: unchanged, log, apply: async () => unchanged }

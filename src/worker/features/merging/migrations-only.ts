@@ -1,18 +1,13 @@
 import { hasCode } from '../../../api/error.ts'
 import type { Migration } from '../../../api/schema.ts'
 import type { Oid } from '../../../git/formats/object.ts'
-import { ConflictLog } from '../../../merge/conflict-log.ts'
+import type { ConflictLog } from '../../../merge/conflict-log.ts'
 import type { Graph } from '../../../merge/graph.ts'
 import type { MigrationRun } from '../../../merge/history/migration-runs.ts'
 import { runAt, runsAmong } from '../../../merge/history/migration-runs.ts'
 import { recordDroppedValues } from '../../../merge/upgrade/dropped-values.ts'
 import { MAIN } from '../../../tables/format/manifest.ts'
-import {
-  dropsValues,
-  migrationMessage,
-  readMigration,
-  sameMigrationSql,
-} from '../../../tables/schema/migration-files.ts'
+import { dropsValues, migrationMessage, readMigration, sameMigration } from '../../../tables/schema/migration-files.ts'
 import { parseScript } from '../../../tables/sql/command.ts'
 import { Edit } from '../../../tables/state/edit.ts'
 import type { State } from '../../../tables/state/state.ts'
@@ -48,7 +43,7 @@ export async function migrationsToRebase(graph: Graph, side: State, onto: State)
   for (const { id, before } of runs) {
     const [own, other] = [(await readMigration(side, id)) as Migration, await readMigration(onto, id)]
     if (!other) lacking.push({ migration: own, before })
-    else if (!sameMigrationSql(own.sql, other.sql) || (own.breaking && !other.breaking)) return undefined
+    else if (!sameMigration(own, other) || (own.breaking && !other.breaking)) return undefined
   }
   return lacking
 }
@@ -60,10 +55,10 @@ export async function migrationsToRebase(graph: Graph, side: State, onto: State)
 export async function rebaseMigrations(
   store: Store,
   graph: Graph,
+  log: ConflictLog,
   branch: string,
   ours: State,
   theirs: State,
-  log = new ConflictLog(false),
 ): Promise<State | undefined> {
   const lacking = await migrationsToRebase(graph, ours, theirs)
   let state = lacking && theirs

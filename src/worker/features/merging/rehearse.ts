@@ -7,6 +7,7 @@ import type { Store } from '../../core/store.ts'
 import { prepareConnection } from '../../session/connection-setup.ts'
 import { Session } from '../../session/session.ts'
 import { seedOf } from '../schema/run-change.ts'
+import { applyMigration } from '../schema/set-merge.ts'
 
 /** A day and a little of each smaller unit, so that every way of reading the clock gives another value. */
 const PROBE_SHIFT_MS = 90_061_001
@@ -15,15 +16,16 @@ const PROBE_SHIFT_MS = 90_061_001
 export async function rehearse(
   store: Store,
   tenant: TenantState,
-  { id, sql }: Migration,
+  migration: Migration,
   probe: boolean,
 ): Promise<Rehearsal> {
   const replica = await store.pool.open(tenant)
   try {
-    const migration = { id, seed: seedOf(probe ? `${id} probe` : id, tenant) }
-    const options = { timings: store.timings, settings: new Map(store.settings), migration }
+    const { id } = migration
+    const seed = seedOf(probe ? `${id} probe` : id, tenant)
+    const options = { timings: store.timings, settings: new Map(store.settings), migration: { id, seed } }
     const session = new Session(await prepareConnection(store, replica), options)
-    withClockBehind(probe ? PROBE_SHIFT_MS : 0, () => session.exec(sql))
+    withClockBehind(probe ? PROBE_SHIFT_MS : 0, () => applyMigration(session, migration))
     const { schema, records, marks } = session.finish()
     // This is when deferred foreign keys are checked.
     session.commit(tenant)

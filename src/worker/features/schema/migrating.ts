@@ -1,12 +1,8 @@
 import { invalid, OffshootError, reworded } from '../../../api/error.ts'
 import type { Migrating, Migration } from '../../../api/schema.ts'
 import { checkName } from '../../../git/repo/names.ts'
-import {
-  migrationMessage,
-  readMigration,
-  sameMigrationSql,
-  writesRows,
-} from '../../../tables/schema/migration-files.ts'
+import { isPlainObject } from '../../../primitives/plain-object.ts'
+import { migrationMessage, readMigration, sameMigration, writesRows } from '../../../tables/schema/migration-files.ts'
 import { Edit } from '../../../tables/state/edit.ts'
 import type { State } from '../../../tables/state/state.ts'
 import { checkWritable, shownState, writableState } from '../../core/access.ts'
@@ -15,6 +11,7 @@ import { checkNotOutdated } from '../../core/outdated.ts'
 import type { Caller, Served } from '../../core/store.ts'
 import { commandsOf } from '../../session/reader.ts'
 import { onTenants } from './run-change.ts'
+import { applyMigration } from './set-merge.ts'
 
 export const migrating: Served<Migrating> = {
   async migrate(caller, migrations) {
@@ -47,9 +44,11 @@ function checkMigrations(migrations: readonly Migration[]): void {
   const ids = new Set<string>()
   for (const migration of migrations) {
     checkName(migration?.id, "A migration's id")
-    const { id, sql, breaking = false } = migration
+    const { id, sql, breaking = false, merge = {} } = migration
     if (typeof sql !== 'string') throw invalid(`The migration "${id}" has no sql.`)
     if (typeof breaking !== 'boolean') throw invalid(`"breaking" of the migration "${id}" must be true or false.`)
+    if (!isPlainObject(merge))
+      throw invalid(`"merge" of the migration "${id}" must be an object such as { 'products.stock': 'sum' }.`)
     if (ids.has(id)) throw invalid(`Two migrations have the id "${id}".`)
     ids.add(id)
   }
@@ -60,8 +59,8 @@ async function notRun(state: State, migrations: readonly Migration[]): Promise<M
   for (const migration of migrations) {
     const stored = await readMigration(state, migration.id)
     if (!stored) due.push(migration)
-    else if (!sameMigrationSql(stored.sql, migration.sql)) {
-      const message = `The migration "${migration.id}" has already run with other SQL. Leave it as it was, and add a new one.`
+    else if (!sameMigration(stored, migration)) {
+      const message = `The migration "${migration.id}" has already run with other SQL or merge rules. Leave it as it was, and add a new one.`
       throw new OffshootError('INVALID', message, { migration: migration.id })
     }
   }
@@ -74,7 +73,7 @@ export async function runMigration(caller: Caller, edit: Edit, migration: Migrat
   // DDL alone reaches the other tenants without opening them.
   const everyTenant = commandsOf(sql).some(writesRows)
   try {
-    await onTenants(caller, edit, everyTenant, (session) => session.exec(sql), id)
+    await onTenants(caller, edit, everyTenant, (session) => applyMigration(session, migration), id)
   } catch (error) {
     if (!(error instanceof OffshootError)) throw error
     throw reworded(error, `The migration "${id}" failed: ${error.message}`, { migration: id })

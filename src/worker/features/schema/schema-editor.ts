@@ -3,11 +3,13 @@ import type { ColumnDefinition, SchemaEditor } from '../../../api/schema.ts'
 import type { SchemaObject } from '../../../tables/schema/introspect.ts'
 import { fold, quoteName, splitList } from '../../../tables/sql/tokens.ts'
 import type { Served } from '../../core/store.ts'
+import { rulesFor } from '../../session/final-schema.ts'
 import type { Session } from '../../session/session.ts'
 import { Source } from '../sql/record-sql.ts'
 import { columnSql, nameSql, referenceOf, tableSql, timeTrigger } from './column-sql.ts'
 import { change, changeAndFill } from './run-change.ts'
 import { indexInfo } from './schema-info.ts'
+import { setMerge } from './set-merge.ts'
 import { views } from './views.ts'
 
 export const schemaEditor: Served<SchemaEditor> = {
@@ -18,6 +20,7 @@ export const schemaEditor: Served<SchemaEditor> = {
       session.exec(tableSql(name, columns))
       for (const column of columns) checkReference(session, column)
       if (!columns.some(({ primaryKey }) => primaryKey)) keepTime(session, name)
+      for (const column of columns) if (column.merge !== undefined) setMerge(session, name, column.name, column.merge)
     }),
 
   dropTable: (caller, name) => change(caller, (session) => session.exec(`DROP TABLE ${tableOf(session, name)}`)),
@@ -29,7 +32,8 @@ export const schemaEditor: Served<SchemaEditor> = {
 
   copyTable: (caller, from, to, { rows = true } = {}) =>
     changeAndFill(caller, rows, `Copy table ${from} to ${to}`, (session) => {
-      const { name, sql, columns } = session.schema.requireTable(from)
+      const original = session.schema.requireTable(from)
+      const { name, sql, columns } = original
       const copy = nameSql(to, 'table')
       session.exec(`CREATE TABLE ${copy} ${fromList(sql)}`)
       const stored = columns.flatMap((column) => (column.generated ? [] : quoteName(column.name))).join(', ')
@@ -38,6 +42,7 @@ export const schemaEditor: Served<SchemaEditor> = {
         addIndex(session, freeName(session, `${to}_${index.name}`), index.unique, `${copy} ${fromList(index.sql)}`)
       }
       if (timeTriggerOn(session, name)) keepTime(session, to)
+      session.setIdentity(to, { merge: rulesFor(session.schema.requireTable(to), original) })
     }),
 
   addColumn: (caller, table, column) =>
@@ -51,6 +56,7 @@ export const schemaEditor: Served<SchemaEditor> = {
       if (column.unique) {
         addIndex(session, freeName(session, `${table}_${column.name}`), true, `${target} (${quoteName(column.name)})`)
       }
+      if (column.merge !== undefined) setMerge(session, table, column.name, column.merge)
     }),
 
   dropColumn: (caller, table, column) =>
@@ -69,6 +75,8 @@ export const schemaEditor: Served<SchemaEditor> = {
       const column = columnOf(session, table, from)
       session.exec(`ALTER TABLE ${tableOf(session, table)} RENAME COLUMN ${column} TO ${nameSql(to, 'column')}`)
     }),
+
+  setMerge: (caller, table, column, rule) => change(caller, (session) => setMerge(session, table, column, rule)),
 
   async createIndex(caller, table, columns, { name, unique = false } = {}) {
     const list = [columns].flat()
