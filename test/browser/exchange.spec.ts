@@ -1,3 +1,4 @@
+import ExcelJS from 'exceljs'
 import { expect, test } from '../support/browser.ts'
 import { openMemory } from '../support/engine.ts'
 import { startGitHub, TOKEN } from '../support/github.ts'
@@ -19,6 +20,24 @@ test('a File imports with progress, and every format goes out and comes back', a
   })
   const rows = [{ Name: 'Zoë €', Zip: '00501', Price: 1.5 }]
   expect(result).toEqual({ copies: Array(7).fill(rows), phases: ['scanning', 'importing', 'saving'], restored: rows })
+})
+
+test('a workbook, a Dexie export and a CouchDB dump import in the worker', async ({ page }) => {
+  const book = new ExcelJS.Workbook()
+  book.addWorksheet('t').addRows([['day'], [new Date('2024-10-16')]])
+  const stores = { tables: [{ name: 't', schema: '++id' }], data: [{ tableName: 't', rows: [{ id: 1 }] }] }
+  const files = [
+    [...(await book.xlsx.writeBuffer())],
+    JSON.stringify({ formatName: 'dexie', formatVersion: 1, data: stores }),
+    JSON.stringify({ total_rows: 1, rows: [{ id: 'a', value: { rev: '1-a' }, doc: { _id: 'a', _rev: '1-a' } }] }),
+  ]
+  const rows = await page.evaluate(async (files) => {
+    const db = await offshoot.open('formats')
+    const preview = (file) =>
+      db.import(Array.isArray(file) ? Uint8Array.from(file) : file, { table: 't', dryRun: true })
+    return (await Promise.all(files.map(preview))).map(({ preview }) => preview.t.rows)
+  }, files)
+  expect(rows).toEqual([[{ day: '2024-10-16' }], [{ id: 1 }], [{ _id: 'a' }]])
 })
 
 test('cancelling from the page leaves nothing imported', async ({ page }) => {

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest'
 import { addChecksum } from '../../src/git/storage/checksum.ts'
 import { parseRecord } from '../../src/git/storage/indexeddb/record.ts'
+import { splitScript } from '../../src/tables/sql/script.ts'
 
 test.each([
   ['a header that is not JSON', '\x01,'],
@@ -11,4 +12,8 @@ test.each([
 ])('a journal record with a right checksum and %s is corrupt', (_, record) => {
   const stored = addChecksum(Buffer.from(record, 'latin1'), 1)
   expect(() => parseRecord(1, stored)).toThrow(expect.objectContaining({ code: 'CORRUPT' }))
+})
+
+test('a vertical tab after other space is space, as it is to SQLite', () => {
+  expect(splitScript('SELECT 1; \v; SELECT 2')).toEqual(['SELECT 1', 'SELECT 2'])
 })

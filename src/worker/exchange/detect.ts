@@ -49,9 +49,11 @@ export async function guessFormat(file: TextFile): Promise<ImportFormat> {
 }
 
 const DEXIE = /^\s*\{\s*"formatName"\s*:\s*"dexie"/
+/** The same, after a tool has sorted its keys. */
+const SORTED_DEXIE = /^\s*\{\s*"(data|formatVersion)".{0,400}?"(tableName|inbound|databaseName)"/s
 /** How `_all_docs`, `_changes`, a replication stream and couchbackup begin. */
 const COUCH = [
-  /^\s*\{\s*"(total_rows|offset|rows|results|update_seq)".{0,400}?"rev"\s*:\s*"\d+-/s,
+  /^\s*\{\s*"(total_rows|offset|rows|results|update_seq)".{0,400}?"_?rev"\s*:\s*"\d+-/s,
   /^\s*\{\s*"version"\s*:[^\n]*"db_info"/,
   /^(?=.*"_rev":"\d+-)\[\{.*\}\]\r?\n\[/,
   /^\{"name":"@cloudant\/couchbackup"/,
@@ -61,6 +63,7 @@ const COUCH = [
 export async function dumpFormat(file: TextFile): Promise<ImportFormat | undefined> {
   const start = await file.text(1)
   if (DEXIE.test(start)) return 'dexie'
+  if (SORTED_DEXIE.test(start) && /"formatName"\s*:\s*"dexie"/.test(await file.text())) return 'dexie'
   const hasDocuments = /^\s*\{\s*"(docs|new_edits)"/.test(start) && /"_rev"\s*:\s*"\d+-/.test(start)
   if (hasDocuments && /"(_design\/|(_deleted|_attachments|_revisions|new_edits)")/.test(await file.text()))
     return 'pouchdb'

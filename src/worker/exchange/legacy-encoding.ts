@@ -21,7 +21,11 @@ const NOT_WESTERN = new RegExp(
   ].join('|'),
 )
 const WESTERN_WORD = new RegExp(
-  `[A-Za-z][a-z][${ACCENTED}’]|[${ACCENTED}][a-z]{2}|[A-Za-z][${ACCENTED}’][a-z]|[A-Z]{3}|°[CF]|^µ[a-zA-Z]|^[€£“„]`,
+  [
+    `[A-Za-z][a-z][${ACCENTED}’”]|[${ACCENTED}“„][A-Za-z][a-z]|[A-Za-z][${ACCENTED}’][a-z]`,
+    `[A-Z]{2}[À-Þ]|[À-Þ][A-Z]{2}|[A-Z][À-Þ][A-Z]`,
+    '^(°[CF]?|µ[a-zA-Z]|[€£][a-zA-Z]?)$',
+  ].join('|'),
 )
 
 // Some versions of Node take Windows-1252 for Latin-1 unless they are streaming.
@@ -41,7 +45,7 @@ export const looksForeign = (asWestern: string): boolean => NOT_WESTERN.test(asW
 
 /**
  * Judges lines that are not UTF-8. They are `western` if Windows-1252 is their only likely reading. `likeliest` is the
- * best of the other encodings, if anything speaks for it.
+ * best of the other encodings, if there is enough text to tell.
  */
 export function judgeEncoding(lines: Uint8Array): { western: boolean; likeliest: string | undefined } {
   const text = decode(lines, 'windows-1252')
@@ -53,5 +57,5 @@ export function judgeEncoding(lines: Uint8Array): { western: boolean; likeliest:
   // 山田 in Shift-JIS is ŽR“c, which has no forbidden byte, but is no word either.
   const multiByte = isWordy ? undefined : MULTI_BYTE.find((encoding) => canDecode(lines, encoding))
   const leads = other !== undefined && other.confidence >= score + CLEAR_LEAD && words.length >= 20
-  return { western: !leads && !multiByte, likeliest: leads ? other.name : (multiByte ?? other?.name) }
+  return { western: !leads && !multiByte, likeliest: leads ? other.name : undefined }
 }

@@ -40,11 +40,12 @@ export class TextFile {
     const text = new TextFile(file, known ?? 'utf-8')
     if (await text.#isValid()) return text
     const legacy = new TextFile(file, 'windows-1252')
-    const { western, likeliest = 'windows-1251' } = known ? {} : await legacy.#judge()
+    const { western, likeliest } = known ? {} : await legacy.#judge()
     if (western) return legacy
     const { line, near } = (await text.#find(/\ufffd/)) ?? (await text.#find(/\0/)) ?? {}
     const what = known ?? 'UTF-8, and the file does not look like Windows-1252'
-    const advice = `Set the option encoding, such as '${likeliest}', or save the file as UTF-8`
+    const examples = likeliest ? `'${likeliest}'` : "'windows-1251', 'shift_jis' or 'gbk'"
+    const advice = `Set the option encoding, such as ${examples}, or save the file as UTF-8`
     throw badFile(`${shown(near ?? '')} is not ${what}. ${advice}.`, { line, option: 'encoding' })
   }
 

@@ -13,7 +13,7 @@ test.each(['dexie', 'prettyDexie'])(
     const { tables, leftOut } = await db.import(new File([dumps[kind]], 'club.json'))
     expect(tables).toEqual({ friends: 3, settings: 2, log: 1, pairs: 0 })
     expect(leftOut.map(({ what }) => what)).toEqual([
-      'The media types (image/png) of "friends"',
+      'The media type image/png of "friends"',
       'The index *tags of "friends"',
     ])
     const address = '{"city":"Lyon","since":"1970-01-01T00:00:00.000Z"}'
@@ -47,6 +47,11 @@ test("one table of a Dexie export fills the app's own, and a cut export fills no
   const db = await store('CREATE TABLE options (key TEXT PRIMARY KEY, value TEXT)')
   expect((await db.import(dumps.dexie, { sheet: 'settings', table: 'options' })).tables).toEqual({ options: 2 })
   await expect(db.import(dumps.dexie.slice(0, -9))).rejects.toThrow('not a whole Dexie export')
+})
+
+test('a Dexie export is known after a tool has sorted its keys', async () => {
+  const { data, formatName, formatVersion } = JSON.parse(dumps.dexie)
+  expect((await (await store()).import(JSON.stringify({ data, formatName, formatVersion }))).tables.friends).toBe(3)
 })
 
 const lines = (...values) => values.map((value) => `${JSON.stringify(value)}\n`).join('')

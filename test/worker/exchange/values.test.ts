@@ -30,6 +30,7 @@ test('a declared integer settles a mark, unless the file says otherwise', async 
 test('a plus and spaces belong to numbers, but not in phone numbers', async () => {
   expect(await columnOf('day;amount\n2024-10-16;+1500,25\n2024-10-17;-9,99', 'amount')).toEqual([1500.25, -9.99])
   expect(await columnOf('a;n\nx;+5\ny;−3', 'n')).toEqual([5, -3])
+  expect(await columnOf('a;n\nx;9,99-\ny;2', 'n')).toEqual([-9.99, 2])
   expect(await columnOf('a;n\nx;1 234\ny;2,5', 'n')).toEqual([1234, 2.5])
   expect(await into('n REAL', 'n\n+5\n1 234')).toEqual([{ n: 5 }, { n: 1234 }])
   expect(await rowsOf('dial,n\n+49,612 345 678')).toEqual([{ dial: '+49', n: '612 345 678' }])
@@ -94,9 +95,10 @@ test('wrapped rows are found, and what wraps them is named', async () => {
   expect(await rowsOf('{"id":1,"contact":{"phones":[{"a":1}]}}')).toEqual([{ id: 1, contact: '{"phones":[{"a":1}]}' }])
 })
 
-test('an empty JSON Lines file makes no table, and says so', async () => {
+test('an empty file makes no table, and says so', async () => {
   const db = await store('CREATE TABLE known (a)')
   await expect(db.import(new File(['\n'], 'new.jsonl'))).rejects.toThrow('The file is empty.')
+  await expect(db.import(new File([], 'new.sql'))).rejects.toThrow('The file is empty.')
   expect((await db.import(new File([], 'known.jsonl'))).tables).toEqual({ known: 0 })
 })
 

@@ -2,6 +2,7 @@ import { hasCode } from '../../../api/error.ts'
 import type { ImportOptions } from '../../../api/exchange.ts'
 import { badFile, shown } from '../faults.ts'
 import { extentOf, type GridRow, usual } from '../grid/grid.ts'
+import { quotesEveryWord } from '../grid/header.ts'
 import { RecordReader } from './records.ts'
 
 /** The rarer in ordinary text, the earlier. */
@@ -37,6 +38,11 @@ function sample(text: string, whole: boolean, delimiter: string, from: number): 
   const records: GridRow[] = []
   try {
     for (const record of new RecordReader(delimiter, from).read(text, whole)) {
+      // To an export, a row of "" is a row, and leaves no gap.
+      const [first, last] = [records[0], records.at(-1)]
+      const isRow = extentOf(record) === 0 && record.quoted.length > 0 && first && !quotesEveryWord(first)
+      if (last && isRow && last.lastLine + 1 === record.line)
+        records[records.length - 1] = { ...last, lastLine: record.line }
       if (record.line >= from && extentOf(record) > 0 && records.push(record) === SAMPLE_RECORDS) break
     }
   } catch (error) {

@@ -73,7 +73,12 @@ export class RecordReader {
         const next = text.charCodeAt(at)
         if (at < text.length && next !== delimiter && next !== LF && next !== CR) {
           const message = 'a quoted cell goes on after its closing quote. Write a quote within a cell as "".'
-          throw badFile(message, { line: line + breaks })
+          if (!/[,;|\t]/.test(text.slice(end, at + 1))) throw badFile(message, { line: line + breaks })
+          const advice = 'If this line is a title, set the option headerLine. If it is a row, set the option delimiter.'
+          throw badFile(`${message} ${advice}`, {
+            line: line + breaks,
+            option: this.#firstLine > 1 ? 'delimiter' : 'headerLine',
+          })
         }
         breaks += countLines(text, start, end)
       } else {

@@ -28,6 +28,8 @@ export function needsGuard(text: string): boolean {
 
 export const isGuarded = (text: string): boolean => text[0] === "'" && needsGuard(text)
 
-/** In a header, an apostrophe also marks a name that looks like a value, such as `'2024`. */
-export const nameIn = (cell: string): string =>
-  isGuarded(cell) || (cell[0] === "'" && isValue(cell.replace(/^'+/, ''))) ? cell.slice(1) : cell
+/** In a header, an apostrophe also marks a name that looks like a value, such as `'2024`, or like Excel's `sep=;`. */
+export function nameIn(cell: string): string {
+  const bare = cell.replace(/^'+/, '')
+  return isGuarded(cell) || (bare !== cell && (isValue(bare) || /^sep=/i.test(bare))) ? cell.slice(1) : cell
+}

@@ -2,7 +2,8 @@ import { toHex } from '../../../primitives/bytes.ts'
 import { encodeCell } from '../../../tables/format/line.ts'
 import { type Cell, RawText, toValue } from '../../../tables/sql/cell.ts'
 import { areUnits, isTotal, isUnit, isValue } from '../grid/cell-kinds.ts'
-import { ROWS_COMPARED, valueAmongNames } from '../grid/header.ts'
+import { extentOf } from '../grid/grid.ts'
+import { ROWS_COMPARED, valueAmongNames, wordAboveValues } from '../grid/header.ts'
 import type { Listing, Write } from '../rows/listing.ts'
 import { mayBeLooseNumber } from '../rows/numbers.ts'
 import { RecordReader } from './records.ts'
@@ -15,6 +16,7 @@ export function writeCsv({ columns, types, each }: Omit<Listing, 'name'>, write:
   const declared = types.map((type) => ({ numeric: isNumeric(type), integer: /INT/i.test(type) }))
   let held: string[] | undefined = []
   const release = () => {
+    if (held && columns.length === 1) quoteRival(held)
     if (held) write(headerOver(columns, held.join('')) + held.join(''))
     held = undefined
   }
@@ -37,19 +39,29 @@ export function toCsv(columns: readonly string[], rows: readonly (readonly Cell[
   return text
 }
 
+const recordsIn = (text: string) => [...new RecordReader(',').read(text, true)]
+
+/** In a file of one column, a bare word above values could be the header under a title. */
+function quoteRival(lines: string[]): void {
+  const records = recordsIn(`name\n${lines.join('')}`)
+  const rival = wordAboveValues(records.filter((record) => extentOf(record) > 0))
+  if (rival) lines[records.indexOf(rival) - 1] = `${quoted(rival.cells.join(), true)}\n`
+}
+
 /** Names that an import would take for a row of values get quotes, or an apostrophe where quotes would not tell. */
 function headerOver(names: readonly string[], lines: string): string {
   const header = (mark: (name: string) => string) =>
     `${names.map((name) => (isValue(name) && !needsGuard(name) ? mark(name) : spellName(name))).join()}\n`
   const readsAsHeader = (text: string) => {
-    const [first, ...below] = new RecordReader(',').read(text + lines, true)
+    const [first, ...below] = recordsIn(text + lines)
     return !first || valueAmongNames(first, below) === undefined
   }
   const candidates = [header(spellName), header((name) => quoted(name, true))]
   return candidates.find(readsAsHeader) ?? header((name) => quoted(`'${name}`, false))
 }
 
-const spellName = (name: string) => quoted(needsGuard(name) || nameIn(name) !== name ? `'${name}` : name, false)
+const spellName = (name: string) =>
+  quoted(needsGuard(name) || nameIn(name) !== name || /^sep=.$/i.test(name) ? `'${name}` : name, false)
 
 function lineOf(row: readonly Cell[], declared: readonly { numeric: boolean; integer: boolean }[]): string {
   if (row.every((cell) => cell === null)) return `${NULL}${row.map(() => '').join()}\n`

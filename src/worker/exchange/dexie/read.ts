@@ -61,7 +61,7 @@ const at = (value: unknown, path: string) =>
 async function sheetOf(job: Job, { name, schema, rows }: DexieTable): Promise<Sheet> {
   const [primary = '', ...indexes] = schema.split(',').map((index) => index.trim())
   const leaveOut = (what: string, why: string) => job.leftOut.push({ what: `${what} of "${name}"`, why, table: name })
-  const mediaTypes = new Set<string>()
+  const losses = new Map<string, string>()
   const inRow = <T>(i: number, work: () => T): T => {
     try {
       return work()
@@ -70,9 +70,8 @@ async function sheetOf(job: Job, { name, schema, rows }: DexieTable): Promise<Sh
       throw placed(cause, `Row ${i + 1} of "${name}"`, { table: name })
     }
   }
-  const values = rows.map((row, i) => inRow(i, () => revive(row, (type) => mediaTypes.add(type))))
-  if (mediaTypes.size > 0)
-    leaveOut(`The media types (${[...mediaTypes].slice(0, 5).join(', ')})`, 'a blob keeps only its bytes')
+  const values = rows.map((row, i) => inRow(i, () => revive(row, (what, why) => losses.set(what, why))))
+  for (const [what, why] of losses) leaveOut(what, why)
 
   // A store whose keys are not in its values exports pairs of key and value.
   const keyPaths = fieldsIn(primary)

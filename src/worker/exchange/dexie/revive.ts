@@ -7,6 +7,7 @@ import { isPlainObject } from '../../../primitives/plain-object.ts'
  */
 
 type Holder = Record<string, unknown>
+type OnLoss = (what: string, why: string) => void
 
 const CONSTANTS = new Map<string, unknown>([
   ['undef', undefined],
@@ -31,8 +32,8 @@ function locate(root: Holder, steps: readonly string[]): [Holder, string] {
   return [holder, key]
 }
 
-/** The value that was exported. Blobs and typed arrays become bytes; `onBlob` hears of each blob's media type. */
-export function revive(row: unknown, onBlob: (mediaType: string) => void): unknown {
+/** The value that was exported. Blobs and typed arrays become bytes; `onLoss` hears of what has no place in a cell. */
+export function revive(row: unknown, onLoss: OnLoss): unknown {
   if (!isPlainObject(row) || row.$types === undefined) return row
   const { $types, ...own } = row
   if (!isPlainObject($types)) return own.$
@@ -46,7 +47,7 @@ export function revive(row: unknown, onBlob: (mediaType: string) => void): unkno
   })
   // Buffers first, since views refer to them by their order. Then each value before the one that holds it.
   const rank = ({ type, depth }: (typeof places)[number]) => (type === 'arraybuffer' ? Number.MAX_SAFE_INTEGER : depth)
-  const context = { buffers: [], onBlob }
+  const context = { buffers: [], onLoss }
   for (const { holder, key, type, twin } of places.sort((a, b) => rank(b) - rank(a))) {
     if (twin) holder[key] = twin[0][twin[1]]
     else for (const name of [type].flat()) holder[key] = revived(String(name), holder[key], context)
@@ -59,7 +60,7 @@ export function revive(row: unknown, onBlob: (mediaType: string) => void): unkno
 function revived(
   type: string,
   value: unknown,
-  { buffers, onBlob }: { buffers: Uint8Array[]; onBlob(type: string): void },
+  { buffers, onLoss }: { buffers: Uint8Array[]; onLoss: OnLoss },
 ): unknown {
   if (CONSTANTS.has(type)) return CONSTANTS.get(type)
   const { buffer, byteOffset = 0, length, data, index, type: mediaType } = isPlainObject(value) ? value : ({} as Holder)
@@ -75,9 +76,11 @@ function revived(
     case 'arraybuffer':
       return typeof value === 'string' ? buffers[buffers.push(base64.decode(value)) - 1] : buffers[Number(index)]
     case 'blob2':
-      if (mediaType) onBlob(String(mediaType))
+      if (mediaType) onLoss(`The media type ${mediaType}`, 'a blob keeps only its bytes')
       return base64.decode(data as string)
     default:
+      if (!/^(set|arrayNonindexKeys|userObject|sparseArrays)$/.test(type))
+        onLoss(`The type ${type}`, 'its values are kept as Dexie wrote them')
       return value
   }
 }

@@ -25,7 +25,7 @@ export function wrongWidth(
       option: 'pad',
     })
   }
-  const mayBeTitle = !header || (!isGiven && line <= header.lastLine + 2)
+  const mayBeTitle = !header || (!isGiven && (width === 1 || line <= header.lastLine + 2))
   const option = mayBeTitle ? 'headerLine' : width === 1 ? 'delimiter' : 'columns'
   const advice =
     'Put quotes round a cell that holds the delimiter, or set the option headerLine or delimiter. ' +

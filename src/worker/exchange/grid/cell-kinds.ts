@@ -7,7 +7,7 @@ const KINDS = Object.entries({
   time: /^\d\d?:\d\d(:\d\d)?( ?[ap]m)?$/i,
   amount: new RegExp(`^([-+−(]?\\p{Sc} ?${AMOUNT}|${AMOUNT}[\\p{Sc}%])$`, 'u'),
   address: /^([^\s@]+@[^\s@.]+\.\S+|https?:\/\/\S+)$/,
-  code: /^([-+(]?\d[\d ()./-]{2,}|[0-9a-f]{8}-[0-9a-f-]{27})$/i,
+  code: /^([-+(]?\d[\d ()./-]*|[0-9a-f]{8}-[0-9a-f-]{27})$/i,
 })
 
 /** What kind of value a cell looks like. Undefined for a word, which could be a column's name. */

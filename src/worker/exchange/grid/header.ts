@@ -6,8 +6,12 @@ import { extentOf, filledIn, type GridRow, usual } from './grid.ts'
 /** How many rows a header is compared with. */
 export const ROWS_COMPARED = 20
 const LONGEST_PREAMBLE = 10
+const LONGEST_TITLE = 3
 
 const column = (rows: readonly GridRow[], i: number) => rows.map(({ cells }) => cells[i] ?? '').filter(Boolean)
+
+export const quotesEveryWord = ({ cells, quoted }: GridRow): boolean =>
+  cells.some((cell, i) => quoted.includes(i) && !needsQuotes(cell) && !isValue(cell))
 
 /** Whether a header's quotes say that a cell is a name. They do not in a file that quotes every cell. */
 export function quotesMarkNames(header: GridRow, [first]: readonly GridRow[]): boolean {
@@ -50,12 +54,20 @@ const whichHeader = (cause: string, first: GridRow, second: GridRow) =>
 
 /** The header among a table's first rows. Lines are passed over as a title only if they cannot well be data. */
 export function findHeader(rows: readonly GridRow[]): GridRow | undefined {
-  const [first] = rows
-  if (usual(rows.map(({ cells }) => cells.length)) < 2) return first
+  if (usual(rows.map(({ cells }) => cells.length)) < 2) {
+    const rival = wordBelowGap(rows) ?? wordAboveValues(rows)
+    if (rival) throw whichHeader('this line could be a title or the header', rows[0] as GridRow, rival)
+    return rows[0]
+  }
   const isSingle = (row: GridRow) => filledIn(row).length === 1 && !(row.cells.length === 2 && row.cells[1])
   const at = Math.max(afterNotes(rows, isSingle) ?? afterTitle(rows, isSingle), 0)
   const [header, next, ...rest] = rows.slice(at)
-  if (!header || !next || extentOf(next) < extentOf(header)) return header
+  if (!header || !next) return header
+  const [label = '', value = ''] = header.cells
+  if (label.endsWith(':') && !value.endsWith(':') && (at > 0 || headsValues(next, rest))) {
+    throw whichHeader('this line could be a note or the header', header, next)
+  }
+  if (extentOf(next) < extentOf(header)) return header
   const isNames = next.cells.slice(0, extentOf(next)).every(Boolean) && valueAmongNames(next, rest) === undefined
   if (isNames && header.cells.slice(1, extentOf(next)).includes('')) {
     throw whichHeader('this line leaves columns unnamed, so it could be a heading above the header', header, next)
@@ -64,6 +76,28 @@ export function findHeader(rows: readonly GridRow[]): GridRow | undefined {
     throw whichHeader('this line could be a title or the header', header, next)
   }
   return header
+}
+
+const textOf = ({ cells }: GridRow) => cells.join()
+
+/** In a file of one column, an early line that has nothing but values below it. */
+export function wordAboveValues(rows: readonly GridRow[]): GridRow | undefined {
+  const at = rows.slice(0, ROWS_COMPARED + 1).findLastIndex((row) => !isValue(textOf(row)))
+  const word = at > 0 && at <= LONGEST_TITLE && at < rows.length - 1 ? rows[at] : undefined
+  return word && !isSpelledValue(word, rows[0] as GridRow) ? word : undefined
+}
+
+/** In a file of one column, a word below a title and an empty line. */
+function wordBelowGap(rows: readonly GridRow[]): GridRow | undefined {
+  return rows.slice(0, LONGEST_TITLE + 1).find((row, i) => {
+    const isProse = rows.slice(1, i).every((above) => /[\s:]/.test(textOf(above)))
+    return followsGap(rows, i) && isProse && !isValue(textOf(row))
+  })
+}
+
+/** Whether an export wrote this cell as a value: NULL, a blob, or text in quotes or after an apostrophe. */
+function isSpelledValue({ cells: [text = ''], quoted }: GridRow, header: GridRow): boolean {
+  return /^['\\]/.test(text) || (quoted.length > 0 && !quotesEveryWord(header))
 }
 
 const followsGap = (rows: readonly GridRow[], i: number) =>

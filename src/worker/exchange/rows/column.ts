@@ -30,6 +30,7 @@ interface Example {
 
 const PHONE_NAME = /phone|\btel|mobil|fax|dial|calling|prefix|code/i
 const PHONE_DIGITS = 7
+const PHONE_NUMBER = /^(\+?\d{7,}|\+?\d{3}( \d{3}){2,}|\+\d+( \d{3}){2,})$/
 /** SQLite itself reads such forms as 007 and 1e3. */
 const SQL_NUMBER = /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i
 
@@ -53,6 +54,8 @@ export class FileColumn {
     words: false,
     /** Such as 1.234.567, and also 192.168.100.200. */
     pointGroups: false,
+    /** Such as 1.234.567, which is no address. */
+    millions: false,
     /** A doubtful value that is no integer as a decimal. */
     fractions: false,
     /** A minus or a mark, which no phone number has. */
@@ -98,7 +101,7 @@ export class FileColumn {
     }
     const mark = isSmall ? undefined : (/[.,]/.exec(text)?.[0] as Mark | undefined)
     has.amounts ||= mark !== undefined || text[0] === '-' || text[0] === '−'
-    has.shortNumbers ||= text.replace(/\D/g, '').length < PHONE_DIGITS
+    has.shortNumbers ||= isSmall ? text.length < PHONE_DIGITS : !PHONE_NUMBER.test(text)
     if (text[0] === '+' || (!mark && text.includes(' '))) this.#loose ??= { text, line }
     if (!mark) return [point, comma]
     has.finalZeros ||= /,\d+0$/.test(text)
@@ -106,6 +109,7 @@ export class FileColumn {
     else if (point === undefined && text.includes(',')) this.#proofs.add(',')
     else {
       has.pointGroups ||= point === undefined
+      has.millions ||= point === undefined && text.split('.').length === 3
       has.fractions ||= !text.endsWith('000')
       if (!this.#doubts.has(mark)) this.#doubts.set(mark, { text, line })
     }
@@ -180,7 +184,7 @@ export class FileColumn {
     const isDeclared = target !== undefined && isNumeric(target.type)
     if (isDeclared && this.#has.pointGroups) return ','
     const breaksType = isDeclared && target.affinity === 'INTEGER' && this.#has.fractions
-    const looksDecimal = prefersPoint && doubtful === '.'
+    const looksDecimal = prefersPoint && doubtful === '.' && !this.#has.millions
     if (!second && looksDecimal !== breaksType) return looksDecimal ? '.' : otherMark(doubtful)
     const { text, line } = this.#doubts.get(second ?? doubtful) as Example
     const cause = `in the column "${this.name}", the mark in ${shown(text)} could set off decimals or thousands`

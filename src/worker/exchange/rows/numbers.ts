@@ -41,10 +41,11 @@ export function readNumber(text: string, mark: Mark): Cell | undefined {
 export const mayBeNumber = (text: string): boolean =>
   readNumber(text, '.') !== undefined || readNumber(text, ',') !== undefined
 
-/** Also reads `+5` and `1 234`, which are numbers only if their column says so: a phone number looks the same. */
+/** Also reads `9,99-`, `+5` and `1 234`. A phone number looks like the last two, so their column must say what they are. */
 export function readLooseNumber(text: string, mark: Mark): Cell | undefined {
-  const unsigned = text.replace(/^\+(?=[\d.,])/, '')
-  return readNumber(/^[-−]?[1-9]\d{0,2}( \d{3})+$/.test(unsigned) ? unsigned.replaceAll(' ', '') : unsigned, mark)
+  if (text.length > LONGEST) return undefined
+  const plain = text.replace(/^\+(?=[\d.,])/, '').replace(/^(\d[^-]*[.,]\d+)-$/, '-$1')
+  return readNumber(/^[-−]?[1-9]\d{0,2}( \d{3})+$/.test(plain) ? plain.replaceAll(' ', '') : plain, mark)
 }
 
 export const mayBeLooseNumber = (text: string): boolean =>

@@ -25,6 +25,7 @@ export function importScript(job: Job, text: string): Promise<ImportResult> {
   // With no bare line feed in the file, something changed all its line ends, those within its strings too.
   const script = /(^|[^\r])\n/.test(text) ? text : text.replace(/\r\n?/g, '\n')
   const commands = commandsOf(script)
+  if (script.trim() === '') throw badFile('the file is empty.')
   const lineAt = (offset: number) => 1 + countLines(script, 0, offset)
   return job.commit(async (session) => {
     const counts = new Map<string, number>()
