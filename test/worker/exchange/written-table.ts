@@ -34,15 +34,13 @@ const columnOf = (rows, words) => {
     fc.record({ type: fc.constant('text'), values: values(fc.constantFrom(...words)) }),
     fc.record({ type: fc.constant('text'), values: values(day.map((n) => `${n}/10/2024`)) }),
     fc.record({ type: fc.constant('integer'), digits: fc.constant(0), values: values(magnitude) }),
-    fc
-      .integer({ min: 1, max: 3 })
-      .chain((digits) =>
-        fc.record({
-          type: fc.constant('real'),
-          digits: fc.constant(digits),
-          values: values(magnitude.map((n) => n / 10 ** digits)),
-        }),
-      ),
+    fc.integer({ min: 1, max: 3 }).chain((digits) =>
+      fc.record({
+        type: fc.constant('real'),
+        digits: fc.constant(digits),
+        values: values(magnitude.map((n) => n / 10 ** digits)),
+      }),
+    ),
   )
 }
 

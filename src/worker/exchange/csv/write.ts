@@ -28,15 +28,9 @@ export function writeCsv({ columns, types, each }: Omit<Listing, 'name'>, write:
   release()
 }
 
+/** The result of a query, for other programs. Its values are spelled as in an export, and its names plainly. */
 export function toCsv(columns: readonly string[], rows: readonly (readonly Cell[])[]): string {
-  let text = ''
-  const each = (visit: (row: Cell[]) => void) => {
-    for (const row of rows) visit([...row])
-  }
-  writeCsv({ columns, types: [], each }, (more) => {
-    text += more
-  })
-  return text
+  return `${columns.map(spellName).join()}\n${rows.map((row) => lineOf(row, [])).join('')}`
 }
 
 const recordsIn = (text: string) => [...new RecordReader(',').read(text, true)]
