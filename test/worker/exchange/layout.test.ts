@@ -38,6 +38,15 @@ test('with enough text, the question names the likeliest encoding', async () => 
   await expect(rowsOf(Uint8Array.from(bytes))).rejects.toThrow("such as 'windows-1251', or save")
 })
 
+test.each(['Bakery,4.20 EUR\nChemist,9.99 EUR', 'Mara,TRUE\nTom,FALSE', 'Mara,09:30\nTom,10:15'])(
+  'the first row of %j is not taken for a header',
+  (data) => expect(rowsOf(data)).rejects.toMatchObject({ details: { option: 'columns', line: 1 } }),
+)
+
+test('a word among numbers is no header, even below an empty line', async () => {
+  expect(await rowsOf('name,age\nAda,36\n\nBob,unknown\nCy,4')).toHaveLength(3)
+})
+
 test('years over other numbers are a header, and are exported plainly', async () => {
   const db = await store()
   await db.import('country,2023,2024\nChad,5,6', { table: 't' })

@@ -6,6 +6,8 @@ const KINDS = Object.entries({
   date: /^(\d{4}[-/.]\d\d?([-/.]\d\d?)?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d\d?[-. ]+\p{L}{3,9}[-., ]+\d{2,4}|\p{L}{3,9}\.? \d\d?,? \d{4})([T ,]+\d\d?:.*)?$/u,
   time: /^\d\d?:\d\d(:\d\d)?( ?[ap]m)?$/i,
   amount: new RegExp(`^([-+−(]?\\p{Sc} ?${AMOUNT}|${AMOUNT}[\\p{Sc}%])$`, 'u'),
+  measure: new RegExp(`^(${AMOUNT}\\p{L}{1,3}|[A-Z]{3} ${AMOUNT})$`, 'u'),
+  truth: /^(true|false)$/i,
   address: /^([^\s@]+@[^\s@.]+\.\S+|https?:\/\/\S+)$/,
   code: /^([-+(]?\d[\d ()./-]*|[0-9a-f]{8}-[0-9a-f-]{27})$/i,
 })

@@ -110,7 +110,9 @@ function afterNotes(rows: readonly GridRow[], isSingle: (row: GridRow) => boolea
     const start = notes.find((note) => !isSingle(note))
     if (!start || !followsGap(rows, i) || isSingle(row) || valueAmongNames(row, below) !== undefined) continue
     const lead = extentOf(row) - Math.max(...notes.map(extentOf))
-    const isTyped = headsValues(row, below)
+    // With values above the gap as well, a word among them is only a gap in the data.
+    const goesOn = extentOf(start) >= extentOf(row) && headsValues(start, notes.slice(notes.indexOf(start) + 1))
+    const isTyped = !goesOn && headsValues(row, below)
     const isLabelled = notes.some(({ cells }) => cells[0]?.endsWith(':'))
     const widens = lead > 0 && usual(below.map(extentOf)) > extentOf(row) - lead
     if (widens && (isLabelled || (isTyped && (lead > 1 || i === 1)))) return i
