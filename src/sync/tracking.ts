@@ -69,7 +69,8 @@ export class Tracking {
     await storage.refresh()
     const refs = [...storage.refs].filter(([name]) => this.owns(name)).map(([name, from]) => ({ name, from, to: null }))
     if (refs.length > 0) await storage.write({ refs })
-    const notes = await storage.local.keys(this.#notes)
+    // The lease that tabs sync under is not about the repository, and one of them may be holding it.
+    const notes = (await storage.local.keys(this.#notes)).filter((key) => !key.startsWith(`${this.#notes}rota/`))
     if (notes.length > 0) await storage.local.write(notes.map((key) => ({ key, value: null })))
   }
 }

@@ -96,16 +96,20 @@ test('a 413 that lacks CORS headers still leads to a push in parts', async ({ ne
 
 test('on a full disk, autoSync pushes the only copy', async ({ newProfile, server, remote }) => {
   const profile = await newProfile()
-  // Chromium keeps the room that it last saw for a while, so the limit comes first, and the disk is then filled.
-  await profile.limitDisk(1_000_000)
+  await profile.limitDisk(300_000)
   const page = await openIn(profile.page, { remote })
   await exec(page, `${TABLE}; INSERT INTO t VALUES ('the only copy')`)
   await profile.limitDisk(1)
-  await expect
-    .poll(() =>
-      page.evaluate(async () => (await failure(db.kv.set('filler', 'x'.repeat(100_000) + Math.random()))).code),
-    )
-    .toBe('QUOTA')
+  // Chromium goes by the room that it last saw, so that is used up too.
+  const last = await page.evaluate(async () => {
+    let outcome = 'resolved'
+    for (let i = 0, size = 65_536; size >= 1 && i < 1000; i++) {
+      outcome = await failure(db.kv.set(`filler-${i}`, crypto.getRandomValues(new Uint8Array(size))))
+      if (outcome !== 'resolved') size /= 4
+    }
+    return outcome
+  })
+  expect(last).toMatchObject({ code: 'QUOTA' })
   await page.evaluate(() => void db.autoSync())
   await expect
     .poll(() => git(server.dir, 'ls-remote', 'store.git', 'main').catch(() => ''))
