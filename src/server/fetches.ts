@@ -4,6 +4,8 @@ import { Lru } from '../primitives/lru.ts'
 import { node } from './builtins.ts'
 import { type GitAnswer, type GitCall, runHttpBackend } from './http-backend.ts'
 import { limitedBody } from './limits.ts'
+import { listRefs } from './ls-refs.ts'
+import { hasPlainSettings } from './native-git.ts'
 import { currentRefs, hasRefFiles, readIfThere } from './ref-files.ts'
 
 /** Git's own limit on the wants and haves of a request. */
@@ -19,7 +21,7 @@ interface Whole {
 }
 
 /**
- * Answers requests that read. After a push, every other device asks the same two questions, so git is run once for
+ * Answers requests that read. After a push, every other device asks for the same objects, so git is run once for
  * all who ask the same of a repository whose refs and settings are the same.
  */
 export class Fetches {
@@ -29,6 +31,11 @@ export class Fetches {
     const input: Uint8Array[] = []
     for await (const chunk of limitedBody(request, REQUEST_BYTES, 'request for objects')) input.push(chunk)
     if (!hasRefFiles(call.path)) return toResponse(await runHttpBackend(call, input))
+
+    const listed = call.protocol === 'version=2' && !call.git.advertise && listRefs(call.path, concat(input))
+    if (listed && (await hasPlainSettings(call.path))) {
+      return new Response(listed, { headers: { 'content-type': call.git.answerType } })
+    }
 
     const key = keyOf(call, input)
     const at = performance.now()

@@ -1,6 +1,6 @@
 import { node } from './builtins.ts'
 import type { GitRequest } from './git-request.ts'
-import { gitEnvironment } from './native-git.ts'
+import { gitEnvironment, hasPlainSettings } from './native-git.ts'
 
 export interface GitCall {
   readonly git: GitRequest
@@ -18,12 +18,17 @@ export interface GitAnswer {
   readonly succeeded: Promise<boolean>
 }
 
-/** Runs `git http-backend` as a CGI program on one repository, streaming both ways. */
+/**
+ * Runs `git http-backend` as a CGI program on one repository, streaming both ways. For a POST it would only check the
+ * settings and start another process, so where it can, that one is started in its place.
+ */
 export async function runHttpBackend(
   { git, path, protocol }: GitCall,
   input: Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
 ): Promise<GitAnswer> {
-  const child = node.childProcess.spawn('git', ['http-backend'], {
+  const isDirect = !git.advertise && (await hasPlainSettings(path))
+  const args = isDirect ? [git.service.slice('git-'.length), '--stateless-rpc', path] : ['http-backend']
+  const child = node.childProcess.spawn('git', args, {
     stdio: ['pipe', 'pipe', 'ignore'],
     env: {
       ...gitEnvironment(),
@@ -45,7 +50,9 @@ export async function runHttpBackend(
   node.stream.pipeline(input, child.stdin).catch(() => {})
 
   const output: AsyncIterator<Buffer> = child.stdout[Symbol.asyncIterator]()
-  const { headers, rest } = await readCgiHeaders(output)
+  const { headers, rest } = isDirect
+    ? { headers: new Headers({ 'content-type': git.answerType }), rest: new Uint8Array(0) }
+    : await readCgiHeaders(output)
   const status = Number.parseInt(headers.get('status') ?? '200', 10)
   headers.delete('status')
   const body = new ReadableStream<Uint8Array>({

@@ -1,4 +1,6 @@
+import { Lru } from '../primitives/lru.ts'
 import { node } from './builtins.ts'
+import { readIfThere } from './ref-files.ts'
 
 const SETTINGS = Object.entries({
   // By default git acknowledges a push that a power cut can still take back.
@@ -30,4 +32,21 @@ export function runGit(dir: string, ...args: string[]): Promise<string> {
       error ? reject(error) : resolve(output),
     )
   })
+}
+
+const SPECIAL = '^(http\\.(receivepack|uploadpack)|.*\\.hiderefs|lsrefs\\..*|include.*|extensions\\..*)$'
+const RECHECK_MS = 600_000
+const verdicts = new Lru<string, { config: string; at: number; isPlain: Promise<boolean> }>(100_000)
+
+/** Whether no setting of git's limits what is served from this repository, so that `http-backend` may be left out. */
+export function hasPlainSettings(repository: string): Promise<boolean> {
+  const config = readIfThere(node.path.join(repository, 'config'))
+  const known = verdicts.get(repository)
+  if (known?.config === config && performance.now() - known.at < RECHECK_MS) return known.isPlain
+  // Git ends with 1 if it finds none.
+  const isPlain = runGit(repository, '--git-dir=.', 'config', '--get-regexp', SPECIAL).then(
+    () => false,
+    ({ code }) => code === 1,
+  )
+  return verdicts.set(repository, { config, at: performance.now(), isPlain }).isPlain
 }

@@ -8,7 +8,7 @@ import { refFiles } from './ref-files.ts'
 const LOOSE_OBJECTS = 1024
 const PACKS = 50
 const PACK_AT_MOST_EVERY_MS = 600_000
-const MEASURE_EVERY_MS = 10_000
+const MEASURE_EVERY_MS = 60_000
 /** Git holds a ref's lock for milliseconds. */
 const DEAD_LOCK_MS = 60_000
 

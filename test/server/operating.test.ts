@@ -3,8 +3,10 @@ import { mkdir, readdir, utimes, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { expect, test } from 'vitest'
+import { DELIMITER, encodeLines, FLUSH } from '../../src/sync/protocol/pkt-line.ts'
 import { commandIn, folder } from '../cli/command.ts'
 import { git } from '../support/git-server.ts'
+import { run } from '../support/launcher.ts'
 import { bearer, commitFile, listenTo, READ, rawStatus, SECRET, sign, start, workTree } from './fixture.ts'
 
 const PUSH = { 'content-type': 'application/x-git-receive-pack-request' }
@@ -45,6 +47,31 @@ test('an answer that devices share never outlives a move of a ref or of HEAD', a
     await change()
     expect(await git(dir, 'ls-remote', '--symref', url)).toBe(await git(dir, 'ls-remote', '--symref', disk))
   }
+})
+
+test("the server's own list of refs is git's, byte for byte, and git's settings still hold", async () => {
+  const server = await start()
+  const [url, disk] = [`${server.url}/a.git`, join(server.dir, 'a.git')]
+  const dir = await workTree(server, 'one')
+  await git(dir, 'tag', '-am', 'Annotated', 'v1')
+  await git(dir, 'push', '-q', url, 'main', 'v1', 'main:refs/heads/té/x', 'main:refs/other/x')
+  const prefixes = ['HEAD', 'refs/heads/', 'refs/tags/'].map((prefix) => `ref-prefix ${prefix}`)
+  const body = encodeLines(['command=ls-refs', DELIMITER, 'symrefs', 'unborn', ...prefixes, FLUSH])
+  const headers = { 'content-type': 'application/x-git-upload-pack-request', 'git-protocol': 'version=2' }
+  const env = { ...process.env, GIT_PROTOCOL: 'version=2' }
+  for (const change of [
+    ['branch', 'loose', 'main'],
+    ['pack-refs', '--all'],
+    ['symbolic-ref', 'HEAD', 'refs/heads/unborn'],
+    ['config', 'transfer.hideRefs', 'refs/tags'],
+  ]) {
+    await git(disk, ...change)
+    const ours = await fetch(`${url}/git-upload-pack`, { method: 'POST', headers, body })
+    const native = await run('git', ['upload-pack', '--stateless-rpc', disk], { env, input: body })
+    expect(await ours.text()).toBe(native.stdout)
+  }
+  await git(disk, 'config', 'http.receivepack', 'false')
+  expect((await fetch(`${url}/git-receive-pack`, { method: 'POST', headers: PUSH, body: '0000' })).status).toBe(403)
 })
 
 test('a push over the limit is refused, whether it is declared, chunked or gzipped, and leaves nothing', async () => {
