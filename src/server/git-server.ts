@@ -66,7 +66,7 @@ export function createGitServer(options: GitServerOptions): Handler {
     if (caller.user) noteFor(request, { user: caller.user })
     countRequest(caller.id)
 
-    const found = await locateRepository(dir, folders, hasUsers)
+    const found = locateRepository(dir, folders, hasUsers)
     if (!found) return refuse(404, 'No repository can be at this path.')
     const { path, exists } = found
     checkRunning()

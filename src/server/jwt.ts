@@ -1,6 +1,8 @@
 import { createRemoteJWKSet, errors, type JWTPayload, type JWTVerifyGetKey, jwtVerify } from 'jose'
 import { invalid } from '../api/error.ts'
 import { toBytes } from '../primitives/bytes.ts'
+import { MB } from '../primitives/limits.ts'
+import { Lru } from '../primitives/lru.ts'
 import { Refusal } from './handler.ts'
 import { isLoopback } from './origin.ts'
 
@@ -18,6 +20,9 @@ export interface JwtOptions {
 
 export const CHALLENGE = { 'www-authenticate': 'Basic realm="offshoot"' }
 
+/** A device sends one token many times a minute, and its signature is checked once in this time. */
+const TRUSTED_MS = 60_000
+
 /** The faults of the key set, as against those of a token. */
 const KEYS_FAILED = [errors.JOSEError.code, errors.JWKSTimeout.code, errors.JWKSInvalid.code]
 
@@ -29,7 +34,11 @@ export function jwtVerifier(options: JwtOptions): (token: string) => Promise<JWT
   const algorithms = secret ? ['HS256', 'HS384', 'HS512'] : undefined
   const refused = (why: string) => new Refusal(401, `The token was refused: ${why}.`, CHALLENGE)
 
+  const verified = new Lru<string, { claims: JWTPayload; until: number }>(16 * MB)
+
   return async (token) => {
+    const known = verified.get(token)
+    if (known && Date.now() < known.until) return structuredClone(known.claims)
     const { payload } = await jwtVerify(token, key, { issuer, audience, algorithms }).catch((error) => {
       if (secret || (error instanceof errors.JOSEError && !KEYS_FAILED.includes(error.code))) {
         throw refused(error instanceof errors.JWTExpired ? 'it has expired' : reasonOf(error))
@@ -39,6 +48,8 @@ export function jwtVerifier(options: JwtOptions): (token: string) => Promise<JWT
     // One service signs the tokens of many apps with the same keys.
     if (!secret && !audience && payload.aud !== undefined)
       throw refused('it has an audience, and the server names none')
+    const until = Math.min(Date.now() + TRUSTED_MS, (payload.exp ?? Infinity) * 1000)
+    verified.set(token, { claims: structuredClone(payload), until }, 3 * token.length)
     return payload
   }
 }

@@ -9,38 +9,40 @@ export const repositoryName = (folders: readonly string[]): string => folders.jo
  * answer for a path that a symbolic link leads out of `dir`, or that lies inside another repository.
  * With `oneName`, there is none for a second name of any folder: a link, or another case on a disk that ignores case.
  */
-export async function locateRepository(
+export function locateRepository(
   dir: string,
   folders: readonly string[],
   oneName: boolean,
-): Promise<{ path: string; exists: boolean } | undefined> {
-  const { fs, path } = node
+): { path: string; exists: boolean } | undefined {
+  const { fsSync, path } = node
   const name = folders.at(-1)
   if (name === undefined) return undefined
   // Windows reads a colon as a drive or a stream, and drops a last dot or space.
   if (process.platform === 'win32' && folders.some((folder) => /:|[. ]$/.test(folder))) return undefined
-  const root = await fs.realpath(dir).catch(() => fs.mkdir(dir, { recursive: true }).then(() => fs.realpath(dir)))
+  if (!exists(dir)) fsSync.mkdirSync(dir, { recursive: true })
+  const root = fsSync.realpathSync.native(dir)
+  if (!fsSync.statSync(root).isDirectory()) throw new Error('ENOTDIR')
 
-  async function enter(parent: string, folder: string): Promise<string | undefined> {
+  function enter(parent: string, folder: string): string | undefined {
     const entry = path.join(parent, folder)
-    if (!(await exists(entry))) return entry
-    const real = await fs.realpath(entry).catch(() => undefined)
+    if (!exists(entry)) return entry
+    const real = unlessBroken(() => fsSync.realpathSync.native(entry))
     if (oneName) return real === entry ? real : undefined
     return real?.startsWith(path.join(root, path.sep)) ? real : undefined
   }
 
   let parent = root
   for (const folder of folders.slice(0, -1)) {
-    const next = await enter(parent, folder)
-    if (!next || /\.git$/i.test(folder) || (await isRepository(next))) return undefined
+    const next = enter(parent, folder)
+    if (!next || /\.git$/i.test(folder) || isRepository(next)) return undefined
     parent = next
   }
-  const exact = await enter(parent, name)
-  if (exact && (await isRepository(exact))) return { path: exact, exists: true }
-  const suffixed = name.endsWith('.git') ? exact : await enter(parent, `${name}.git`)
+  const exact = enter(parent, name)
+  if (exact && isRepository(exact)) return { path: exact, exists: true }
+  const suffixed = name.endsWith('.git') ? exact : enter(parent, `${name}.git`)
   if (!suffixed) return undefined
-  if (!(await exists(suffixed))) return { path: suffixed, exists: false }
-  return (await isRepository(suffixed)) ? { path: suffixed, exists: true } : undefined
+  if (!exists(suffixed)) return { path: suffixed, exists: false }
+  return isRepository(suffixed) ? { path: suffixed, exists: true } : undefined
 }
 
 /** The repository appears whole or not at all, so several first pushes may race. */
@@ -53,14 +55,23 @@ export async function createRepository(target: string): Promise<void> {
     await fs.rename(draft, target)
   } catch (error) {
     await fs.rm(draft, { recursive: true, force: true })
-    if (!(await isRepository(target))) throw error
+    if (!isRepository(target)) throw error
   }
 }
 
-const exists = (path: string) => node.fs.lstat(path).then(Boolean, () => false)
+/** These run for every request, where a trip to the thread pool would cost several times the call. */
+function unlessBroken<T>(look: () => T): T | undefined {
+  try {
+    return look()
+  } catch {
+    return undefined
+  }
+}
+
+const entryAt = (path: string) => unlessBroken(() => node.fsSync.lstatSync(path, { throwIfNoEntry: false }))
+
+const exists = (path: string) => entryAt(path) !== undefined
 
 /** Clients can make folders of any name, but no file. */
-async function isRepository(path: string): Promise<boolean> {
-  const head = await node.fs.lstat(node.path.join(path, 'HEAD')).catch(() => undefined)
-  return head?.isDirectory() === false && exists(node.path.join(path, 'objects'))
-}
+const isRepository = (path: string) =>
+  entryAt(node.path.join(path, 'HEAD'))?.isDirectory() === false && exists(node.path.join(path, 'objects'))

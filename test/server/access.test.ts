@@ -159,10 +159,12 @@ test('with jwt, authorize decides for valid tokens only, by their claims', async
 test('a stream ends when its token expires', async () => {
   const server = await start({ jwt: { secret: SECRET } })
   const exp = Date.now() / 1000 + 1.5
-  const { response, ended } = await listenTo(`${server.url}/ada/a.git`, await sign({ sub: 'ada', exp }))
+  const token = await sign({ sub: 'ada', exp })
+  const { response, ended } = await listenTo(`${server.url}/ada/a.git`, token)
   expect(response.status).toBe(200)
   await ended
   expect(Date.now() / 1000).toBeGreaterThan(exp - 0.1)
+  await expect.poll(() => rawStatus(server, `/ada/a.git/${READ}`, bearer(token))).toBe(401)
 })
 
 test('a stream tells nothing more once authorize says no', async () => {
