@@ -25,6 +25,7 @@ const [deviceCount, repositoryCount, seconds, every] = Object.entries(SETTINGS).
   throw new Error(`--${name} must be a whole number from 1 to ${most}.`)
 })
 if (deviceCount < 2 * repositoryCount) throw new Error('Each repository needs two devices or more.')
+if (seconds < every) throw new Error('--seconds must be at least --every, so that each device writes.')
 
 const { open } = await import(pathToFileURL(join(BUILD, 'node.js')).href)
 const secret = randomBytes(32).toString('hex')
