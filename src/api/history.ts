@@ -46,6 +46,14 @@ export interface History {
   restore(rev: Rev, options?: { table?: string }): Promise<{ commit: string | null }>
   /** Makes a new commit that undoes what one commit did. */
   revert(rev: Rev): Promise<{ commit: string | null }>
+  /** Reverts the newest write that this `open()` made on this branch and tenant, and has not undone. */
+  undo(): Promise<{ commit: string | null }>
+  /** Makes the last undone write again, unless something was written since. */
+  redo(): Promise<{ commit: string | null }>
+  /** Folds the commits that no remote, other branch or snapshot has into as few as will do, and gives the new head. */
+  squash(options?: { message?: string }): Promise<{ commit: string | null }>
+  /** Drops the history before a point, by default the head, here and on the remote. Other devices follow. */
+  prune(options?: { before?: Rev; remote?: string }): Promise<{ commit: string | null }>
 }
 
 export interface Snapshots {

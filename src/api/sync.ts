@@ -18,6 +18,8 @@ export interface RemoteOptions {
   credentials?: 'omit' | 'same-origin' | 'include'
   /** Record each push in a reference state log, and check that log on each fetch. */
   audit?: boolean
+  /** With false, a prune on this remote gives `REWRITTEN`, and this device keeps its history. */
+  followPrunes?: boolean
 }
 
 export interface RemoteInfo {
@@ -25,6 +27,7 @@ export interface RemoteInfo {
   url: string
   corsProxy?: string
   audit: boolean
+  followPrunes?: false
 }
 
 export interface Remotes {
@@ -124,7 +127,7 @@ export interface Audit {
   annotate(ids: readonly string[], options: { skip?: boolean; message?: string; remote?: string }): Promise<void>
 }
 
-export interface ShareOptions extends Omit<RemoteOptions, 'audit'> {
+export interface ShareOptions extends Omit<RemoteOptions, 'audit' | 'followPrunes'> {
   /** A branch or snapshot of the other repository. The default is its main branch. */
   ref?: string
 }

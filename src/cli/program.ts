@@ -14,6 +14,7 @@ import { addQuery } from './commands/query.ts'
 import { addRecords } from './commands/records.ts'
 import { addRemotes } from './commands/remotes.ts'
 import { addResolve } from './commands/resolve.ts'
+import { addRewrite } from './commands/rewrite.ts'
 import { addServers } from './commands/servers.ts'
 import { addSnapshots } from './commands/snapshots.ts'
 import { addStart } from './commands/start.ts'
@@ -28,7 +29,7 @@ const COMMANDS = {
   'Repository:': [addStart, addStatus, addChecks],
   'Data:': [addQuery, addRecords, addList, addFind, addWatch, addTenants],
   'Remotes:': [addSync, addRemotes],
-  'History:': [addHistory, addBranches, addSnapshots, addMerge, addResolve],
+  'History:': [addHistory, addBranches, addSnapshots, addRewrite, addMerge, addResolve],
   'Files:': [addImport, addExport, addCodegen],
   'Servers:': [addServers],
 }

@@ -61,7 +61,7 @@ function handle<S>(link: Link, scope: Scope): Database<S> {
     ...subscriptions(link, scope),
 
     ...(forward(send, 'searching', ['search']) as Searching<S>),
-    ...forward(send, 'history', ['log', 'diff', 'restore', 'revert']),
+    ...forward(send, 'history', ['log', 'diff', 'restore', 'revert', 'undo', 'redo', 'squash', 'prune']),
     ...forward(send, 'merging', ['merge', 'conflicts']),
     ...forward(send, 'migrating', ['migrate']),
     ...forward(send, 'upkeep', ['stats', 'compact', 'verify']),

@@ -15,12 +15,25 @@ const NOBODY = { name: 'Offshoot', email: 'base@offshoot.invalid' }
 export async function mergeBases(host: MergeHost, graph: Graph, a: Oid | undefined, b: Oid): Promise<Oid[]> {
   if (!a) return []
   const bases = await graph.history.mergeBases([a], [b])
-  const { shallow } = host.storage
-  if (shallow.size > 0) {
-    const apart = await graph.history.range([a, b], bases)
-    if (apart.some((commit) => shallow.has(commit))) throw new ShallowError()
-  }
+  await checkDeepEnough(host, graph, [a, b], bases)
   return bases
+}
+
+/** A history that was cut short may only seem to have these merge bases. */
+export async function checkDeepEnough(
+  { storage: { shallow } }: MergeHost,
+  graph: Graph,
+  tips: readonly (Oid | undefined)[],
+  bases: readonly Oid[],
+): Promise<void> {
+  const apart =
+    shallow.size > 0
+      ? await graph.history.range(
+          tips.filter((tip) => tip !== undefined),
+          bases,
+        )
+      : []
+  if (apart.some((commit) => shallow.has(commit))) throw new ShallowError()
 }
 
 /** One state that stands for the merge bases. Several are merged, the last first, and unrelated histories get an empty one. */

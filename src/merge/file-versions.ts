@@ -6,6 +6,8 @@ import { toBytes } from '../primitives/bytes.ts'
 import { ATTACHMENTS, attachmentPlace } from '../tables/format/attachment-layout.ts'
 import { PLAIN } from '../tables/format/layout.ts'
 import type { MergeHost } from './host.ts'
+import type { Corner } from './sides.ts'
+import { byCorner } from './sides.ts'
 
 /** The `table` of a conflict over a file that is not data, such as a README. */
 export const REPOSITORY = '$repository'
@@ -16,6 +18,8 @@ export type FileVersion = {
   readonly blob: Oid
   /** The id of the key that it is encrypted with, or empty. */
   readonly key: string
+  /** The content itself, where the commits that had it were folded away. */
+  readonly data?: Uint8Array
 }
 
 /** The content that the user gave in a resolution. */
@@ -30,7 +34,8 @@ export async function withContents(
   objects: ObjectSource,
   conflicts: readonly Conflict[],
 ): Promise<Conflict[]> {
-  const load = async ({ path, blob, key }: FileVersion): Promise<Row> => {
+  const load = async ({ path, blob, key, data: kept }: FileVersion): Promise<Row> => {
+    if (kept) return { path, data: kept }
     const object = await objects.read(blob)
     if (!object) throw new ShallowError()
     const data = await (host.keyring.known(key) ?? PLAIN).decrypt(attachmentPlace(path), object.bytes)
@@ -43,4 +48,17 @@ export async function withContents(
     }
   }
   return filled
+}
+
+/** For a commit that takes the place of a merge, and so of the parents that kept the losing versions of files alive. */
+export async function keepingContents(
+  host: MergeHost,
+  objects: ObjectSource,
+  conflicts: readonly Conflict[],
+): Promise<Conflict[]> {
+  const filled = await withContents(host, objects, conflicts)
+  return conflicts.map((conflict, i) => {
+    const keep = (slot: Corner | 'resolved') => conflict[slot] && { ...conflict[slot], ...filled[i]?.[slot] }
+    return { ...conflict, ...byCorner(keep), resolved: keep('resolved') } as Conflict
+  })
 }

@@ -1,9 +1,10 @@
+import type { Commit } from '../git/formats/commit.ts'
 import type { Oid } from '../git/formats/object.ts'
 import type { Draft } from '../git/repo/draft.ts'
 import { History } from '../git/repo/history/history.ts'
 import type { Objects } from '../git/repo/objects.ts'
 import type { CommitDetails, Edit } from '../tables/state/edit.ts'
-import type { State } from '../tables/state/state.ts'
+import { State } from '../tables/state/state.ts'
 import type { MergeHost } from './host.ts'
 
 /** The commits that a merge can read: the stored ones, and those that it has made on its way. */
@@ -12,6 +13,7 @@ export class Graph {
   readonly #host: MergeHost
   readonly #madeUp = new Map<Oid | undefined, State>()
   readonly #ranges = new Map<string, Promise<Oid[]>>()
+  readonly #copies = new Map<Oid | undefined, Oid>()
   readonly #grafts = new Map<Oid, Oid>()
   #ownHistory: History | undefined
 
@@ -33,6 +35,8 @@ export class Graph {
   }
 
   async stateAt(commit: Oid | undefined): Promise<State> {
+    const original = this.#copies.get(commit)
+    if (original) return new State({ ...(await this.stateAt(original)), commit })
     return this.#madeUp.get(commit) ?? this.#host.states.leniently(commit)
   }
 
@@ -52,6 +56,14 @@ export class Graph {
     }
     // The commit-graph file knows nothing of it.
     this.#ownHistory = new History({ shallow: this.#host.storage.shallow, commitGraph: async () => undefined }, objects)
+  }
+
+  /** Adds a commit that has the tree of the commit `original`. */
+  copy(original: Oid, commit: Commit): Oid {
+    const oid = this.draft.addCommit(commit)
+    this.#copies.set(oid, original)
+    this.#ownHistory ??= new History(this.#host.storage, this.draft)
+    return oid
   }
 
   /** Makes a commit that is only in the draft, unless the edit changes nothing. */

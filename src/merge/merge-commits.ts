@@ -10,7 +10,6 @@ import type { Side } from './sides.ts'
 import { graftSquash } from './squashes.ts'
 import type { Outcome } from './three-way.ts'
 import { mergeThreeWay } from './three-way.ts'
-import { mergeVersions } from './upgrade/merge-versions.ts'
 import { lastUnsettled } from './upgrade/unsettled.ts'
 
 /** Two commits to merge, neither an ancestor of the other. */
@@ -28,7 +27,7 @@ export async function mergeCommits(job: CommitMerge): Promise<Outcome & { readon
     ? await mergeBases(host, graph, ours.commit, theirs.commit as Oid)
     : job.bases
   const unsettled = !job.schemaOnly && (await lastUnsettled(graph, job, bases))
-  const upgraded = unsettled && (await mergeVersions(job, unsettled))
+  const upgraded = unsettled && (await (await import('./upgrade/merge-versions.ts')).mergeVersions(job, unsettled))
   if (!upgraded) return { ...(await mergeThreeWay({ ...job, ...(await baseOf(host, graph, bases)) })), merged: theirs }
 
   // One more commit, so that the branch's last head stays its first parent.

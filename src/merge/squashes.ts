@@ -1,5 +1,6 @@
 import type { Commit } from '../git/formats/commit.ts'
 import type { Oid } from '../git/formats/object.ts'
+import { FOLDS_HEADER, foldedInto, shortId } from '../git/repo/rewritten.ts'
 import { isStamped, timeOf } from '../git/repo/stamp.ts'
 import { ATTACHMENTS } from '../tables/format/attachment-layout.ts'
 import { sameFields } from '../tables/format/manifest.ts'
@@ -21,7 +22,6 @@ const MOST = 20
  * commit by its changes and grafts the branch onto it, so that they are not merged twice. Says whether it found one.
  */
 export async function graftSquash(graph: Graph, sides: Record<Side, State>, bases: readonly Oid[]): Promise<boolean> {
-  if (bases.length !== 1) return false
   const commitsOf = async (side: Side) => {
     const commits: (Commit & { oid: Oid })[] = []
     for (const oid of await graph.since(sides[side].commit, bases))
@@ -29,6 +29,18 @@ export async function graftSquash(graph: Graph, sides: Record<Side, State>, base
     return commits
   }
   const commits = { ours: await commitsOf('ours'), theirs: await commitsOf('theirs') }
+  // A squash of our own says which commits it holds.
+  for (const side of SIDES) {
+    for (const squashed of commits[side].filter((commit) => FOLDS_HEADER in commit.headers)) {
+      const named = new Set(foldedInto(squashed))
+      const original = commits[otherSide(side)].find(({ oid }) => named.has(shortId(oid)))
+      if (!original) continue
+      graph.graft(squashed.oid, original.oid)
+      return true
+    }
+  }
+
+  if (bases.length !== 1) return false
   const base = await graph.stateAt(bases[0])
   for (const side of SIDES) {
     const originals = commits[otherSide(side)].filter(isStamped)

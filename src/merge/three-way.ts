@@ -1,10 +1,11 @@
 import type { Renumbered } from '../api/merging.ts'
+import { PLAIN } from '../tables/format/layout.ts'
 import { isBucket, TENANTS } from '../tables/format/manifest.ts'
 import { checkFormat, MARKER } from '../tables/format/marker.ts'
 import { SCHEMA_FOLDER, SCHEMA_JSON, SCHEMA_SQL } from '../tables/schema/schema-files.ts'
 import { Edit } from '../tables/state/edit.ts'
+import { noteConflicts } from './conflict-notes.ts'
 import { beginMerge, type Merge, type MergeInput } from './merge.ts'
-import { writeNotes } from './merge-notes.ts'
 import { type Handled, mergeOtherFiles } from './other-files.ts'
 import { mayBreakRows, repeatedChanges } from './schema/changes.ts'
 import { mergeSchemas } from './schema/schema-merge.ts'
@@ -44,9 +45,12 @@ export async function mergeThreeWay(input: MergeInput): Promise<Outcome> {
     const result = await mergeTenant(merge, merged, pair)
     if (!result) continue
     edit.setTenant(result.tenant)
+    const { tenant, notes } = result
+    if (Object.keys(notes).length > 0) await edit.note(tenant.name, notes, notes.rowids ? tenant.cipher : PLAIN)
     results.push(result)
   }
-  await writeNotes(edit, results, log.all)
+  const sources = merge.reverting ? [] : [merge.ours, merge.theirs, ...(merge.bases.length === 1 ? [merge.base] : [])]
+  await noteConflicts(merge.host, edit, log.all, sources)
   return { edit, renumbered: results.flatMap(({ renumbered }) => renumbered) }
 }
 

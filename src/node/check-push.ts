@@ -4,6 +4,7 @@ import { receivePack } from '../git/formats/pack-receiver.ts'
 import { HEADS, TAGS } from '../git/formats/ref-names.ts'
 import { Draft } from '../git/repo/draft.ts'
 import { peel } from '../git/repo/objects.ts'
+import { isPruneOf } from '../git/repo/rewritten.ts'
 import { openDirectoryStorage } from '../git/storage/disk/open.ts'
 import { memoryStorage } from '../git/storage/memory/storage.ts'
 import type { RefUpdate } from '../git/storage/storage.ts'
@@ -52,8 +53,14 @@ export async function checkPush(dir: string, updates: readonly RefUpdate[], pack
 }
 
 /** Every device on a branch that was rewritten stops with `REWRITTEN`. */
-async function checkContinues({ storage, history }: Store, { name, from, to }: RefUpdate, main: readonly string[]) {
-  if (!from || (to ? (await storage.has(from)) && (await history.isAncestor(from, to)) : !main.includes(name))) return
+async function checkContinues(
+  { storage, history, objects }: Store,
+  { name, from, to }: RefUpdate,
+  main: readonly string[],
+) {
+  const continues = async (old: Oid, tip: Oid) =>
+    (await storage.has(old)) && ((await history.isAncestor(old, tip)) || (await isPruneOf(history, objects, old, tip)))
+  if (!from || (to ? await continues(from, to) : !main.includes(name))) return
   throw new OffshootError('REWRITTEN', `The push would drop commits from ${name}, which devices have. Merge instead.`)
 }
 

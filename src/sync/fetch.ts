@@ -7,6 +7,8 @@ import type { RefUpdate } from '../git/storage/storage.ts'
 import { inspectLog } from './audit/inspect.ts'
 import { descends } from './deepen.ts'
 import { download } from './download.ts'
+import type { Prunes } from './prunes.ts'
+import { marksOf, prunedBranches } from './prunes.ts'
 import { type Quarantine, withQuarantine } from './quarantine.ts'
 import { RaceError } from './races.ts'
 import type { Remote } from './remote.ts'
@@ -30,7 +32,12 @@ export async function fetchAll(remote: Remote, branch: string): Promise<Fetched>
   const { local, upstream, theirs, known } = view
   return withQuarantine(host, async (quarantine) => {
     await receive(remote, view, quarantine)
-    const wasRewritten = known !== undefined && known !== theirs && !(theirs && (await descends(remote, theirs, known)))
+    const prunes = await prunedBranches(remote, view)
+    const wasRewritten =
+      known !== undefined &&
+      known !== theirs &&
+      !prunes.has(upstream) &&
+      !(theirs && (await descends(remote, theirs, known)))
     if (wasRewritten && options.onRewritten !== 'merge' && !(options.onRewritten && theirs)) {
       throw rewritten(remote, view)
     }
@@ -39,7 +46,7 @@ export async function fetchAll(remote: Remote, branch: string): Promise<Fetched>
 
     const isSound = async (name: string, tip: Oid) =>
       (await log.vouchesFor(name, tip)) && passesCheck(remote, tip, theirs)
-    const others = await otherBranches(remote, view, isSound)
+    const others = await otherBranches(remote, view, isSound, prunes)
     // Tags that vanished along with a remote's history were not deleted by anyone.
     const restoring = wasRewritten && options.onRewritten === 'merge'
     const tags = others.mainIsLost ? [] : await incomingTags(remote, view, isSound, restoring)
@@ -52,7 +59,7 @@ export async function fetchAll(remote: Remote, branch: string): Promise<Fetched>
 
     const name = tracking.branches + upstream
     const own = { name, from: local.get(name) ?? null, to: theirs ?? null }
-    const needed = [own, ...log.updates].filter(({ from, to }) => from !== to)
+    const needed = [own, ...log.updates, ...marksOf(remote, prunes)].filter(({ from, to }) => from !== to)
     const updates = withoutClashes(
       local,
       [...needed, ...others.removed],
@@ -102,7 +109,12 @@ async function passesCheck({ host }: Remote, tip: Oid, checked: Oid | undefined)
 }
 
 /** A rewritten branch that a local one follows keeps its tracking ref, which is the evidence for `REWRITTEN`. */
-async function otherBranches(remote: Remote, view: BranchView, isSound: (name: string, tip: Oid) => Promise<boolean>) {
+async function otherBranches(
+  remote: Remote,
+  view: BranchView,
+  isSound: (name: string, tip: Oid) => Promise<boolean>,
+  prunes: Prunes,
+) {
   const { host, tracking } = remote
   const before = refsUnder(view.local, tracking.branches)
   const now = refsUnder(view.remote, HEADS)
@@ -114,7 +126,8 @@ async function otherBranches(remote: Remote, view: BranchView, isSound: (name: s
     if (to && !((await isSound(HEADS + branch, to)) && (await peel(host.objects, to)) === to)) continue
     const isFollowed =
       branch === main ? view.local.has(`${HEADS}main`) : branch !== 'main' && view.local.has(HEADS + branch)
-    if (from && isFollowed && !(to && (await host.history.isAncestor(from, to)))) result.mainIsLost ||= branch === main
+    if (from && isFollowed && !prunes.has(branch) && !(to && (await host.history.isAncestor(from, to))))
+      result.mainIsLost ||= branch === main
     else result[to ? 'moved' : 'removed'].push({ name: tracking.branches + branch, from, to })
   }
   return result

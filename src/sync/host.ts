@@ -29,6 +29,8 @@ export interface SyncHost {
    * Undefined if the branch has nothing to deliver.
    */
   mergeForPush(branch: string, theirs: Oid): Promise<Pick<MergeResult, 'commit' | 'conflicts'> | undefined>
+  /** Once a prune has been fetched: moves what can be moved off the old history, and erases that if nothing is left on it. */
+  finishPrune(): Promise<void>
   /** The ids of the migrations in these commits that the app does not know. */
   unknownMigrations(commits: readonly Oid[]): Promise<string[]>
   /** Whether a commit holds a store, and not just a README or the like. */

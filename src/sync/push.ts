@@ -1,7 +1,7 @@
 import { OffshootError } from '../api/error.ts'
 import type { SyncOptions } from '../api/sync.ts'
 import type { NewObject, Oid } from '../git/formats/object.ts'
-import { HEADS } from '../git/formats/ref-names.ts'
+import { HEADS, TAGS } from '../git/formats/ref-names.ts'
 import { headToSend } from '../git/repo/replaceable.ts'
 import { moveRefs } from '../git/storage/refs.ts'
 import { type RefUpdate, StaleRefError } from '../git/storage/storage.ts'
@@ -9,6 +9,7 @@ import { inspectLog } from './audit/inspect.ts'
 import { entriesFor } from './audit/record.ts'
 import type { SyncHost } from './host.ts'
 import { PARTS } from './protocol/link.ts'
+import { checkNotPruned } from './prunes.ts'
 import { withQuarantine } from './quarantine.ts'
 import { retryRaces } from './races.ts'
 import { openRemote, type Remote } from './remote.ts'
@@ -57,9 +58,23 @@ export async function pushAll(
   head ??= await headToSend(remote.host.storage, view.branch)
   if (head) {
     if (theirs && !(await remote.host.history.isAncestor(theirs, head))) throw behind(remote, view)
+    await checkNotPruned(remote, [head])
     await sender.send([{ name: HEADS + upstream, from: theirs, to: head }])
   }
-  const tags = outgoingTags(remote, view)
+  // Following a prune may have moved a snapshot since the fetch.
+  const tags = outgoingTags(remote, {
+    ...view,
+    local: new Map(
+      [...view.local].map(([name, oid]) => [
+        name,
+        (name.startsWith(TAGS) && remote.host.storage.refs.get(name)) || oid,
+      ]),
+    ),
+  })
+  await checkNotPruned(
+    remote,
+    tags.flatMap(({ to }) => to ?? []),
+  )
   if (tags.length > 0) await sender.send(tags)
   await sender.tidy(head)
 }

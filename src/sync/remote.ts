@@ -21,6 +21,7 @@ export interface Peer {
 export interface Remote extends Peer {
   readonly name: string
   readonly audit: boolean
+  readonly followPrunes: boolean
   readonly tracking: Tracking
 }
 
@@ -63,7 +64,7 @@ export async function openRemote(host: SyncHost, options: SyncOptions): Promise<
     // Without the note, the next call comes this way again. A full disk must not hold back a first push.
     await tracking.setNote('url', peer.link.http.url).catch(unlessFull)
   }
-  return { ...peer, name, audit: stored.audit, tracking }
+  return { ...peer, name, audit: stored.audit, followPrunes: stored.followPrunes !== false, tracking }
 }
 
 export function checkOptions({ depth, timeout, onRewritten, strategy }: SyncOptions): void {

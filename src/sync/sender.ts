@@ -2,6 +2,7 @@ import { hasCode, OffshootError } from '../api/error.ts'
 import type { Oid } from '../git/formats/object.ts'
 import { HEADS } from '../git/formats/ref-names.ts'
 import { peel } from '../git/repo/objects.ts'
+import { foldedInto, shortId } from '../git/repo/rewritten.ts'
 import { isStamped } from '../git/repo/stamp.ts'
 import { moveRefs } from '../git/storage/refs.ts'
 import type { RefUpdate } from '../git/storage/storage.ts'
@@ -49,13 +50,17 @@ export class Sender {
     }
   }
 
-  /** Removes from the remote the temporary refs whose commits `head` holds, and parts that were abandoned. */
-  tidy(head: Oid | undefined): Promise<void> {
-    const { storage, history, now } = this.#remote.host
+  /** Removes from the remote the temporary refs whose commits `head` holds, and parts that were abandoned, or all `parts`. */
+  tidy(head: Oid | undefined, { parts = false } = {}): Promise<void> {
+    const { storage, history, objects, now } = this.#remote.host
     return this.#drop(async (name, tip) => {
       if (!name.startsWith(PARTS) && name !== unmergedRef(tip)) return false
       if (head && (await storage.has(tip)) && (await history.isAncestor(tip, head))) return true
-      return name.startsWith(PARTS) && Number.parseInt(name.slice(PARTS.length), 10) < now() - ABANDONED_MS
+      if (name.startsWith(PARTS)) return parts || Number.parseInt(name.slice(PARTS.length), 10) < now() - ABANDONED_MS
+      // A squash or a prune may have folded it into another.
+      for await (const oid of history.walk(head ? [head] : []))
+        if (foldedInto(await objects.commit(oid)).includes(shortId(tip))) return true
+      return false
     })
   }
 

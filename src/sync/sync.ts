@@ -1,14 +1,17 @@
-import { hasCode } from '../api/error.ts'
+import { hasCode, OffshootError } from '../api/error.ts'
 import type { MergeResult } from '../api/merging.ts'
 import type { SyncOptions, SyncResult } from '../api/sync.ts'
 import type { Oid } from '../git/formats/object.ts'
-import { HEADS } from '../git/formats/ref-names.ts'
+import { HEADS, refsUnder } from '../git/formats/ref-names.ts'
+import { AFTER_PRUNE } from '../git/repo/rewritten.ts'
 import { type Fetched, fetchAll } from './fetch.ts'
 import { pushDespite } from './full-disk.ts'
 import type { SyncHost } from './host.ts'
 import { lookBeforePush, pushAll } from './push.ts'
 import { retryRaces } from './races.ts'
 import { openRemote, type Remote } from './remote.ts'
+import { Sender } from './sender.ts'
+import { upload } from './upload.ts'
 import { checkSignal, unlessAborted } from './waiting.ts'
 
 const OUTCOMES: readonly MergeResult['status'][] = ['up-to-date', 'fast-forward', 'merged', 'pending', 'outdated']
@@ -57,7 +60,10 @@ export function pull(host: SyncHost, branch: string, options: SyncOptions = {}):
 export function push(host: SyncHost, branch: string, options: SyncOptions = {}): Promise<{ pushed: number }> {
   const total = { pushed: 0 }
   return withRemote(host, options, async (remote) => {
-    await pushAll(remote, await lookBeforePush(remote, branch), (commits) => {
+    let view = await lookBeforePush(remote, branch)
+    // Nothing would stop a new branch from bringing back what another has pruned.
+    if (!view.theirs && refsUnder(view.local, remote.tracking.branches).size > 0) view = await fetchAll(remote, branch)
+    await pushAll(remote, view, (commits) => {
       total.pushed += commits
     })
     await markSynced(remote, branch)
@@ -65,7 +71,47 @@ export function push(host: SyncHost, branch: string, options: SyncOptions = {}):
   })
 }
 
-async function mergeFetched(remote: Remote, { branch, upstream, theirs, wasReset }: Fetched): Promise<MergeResult> {
+/**
+ * Syncs, and then puts what `rewrite` makes of the remote's tip in its place, unless another device has pushed meanwhile.
+ * This device then follows the prune as any other does.
+ */
+export async function prune(
+  host: SyncHost,
+  branch: string,
+  options: SyncOptions,
+  rewrite: (tip: Oid, upstream: string) => Promise<Oid | undefined>,
+): Promise<void> {
+  await withRemote(host, options, async (remote) => {
+    const fetched = await fetchAll(remote, branch)
+    const { status } = await mergeFetched(remote, fetched)
+    if (status === 'pending' || status === 'outdated') {
+      const cause =
+        status === 'pending'
+          ? 'A merge with the remote is pending'
+          : 'The remote has a breaking migration that this app lacks'
+      throw new OffshootError(status === 'pending' ? 'CONFLICT' : 'OUTDATED', `${cause}, so nothing was pruned.`)
+    }
+    await pushAll(remote, fetched, () => {})
+    const view = await fetchAll(remote, branch)
+    const tip = view.theirs && (await rewrite(view.theirs, view.upstream))
+    if (!tip) return
+    // The tracking ref stays, as the evidence by which the next fetch knows the prune.
+    const sender = new Sender(remote, view, (current, what) => upload(remote, current, what))
+    await sender.send([{ name: HEADS + view.upstream, from: view.theirs ?? null, to: tip }])
+    await sender.tidy(tip, { parts: true })
+    const follower = { ...remote, followPrunes: true }
+    await mergeFetched(follower, await fetchAll(follower, branch))
+  })
+}
+
+async function mergeFetched(remote: Remote, fetched: Fetched): Promise<MergeResult> {
+  const result = await mergeBranch(remote, fetched)
+  if (!remote.host.storage.refs.has(AFTER_PRUNE)) return result
+  await remote.host.finishPrune()
+  return { ...result, commit: remote.host.storage.refs.get(HEADS + fetched.branch) ?? '' }
+}
+
+async function mergeBranch(remote: Remote, { branch, upstream, theirs, wasReset }: Fetched): Promise<MergeResult> {
   const { host, options } = remote
   const head = host.storage.refs.get(HEADS + branch)
   if (!theirs || theirs === head) {

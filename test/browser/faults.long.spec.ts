@@ -41,11 +41,23 @@ const OPERATIONS = {
     act: () => failure(db.pull()),
     adds: { ours: 0, theirs: 1 },
   },
+  'a coalesced write': {
+    prepare: (page) => page.evaluate(() => db.exec('INSERT INTO ours DEFAULT VALUES', [], { coalesce: 'run' })),
+    act: () => failure(db.exec('INSERT INTO ours DEFAULT VALUES', [], { coalesce: 'run' })),
+    adds: { ours: 1, theirs: 0 },
+  },
+  // The steps live in the worker, so a reload forgets them.
+  'an undo': { prepare: addOurs, act: () => failure(db.undo()), adds: { ours: -1, theirs: 0 }, keepsPage: true },
+  'a squash': {
+    prepare: (page) => addOurs(page).then(() => addOurs(page)),
+    act: () => failure(db.squash()),
+    adds: { ours: 0, theirs: 0 },
+  },
   // A compaction begins by folding the journal, which the new row has just added to.
   'a checkpoint and a compaction': { prepare: addOurs, act: () => failure(db.compact()), adds: { ours: 0, theirs: 0 } },
 }
 
-for (const [name, { prepare, act, adds }] of Object.entries(OPERATIONS)) {
+for (const [name, { prepare, act, adds, keepsPage }] of Object.entries(OPERATIONS)) {
   test(`a fault at each write of ${name} leaves the old state or the new`, async ({ newDevice }) => {
     test.setTimeout(300_000)
     const [page, other] = [await newDevice(), await newDevice()]
@@ -67,7 +79,7 @@ for (const [name, { prepare, act, adds }] of Object.entries(OPERATIONS)) {
         else {
           expect([outcome.code, fault, after], where).toEqual(['QUOTA', 'full', before])
           refusals++
-          expect(await stateOf(await reload(page)), where).toEqual(before)
+          if (!keepsPage) expect(await stateOf(await reload(page)), where).toEqual(before)
         }
         expect(await problemsOf(page), where).toEqual([])
         if (outcome === 'resolved') continue
@@ -78,6 +90,36 @@ for (const [name, { prepare, act, adds }] of Object.entries(OPERATIONS)) {
     expect(refusals).toBeGreaterThan(0)
     const last = await stateOf(page)
     expect([await stateOf(await reload(page)), await problemsOf(page)]).toEqual([last, []])
+  })
+}
+
+for (const role of ['makes', 'follows']) {
+  test(`a fault at each write of a device that ${role} a prune loses no row, and the next try ends it`, async ({
+    newDevice,
+  }) => {
+    test.setTimeout(300_000)
+    const [page, other] = [await newDevice(), await newDevice()]
+    await exec(page, TABLES)
+    await sync(page, other)
+    const act = role === 'makes' ? () => failure(db.prune()) : () => failure(db.sync())
+    let rows = 0
+    for (const fault of ['full', 'abort']) {
+      for (let n = 1, reached = true; reached; n++) {
+        await Promise.all([addOurs(page), addTheirs(other)])
+        if (role === 'follows') await other.evaluate(() => db.prune())
+        await workerOf(page).evaluate(arm, { fault, n })
+        const outcome = await page.evaluate(act)
+        reached = await workerOf(page).evaluate(() => disarm())
+        const where = `${fault} at write ${n}`
+        if (outcome !== 'resolved') {
+          expect([outcome.code, fault], where).toEqual(['QUOTA', 'full'])
+          expect(await (await reload(page)).evaluate(act), where).toBe('resolved')
+        }
+        rows++
+        expect([await stateOf(page), await problemsOf(page)], where).toMatchObject([{ ours: rows, theirs: rows }, []])
+        expect(await page.evaluate(async () => (await db.log()).length), where).toBeLessThanOrEqual(2)
+      }
+    }
   })
 }
 

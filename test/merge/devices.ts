@@ -24,6 +24,7 @@ export function serverForFile() {
   const newUrl = () => `${server.url}/r${++repositories}.git`
   return {
     newUrl,
+    intercept: (next?) => server.intercept(next),
     clone: (url) => server.clone(url.match(/(\w+)\.git$/)[1]),
     async devices(...options) {
       const remote = { url: newUrl() }

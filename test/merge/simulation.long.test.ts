@@ -21,3 +21,7 @@ test.each(seedsToRun(200, RARE))('devices converge and lose nothing: seed %i', (
 test.each(seedsToRun(200))('rows keep their parents and rules hold on any schema: seed %i', (seed) =>
   simulate(generatedSchema, seed, seed % 50 === 0 ? server.url : undefined),
 )
+
+test.each(seedsToRun(20))('and so they do while devices rewrite their history: seed %i', (seed) =>
+  simulate(generatedSchema, 1_000_000 + seed, server.url, { rewrites: true }),
+)

@@ -105,6 +105,9 @@ test("a refusal of an old commit names squash(), and carries the host's whole te
   expect(error).toMatchObject({ code: 'REJECTED', message: expect.stringContaining('squash()') })
   expect(error.details.text.split('\n')).toHaveLength(101)
   expect(error.details.text).toMatch(/^Line 1 .*unblock\/123$/s)
+  await add(remote.a, 'kept')
+  await remote.a.squash()
+  expect((await remote.a.sync()).pushed).toBe(1)
 })
 
 test.each([

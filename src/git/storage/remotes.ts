@@ -34,9 +34,10 @@ export class GitRemotes implements RemoteConfig {
   set(remote: StoredRemote): Promise<void> {
     return this.#edits.run(async () => {
       checkStoredRemote(remote)
-      const { name, url, corsProxy, audit } = remote
+      const { name, url, corsProxy, audit, followPrunes } = remote
       const old = await this.#find(name)
-      if (old?.url === url && old.corsProxy === corsProxy && old.audit === audit) return
+      if (old?.url === url && old.corsProxy === corsProxy && old.audit === audit && old.followPrunes === followPrunes)
+        return
       const isNew = (config: string) => parseRemotes(config).every((other) => other.name !== name)
       if (await this.#file.append?.((config) => (isNew(config) ? sectionOf(remote) : undefined))) return
       const git = await loadGit()
@@ -46,6 +47,7 @@ export class GitRemotes implements RemoteConfig {
         if (!old) await set('fetch', `+refs/heads/*:refs/remotes/${name}/*`)
         await set('offshootCorsProxy', corsProxy)
         await set('offshootAudit', audit ? 'true' : undefined)
+        await set('offshootFollowPrunes', followPrunes?.toString())
       })
     })
   }
@@ -72,9 +74,15 @@ export function checkStoredRemote({ name, url, corsProxy = '' }: StoredRemote): 
   }
 }
 
-function sectionOf({ name, url, corsProxy, audit }: StoredRemote): string {
+function sectionOf({ name, url, corsProxy, audit, followPrunes }: StoredRemote): string {
   const fetch = `+refs/heads/*:refs/remotes/${name}/*`
-  const values = Object.entries({ url, fetch, offshootCorsProxy: corsProxy, offshootAudit: audit ? 'true' : undefined })
+  const values = Object.entries({
+    url,
+    fetch,
+    offshootCorsProxy: corsProxy,
+    offshootAudit: audit ? 'true' : undefined,
+    offshootFollowPrunes: followPrunes?.toString(),
+  })
   const quoted = (value: string) => `"${value.replace(/["\\]/g, '\\$&')}"`
   const lines = values.flatMap(([key, value]) => (value === undefined ? [] : `\t${key} = ${quoted(value)}\n`))
   return `\n[remote "${name}"]\n${lines.join('')}`
@@ -97,7 +105,10 @@ function parseRemotes(config: string): StoredRemote[] {
     const url = values.get('url')
     const corsProxy = values.get('offshootcorsproxy')
     const audit = /^(true|yes|on|1)$/i.test(values.get('offshootaudit') ?? '')
-    return url === undefined ? [] : { name, url, audit, ...(corsProxy !== undefined && { corsProxy }) }
+    const stays = /^(false|no|off|0)$/i.test(values.get('offshootfollowprunes') ?? '') && {
+      followPrunes: false as const,
+    }
+    return url === undefined ? [] : { name, url, audit, ...stays, ...(corsProxy !== undefined && { corsProxy }) }
   })
 }
 

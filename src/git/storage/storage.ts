@@ -48,6 +48,7 @@ export interface StoredRemote {
   readonly url: string
   readonly corsProxy?: string
   readonly audit: boolean
+  readonly followPrunes?: false
 }
 
 /** The remotes in the repository's git config. */

@@ -4,7 +4,7 @@ import type { Value } from '../../api/sql.ts'
 import { addTo } from '../../primitives/collections.ts'
 import { encodeCell } from '../../tables/format/line.ts'
 import type { Numbering, Rowid, TenantNotes } from '../../tables/format/notes.ts'
-import { addToRanges } from '../../tables/format/notes.ts'
+import { toRanges } from '../../tables/format/notes.ts'
 import type { Table, Tuple } from '../../tables/schema/table.ts'
 import { keyPositions, rowidOf, rowidPosition } from '../../tables/schema/table.ts'
 import type { Cell } from '../../tables/sql/cell.ts'
@@ -115,9 +115,7 @@ export async function align(job: Upgrade, request: AlignRequest): Promise<Alignm
         .flatMap((table): [string, Numbering][] => {
           const born = [...(replayed.tables.get(table)?.born ?? [])]
           if (run) return [[table.id, sinceRun(changesIn(run, born, rowidPosition(table)) as [Rowid, Rowid][])]]
-          const picked: [Rowid, Rowid][] = []
-          for (const rowid of born.map((row) => rowidOf(table, finals.get(row) as Tuple)).sort(byNumber))
-            addToRanges(picked, rowid)
+          const picked = toRanges(born.map((row) => rowidOf(table, finals.get(row) as Tuple)))
           return picked.length > 0 ? [[table.id, { picked }]] : []
         }),
   }

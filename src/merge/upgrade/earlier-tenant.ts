@@ -2,14 +2,11 @@ import type { Oid } from '../../git/formats/object.ts'
 import type { Rowid } from '../../tables/format/notes.ts'
 import { fromRanges } from '../../tables/format/notes.ts'
 import { counterpart } from '../../tables/schema/match.ts'
-import type { Table, Tuple } from '../../tables/schema/table.ts'
-import { rowidOf } from '../../tables/schema/table.ts'
+import type { Table } from '../../tables/schema/table.ts'
 import type { State } from '../../tables/state/state.ts'
 import type { TenantState } from '../../tables/state/tenant-state.ts'
 import { unlock } from '../../tables/state/unlock.ts'
-import { Lineage } from '../history/lineage.ts'
-import { beginMerge } from '../merge.ts'
-import { changesSince } from '../rows/versions.ts'
+import { lineageBetween, traceRowids } from '../history/traced-rowids.ts'
 import type { AlignRequest } from './align.ts'
 import type { Upgrade } from './merge-versions.ts'
 import type { EarlierRun } from './replay.ts'
@@ -25,15 +22,14 @@ export interface EarlierTenant {
 }
 
 export async function earlierTenant(
-  { host, graph, log }: Upgrade,
+  { host, graph }: Upgrade,
   { old, tenant, rehearsal }: AlignRequest,
   run: EarlierRun,
 ): Promise<EarlierTenant> {
   const read = async (state: State) =>
     unlock(host, (await state.tenantUnder(tenant.names)) ?? state.newTenant(tenant.name))
   const [before, after] = [await read(run.before), await read(run.after)]
-  const sides = { base: run.before, ours: old, theirs: run.before, bases: run.before.commit ? [run.before.commit] : [] }
-  const lineage = new Lineage(beginMerge({ host, graph, log, established: 'ours', ...sides }), tenant.names)
+  const lineage = lineageBetween({ host, graph }, run.before, old, tenant.names)
   const versionIn = ({ schema }: TenantState, table: Table) =>
     counterpart(table, rehearsal.schema.tables, schema.tables)
   return {
@@ -41,7 +37,7 @@ export async function earlierTenant(
     after,
 
     async picked(table) {
-      const own = run.before.commit ? versionIn(after, table) : undefined
+      const own = run.pure && run.before.commit ? versionIn(after, table) : undefined
       const notes = own ? await lineage.numberings(run.after.commit as Oid, 0, [own.id]) : []
       return new Set(notes.flatMap(({ picked }) => [...fromRanges(picked)]))
     },
@@ -49,15 +45,9 @@ export async function earlierTenant(
     async rowidsBefore(table) {
       const own = versionIn(tenant, table)
       if (!own?.keyedByRowid) return new Map()
-      const changes = [...(await changesSince(before, tenant, own)).values()]
-      const rowids = (rows: (Tuple | null)[]) => rows.flatMap((row) => (row ? rowidOf(own, row) : []))
-      const [base, ours] = [
-        rowids(changes.map((change) => change.before)),
-        rowids(changes.map((change) => change.after)),
-      ]
-      const traced = await lineage.trace([own.id, ...own.was], { base, ours, theirs: [] })
-      const origins = new Map(Array.from(traced.base, ([rowid, { root }]) => [root, rowid]))
-      return new Map(Array.from(traced.ours, ([rowid, { root }]) => [rowid, origins.get(root) ?? null]))
+      return new Map(
+        Array.from(await traceRowids(lineage, before, tenant, own), ([rowid, { was }]) => [rowid, was ?? null]),
+      )
     },
   }
 }

@@ -10,8 +10,8 @@ import type { CommitMerge } from '../merge-commits.ts'
 import type { Side } from '../sides.ts'
 import { SIDES, startingWith } from '../sides.ts'
 import { mergeThreeWay } from '../three-way.ts'
-import type { Replayed } from './replay.ts'
-import { replay } from './replay.ts'
+import type { EarlierRun, Replayed } from './replay.ts'
+import { earlierRun, replay } from './replay.ts'
 import type { Unsettled } from './unsettled.ts'
 import { lastUnsettled } from './unsettled.ts'
 
@@ -47,13 +47,10 @@ export async function mergeVersions(
 
   // 2. The migration runs on that, and its rows get the ids that earlier runs gave them.
   const late = SIDES.find((side) => runs[side].length === 0)
-  const replayed = await replay(job, {
-    migration,
-    old: old.state,
-    established: runs[first],
-    others: runs[second],
-    late,
-  })
+  const earlier: EarlierRun[] = []
+  for (const side of [first, second])
+    for (const run of runs[side]) earlier.push(await earlierRun(graph, run, side === first))
+  const replayed = await replay(job, { migration, old: old.state, earlier, late })
   if (!replayed) return undefined
 
   // 3. What each side has written since its run goes on top.
@@ -61,11 +58,11 @@ export async function mergeVersions(
   const withFirst = await join(job, job[first], anchor, { anchor, displaced })
   const withBoth = log.blocked ? withFirst : await join(job, withFirst.state, job[second], { anchor })
 
-  const earlier = [renamed(old, anchor), replayed.renumbered, withFirst.renumbered].reduce(chained)
+  const moves = [renamed(old, anchor), replayed.renumbered, withFirst.renumbered].reduce(chained)
   const rewritten = new Set(withBoth.renumbered.map(({ tenant }) => tenant))
   return {
     state: withBoth.state,
-    renumbered: [...earlier.filter(({ tenant }) => !rewritten.has(tenant)), ...withBoth.renumbered],
+    renumbered: [...moves.filter(({ tenant }) => !rewritten.has(tenant)), ...withBoth.renumbered],
   }
 }
 

@@ -1,4 +1,3 @@
-import type { Conflict } from '../../api/merging.ts'
 import type { Migration } from '../../api/schema.ts'
 import { PLAIN } from '../../tables/format/layout.ts'
 import { MAIN } from '../../tables/format/manifest.ts'
@@ -8,7 +7,8 @@ import { Edit } from '../../tables/state/edit.ts'
 import type { State } from '../../tables/state/state.ts'
 import { changedTenants } from '../../tables/state/state.ts'
 import type { TenantState } from '../../tables/state/tenant-state.ts'
-import { unlock } from '../../tables/state/unlock.ts'
+import { noteConflicts } from '../conflict-notes.ts'
+import type { Graph } from '../graph.ts'
 import type { MigrationRun } from '../history/migration-runs.ts'
 import { REPLAY_HEADER } from '../history/migration-runs.ts'
 import type { Side } from '../sides.ts'
@@ -22,9 +22,8 @@ export interface ReplayRequest {
   readonly migration: Migration
   /** What it runs on. */
   readonly old: State
-  /** The earlier runs that it takes in. The established side's give their ids first. */
-  readonly established: readonly MigrationRun[]
-  readonly others: readonly MigrationRun[]
+  /** The earlier runs that it takes in, the established side's first. They give their ids in this order. */
+  readonly earlier: readonly EarlierRun[]
   /** The side that lacks the migration, if one does. */
   readonly late: Side | undefined
 }
@@ -35,6 +34,18 @@ export interface EarlierRun {
   readonly before: State
   readonly input: State
   readonly established: boolean
+  /** False if `after` holds later writes as well, and so can only lend its ids. */
+  readonly pure: boolean
+}
+
+export async function earlierRun(graph: Graph, run: MigrationRun, established: boolean): Promise<EarlierRun> {
+  const [after, before, input] = [
+    await graph.stateAt(run.commit),
+    await graph.stateAt(run.before),
+    await graph.stateAt(run.input),
+  ]
+  graph.draft.adopt(before.tidying?.draft)
+  return { after, before, input, established, pure: true }
 }
 
 export interface Replayed extends Merged {
@@ -58,20 +69,9 @@ export interface ReplayedTenant {
  */
 export async function replay(job: Upgrade, request: ReplayRequest): Promise<Replayed | undefined> {
   const { host, graph } = job
-  const { migration, old } = request
-  const earlier: EarlierRun[] = []
-  for (const run of [...request.established, ...request.others]) {
-    const [after, before, input] = [
-      await graph.stateAt(run.commit),
-      await graph.stateAt(run.before),
-      await graph.stateAt(run.input),
-    ]
-    earlier.push({ after, before, input, established: request.established.includes(run) })
-    graph.draft.adopt(before.tidying?.draft)
-  }
-
+  const { migration, old, earlier } = request
   const edit = new Edit(graph.draft, old)
-  const replayer = new TenantReplayer(job, request, earlier)
+  const replayer = new TenantReplayer(job, request)
   if (!(await replayer.migrateSchema(edit))) return undefined
   edit.addMigration(migration)
   const tenants: ReplayedTenant[] = []
@@ -97,7 +97,8 @@ export async function replay(job: Upgrade, request: ReplayRequest): Promise<Repl
 
   const merged = [...(input === old ? [] : [input]), ...earlier.map(({ after }) => after)]
   const parents = [old, ...merged].filter(({ commit }) => commit)
-  for (const replayed of tenants) await writeReplayNotes(job, result, replayed, parents, earlier, log.all)
+  for (const replayed of tenants) await writeReplayNotes(result, replayed, parents, earlier)
+  await noteConflicts(host, result, log.all, [old])
   const state = await graph.commit(result, { ...details, merged, headers: { [REPLAY_HEADER]: input.commit ?? 'none' } })
 
   const movedIn = (established: boolean) =>
@@ -117,20 +118,16 @@ async function tenantsInPlay(old: State, earlier: readonly EarlierRun[]): Promis
 }
 
 async function writeReplayNotes(
-  { host }: Upgrade,
   edit: Edit,
   { tenant, takenFrom, alignment }: ReplayedTenant,
   parents: readonly State[],
   earlier: readonly EarlierRun[],
-  all: readonly Conflict[],
 ): Promise<void> {
-  const conflicts = all.filter((conflict) => conflict.tenant === tenant.name)
   const source = takenFrom === 'old' ? edit.parent : takenFrom?.after
   const notes: TenantNotes = {
     ...alignment?.notes,
     rowids: alignment && parents.map((parent) => alignment.rowidsSince(earlier.find(({ after }) => after === parent))),
     takenFrom: source && parents.includes(source) ? parents.indexOf(source) : undefined,
-    conflicts: conflicts.length > 0 ? conflicts : undefined,
   }
-  await edit.note(tenant.name, notes, alignment || notes.conflicts ? (await unlock(host, tenant)).cipher : PLAIN)
+  await edit.note(tenant.name, notes, alignment ? tenant.cipher : PLAIN)
 }

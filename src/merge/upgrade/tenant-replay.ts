@@ -28,17 +28,17 @@ export class TenantReplayer {
   readonly #earlier: readonly EarlierRun[]
   #onMain: Promise<Accepted | undefined> | undefined
 
-  constructor(job: Upgrade, request: ReplayRequest, earlier: readonly EarlierRun[]) {
+  constructor(job: Upgrade, request: ReplayRequest) {
     this.#job = job
     this.#request = request
-    this.#earlier = earlier
+    this.#earlier = request.earlier
   }
 
   /** Gives `edit` the schema that the migration leaves. False if it does not run on this one. */
   async migrateSchema(edit: Edit): Promise<boolean> {
     const { old } = this.#request
     const folderOf = async ({ objects, tree }: State) => (await nodeAt(objects, tree, [SCHEMA_FOLDER])) ?? null
-    for (const { before, after } of this.#earlier) {
+    for (const { before, after } of this.#earlier.filter(({ pure }) => pure)) {
       if ((await folderOf(before))?.oid !== (await folderOf(old))?.oid) continue
       edit.replaceSchema(after.schema, await folderOf(after))
       return true
@@ -79,7 +79,7 @@ export class TenantReplayer {
       })
     }
     const source = versions.find(
-      ({ run, before }) => before && before.tree === stored.tree && run.after.schema.equals(schema),
+      ({ run, before }) => run.pure && before && before.tree === stored.tree && run.after.schema.equals(schema),
     )
     const tenant = source?.after
     const agree = versions.every(

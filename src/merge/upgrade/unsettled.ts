@@ -1,14 +1,6 @@
 import type { Migration } from '../../api/schema.ts'
 import type { Oid } from '../../git/formats/object.ts'
-import {
-  dropsValues,
-  migrationsFolder,
-  readMigration,
-  sameMigration,
-  writesRows,
-} from '../../tables/schema/migration-files.ts'
-import type { Command } from '../../tables/sql/command.ts'
-import { parseScript } from '../../tables/sql/command.ts'
+import { migrationsFolder, readMigration, sameMigration, touchesValues } from '../../tables/schema/migration-files.ts'
 import type { State } from '../../tables/state/state.ts'
 import type { Graph } from '../graph.ts'
 import type { MigrationRun } from '../history/migration-runs.ts'
@@ -47,7 +39,7 @@ export async function lastUnsettled(
       texts.ours && texts.theirs ? sameMigration(texts.ours, texts.theirs) : !(await anyHas(graph, bases, id))
     if (!isOne) continue
     const breaking = texts.ours?.breaking || texts.theirs?.breaking
-    if (parseScript(migration.sql).some(touchesValues)) found.push({ migration: { ...migration, breaking }, runs })
+    if (touchesValues(migration)) found.push({ migration: { ...migration, breaking }, runs })
   }
   for (const one of found) {
     const others = found.flatMap((other) => (other === one ? [] : [...other.runs.ours, ...other.runs.theirs]))
@@ -66,5 +58,3 @@ async function anyHas(graph: Graph, commits: readonly Oid[], id: string): Promis
   for (const commit of commits) if (await readMigration(await graph.stateAt(commit), id)) return true
   return false
 }
-
-const touchesValues = (command: Command): boolean => dropsValues(command) || writesRows(command)

@@ -33,7 +33,17 @@ export interface TenantNotes {
   readonly aliases?: readonly (readonly [string, readonly (readonly [Value, Value])[]])[]
   /** In a replay, by table id: the ids of the columns in which the migration generates values. */
   readonly generated?: readonly (readonly [string, readonly string[]])[]
-  readonly conflicts?: readonly Conflict[]
+  /** In a prune's first commit, by table id: the highest rowid that was picked, and those that may have been picked twice. */
+  readonly reused?: readonly (readonly [string, Rowid, readonly (readonly [rowid: Rowid, time: number])[]])[]
+  readonly conflicts?: readonly StoredConflict[]
+}
+
+/** A conflict whose rows may lack long cells, which some commit has anyway. */
+export interface StoredConflict extends Conflict {
+  /** By row: all its columns in order, each with the commit that has its value, empty for this one, or else null. */
+  readonly omitted?: Partial<
+    Record<'base' | 'ours' | 'theirs' | 'resolved', readonly (readonly [string, string | null])[]>
+  >
 }
 
 /** By tenant: notes as JSON, or for an encrypted tenant the key's id and the sealed JSON. */
@@ -81,4 +91,10 @@ export function* fromRanges(ranges: Numbering['picked'] = []): Generator<Rowid> 
     yield first
     if (typeof first === 'number') for (let rowid = first + 1; rowid <= last; rowid++) yield rowid
   }
+}
+
+export function toRanges(rowids: readonly Rowid[]): [Rowid, Rowid][] {
+  const ranges: [Rowid, Rowid][] = []
+  for (const rowid of rowids.toSorted((a, b) => Number(a > b) - Number(a < b))) addToRanges(ranges, rowid)
+  return ranges
 }

@@ -42,6 +42,11 @@ export class Images {
     await this.#store.write([{ key: keyOf(tenant.name), value }])
   }
 
+  async removeAll(): Promise<void> {
+    this.forgetPrefetch()
+    await this.#store.write((await this.#store.keys('')).map((key) => ({ key, value: null })))
+  }
+
   async remove(name: string): Promise<void> {
     await this.#store.write([{ key: keyOf(name), value: null }])
   }

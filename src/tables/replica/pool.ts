@@ -85,6 +85,11 @@ export class Pool {
     this.#drop((slot) => slot !== last && Date.now() - slot.usedAt >= IDLE_MS)
   }
 
+  /** A database may hold deleted values in its free pages. */
+  dropAll(): void {
+    this.#drop(() => true)
+  }
+
   close(): void {
     for (const { replica } of this.#slots.values()) replica.close()
     this.#slots.clear()

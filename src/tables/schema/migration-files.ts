@@ -9,6 +9,7 @@ import { toBytes, toText } from '../../primitives/bytes.ts'
 import { byText } from '../../primitives/collections.ts'
 import { decodeHandText } from '../../primitives/hand-text.ts'
 import type { Command } from '../sql/command.ts'
+import { parseScript } from '../sql/command.ts'
 import { tokenize } from '../sql/tokens.ts'
 import { SCHEMA_FOLDER } from './schema-files.ts'
 
@@ -89,3 +90,7 @@ export function writesRows({ action }: Command): boolean {
 
 export const dropsValues = ({ action }: Command): boolean =>
   action.kind === 'ddl' && action.object === 'TABLE' && (action.verb === 'DROP' || action.rest[0]?.keyword === 'DROP')
+
+/** Whether a migration does more than add to the schema or rename things. */
+export const touchesValues = ({ sql }: Migration): boolean =>
+  parseScript(sql).some((command) => writesRows(command) || dropsValues(command))

@@ -5,7 +5,7 @@ import type { Draft } from '../../git/repo/draft.ts'
 import { editTree, fileNode, folderNode, type Node, type Path, type PathEdit } from '../../git/repo/paths.ts'
 import { stampHeaders } from '../../git/repo/stamp.ts'
 import type { Cipher } from '../format/layout.ts'
-import { tenantPath } from '../format/manifest.ts'
+import { MAIN, tenantPath } from '../format/manifest.ts'
 import type { Format } from '../format/marker.ts'
 import { ATTRIBUTES, ATTRIBUTES_BYTES, checkFormat, MARKER, markerBytes } from '../format/marker.ts'
 import { NOTES_HEADER, type Notes, pack, type TenantNotes } from '../format/notes.ts'
@@ -22,6 +22,8 @@ export interface CommitDetails {
   readonly now: number
   /** The further parents. A merge is a commit even if it changes nothing. */
   readonly merged?: readonly State[] | undefined
+  /** Set to make a commit even if it changes nothing. */
+  readonly always?: boolean
   readonly headers?: Readonly<Record<string, string>>
 }
 
@@ -30,17 +32,18 @@ export class Edit {
   readonly draft: Draft
   readonly parent: State
   readonly #edits: PathEdit[] = []
-  readonly #tenants = new Map<string, TenantState>()
+  /** Undefined for one that is removed. */
+  readonly #tenants = new Map<string, TenantState | undefined>()
   readonly #notes = new Map<string, { notes: TenantNotes; packed: unknown }>()
   #schema: Schema
-  #start: Oid | undefined
+  #start: State
   #format: Format | undefined
 
   constructor(draft: Draft, parent: State) {
     this.draft = draft
     this.parent = parent
     this.#schema = parent.schema
-    this.#start = parent.tree
+    this.#start = parent
     draft.adopt(parent.tidying?.draft)
   }
 
@@ -71,14 +74,22 @@ export class Edit {
   }
 
   /** Takes another commit's whole tree. Call it first. */
-  replaceTree({ tree, schema }: State): void {
-    this.#start = tree
-    this.#schema = schema
+  replaceTree(state: State): void {
+    this.draft.adopt(state.tidying?.draft)
+    this.#start = state
+    this.#schema = state.schema
   }
 
   /** Makes the tree a store of at least this format, even if it holds nothing else. */
   mark(format: Format = 1): void {
     if (format > (this.#format ?? 0)) this.#format = format
+  }
+
+  /** A tenant as the edit has it so far. */
+  async tenant(name: string): Promise<TenantState | undefined> {
+    return this.#tenants.has(name)
+      ? (this.#tenants.get(name) ?? (name === MAIN ? this.#start.newTenant(name) : undefined))
+      : this.#start.tenant(name)
   }
 
   setTenant(tenant: TenantState): void {
@@ -87,7 +98,7 @@ export class Edit {
   }
 
   removeTenant(name: string): void {
-    this.#tenants.delete(name)
+    this.#tenants.set(name, undefined)
     this.set(tenantPath(name), null)
   }
 
@@ -98,20 +109,27 @@ export class Edit {
   }
 
   /** Adds the commit to the draft. Undefined if nothing changed. */
-  async commit({ message, author, now, merged = [], headers: extra }: CommitDetails): Promise<State | undefined> {
+  async commit({
+    message,
+    author,
+    now,
+    merged = [],
+    always,
+    headers: extra,
+  }: CommitDetails): Promise<State | undefined> {
     const { draft, parent } = this
-    let tree = await editTree(draft, this.#start, this.#edits)
-    if (tree === parent.tree && merged.length === 0 && !this.#format) return undefined
+    let tree = await editTree(draft, this.#start.tree, this.#edits)
+    if (tree === parent.tree && merged.length === 0 && !this.#format && !always) return undefined
     const isRuled =
       (this.#schema !== parent.schema || parent.tidying) && this.#schema.tables.some(({ merge }) => merge.size > 0)
     const format = isRuled ? 2 : (this.#format ?? 1)
     if (!(await draft.tree(tree)).get(MARKER) || (format > 1 && format > (await checkFormat(draft, tree)))) {
       tree = await editTree(draft, tree, [[[MARKER], fileNode(draft.addBlob(markerBytes(format)))]])
     }
-    if (!parent.tree && merged.length === 0 && !(await draft.tree(tree)).get(ATTRIBUTES)) {
+    if (!this.#start.tree && merged.length === 0 && !(await draft.tree(tree)).get(ATTRIBUTES)) {
       tree = await editTree(draft, tree, [[[ATTRIBUTES], fileNode(draft.addBlob(ATTRIBUTES_BYTES))]])
     }
-    if (tree === parent.tree && merged.length === 0) return undefined
+    if (tree === parent.tree && merged.length === 0 && !always) return undefined
     // Later than its parents whatever the clock says, so an edit always beats a value that it has seen.
     const time = Math.max(Math.floor(now), parent.time + 1, ...merged.map((other) => other.time + 1))
     const signature = { name: author.name, email: author.email, seconds: Math.floor(time / 1000) }
@@ -128,6 +146,9 @@ export class Edit {
       message,
     })
     const parts = { commit, time, tree, schema: this.#schema, objects: draft, shaper: parent.shaper }
-    return new State(parts, [...this.#tenants.values()])
+    return new State(
+      parts,
+      [...this.#tenants.values()].filter((tenant) => tenant !== undefined),
+    )
   }
 }

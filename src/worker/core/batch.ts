@@ -9,6 +9,7 @@ export class Batch {
   readonly draft: Draft
   readonly turn: Turn
   readonly moves: RefMove[] = []
+  readonly #onStored: (() => void)[] = []
   readonly #storage: Storage
   readonly #objects: ObjectCache
   /** The refs as they were when the batch began. Storing checks that those it moves are still so. */
@@ -31,14 +32,20 @@ export class Batch {
     this.moves.push({ ref, from: this.ref(ref), to, origin })
   }
 
+  /** Calls back once the batch is stored, unless the work that asks for it throws. */
+  onceStored(callback: () => void): void {
+    this.#onStored.push(callback)
+  }
+
   /** Runs one caller's work. If it throws, the batch is as it was. */
   async attempt<T>(work: (batch: Batch) => Promise<T>): Promise<T> {
-    const [objects, moves] = [this.draft.count, this.moves.length]
+    const [objects, moves, callbacks] = [this.draft.count, this.moves.length, this.#onStored.length]
     try {
       return await work(this)
     } catch (error) {
       this.draft.truncate(objects)
       this.moves.length = moves
+      this.#onStored.length = callbacks
       throw error
     }
   }
@@ -49,5 +56,6 @@ export class Batch {
     const refs = Array.from(last, ([name, to]): RefUpdate => ({ name, from: this.#start.get(name) ?? null, to }))
     await this.#storage.write({ objects: this.draft.objects, refs })
     this.draft.release((oid, object, parsed) => this.#objects.remember(oid, object, parsed))
+    for (const callback of this.#onStored) callback()
   }
 }

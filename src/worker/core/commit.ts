@@ -11,6 +11,7 @@ import { coalesce } from './coalesce.ts'
 import type { WriteOptions as QueueOptions } from './queue.ts'
 import type { RefMove } from './ref-moves.ts'
 import type { Caller } from './store.ts'
+import { recordWrite } from './undo-stacks.ts'
 
 /** A commit's message is not encrypted, so it names no table or file of such a tenant. */
 export const ENCRYPTED_MESSAGE = 'Update an encrypted tenant'
@@ -19,6 +20,8 @@ export interface BranchCommit extends WriteOptions {
   readonly message: string
   readonly merged?: readonly State[] | undefined
   readonly origin?: RefMove['origin']
+  /** False for what is not a user's write, such as a migration. A merge never is. */
+  readonly undoable?: boolean
 }
 
 /** Makes `edit` the next commit of the caller's branch, in `batch`. Null if it changes nothing. */
@@ -34,7 +37,11 @@ export async function commitToBranch(
   const state = options.coalesce === undefined ? next : await coalesce({ store, scope }, batch, next, options.coalesce)
   store.states.remember(state)
   batch.move(HEADS + scope.branch, state.commit, options.origin)
-  return state.commit as string
+  const commit = state.commit as string
+  if (!options.merged && options.undoable !== false) {
+    batch.onceStored(() => recordWrite({ store, scope }, commit, state === next ? undefined : edit.parent.commit))
+  }
+  return commit
 }
 
 /** Commits what `work` does to the tree. It returns the commit's message. */

@@ -22,7 +22,7 @@ const OPEN: Names<OpenOptions> = {
   workerUrl: 1,
   wasmUrl: 1,
 }
-const REMOTE = { url: 1, corsProxy: 1, auth: 1, audit: 1, headers: 1, credentials: 1 } as const
+const REMOTE = { url: 1, corsProxy: 1, auth: 1, audit: 1, followPrunes: 1, headers: 1, credentials: 1 } as const
 const QUERY = { signal: 1, timeout: 1, gate: 1 } as const
 const WRITE = { message: 1, author: 1, coalesce: 1 } as const
 const FIND = { orderBy: 1, limit: 1, offset: 1 } as const
@@ -47,6 +47,8 @@ const CALLS: { [F in keyof Calls]?: { [M in keyof Calls[F]]?: OptionsOf<Calls[F]
     log: [0, { limit: 1, since: 1, from: 1, table: 1, key: 1 }],
     diff: [2, { table: 1 }],
     restore: [1, { table: 1 }],
+    squash: [0, { message: 1 }],
+    prune: [0, { before: 1, remote: 1 }],
   },
   merging: {
     merge: [1, { strategy: 1, schemaOnly: 1, dryRun: 1, message: 1 }],

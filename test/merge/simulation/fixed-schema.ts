@@ -37,15 +37,15 @@ export function fixedSchema(random, exec) {
       ddlRate = random.pick([0, 0.05, 0.2])
     },
     step: (device) => act(device, ({ write, alter }) => (random.chance(ddlRate) ? alter() : write())),
-    judge: (devices) => judge(devices, oracle),
+    judge: (devices, conflicts) => judge(devices, oracle, conflicts),
   }
 }
 
-async function judge(devices, oracle) {
+async function judge(devices, oracle, conflicts) {
   const [first] = devices
   const tables = await readTables(first)
   const facts = factsOf(tables)
-  const faults = oracle.faults(facts, await first.conflicts())
+  const faults = oracle.faults(facts, conflicts)
   if (faults.length > 0) throw new Error(faults.join('; '))
   for (const device of devices) expect(await readTables(device)).toEqual(tables)
 

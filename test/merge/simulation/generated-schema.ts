@@ -123,10 +123,9 @@ export function generatedSchema(random, exec) {
     if (await exec(device, sql)) acknowledge(before, await read(device))
   }
 
-  async function judge(devices) {
+  async function judge(devices, conflicts) {
     const rows = await read(devices[0])
     for (const device of devices) expect(await read(device)).toEqual(rows)
-    const conflicts = await devices[0].conflicts()
     const faults = cyclesIn(rows).map(([name]) => `${name} is in a cycle`)
     for (const [name, life] of lives) {
       const own = conflicts.filter(({ table, ours, theirs }) =>
@@ -167,6 +166,10 @@ export function generatedSchema(random, exec) {
         pick(tables),
         pick(['insert', 'insert', 'insert', 'update', 'update', 'update', 'update', 'update', 'update', 'delete']),
       ),
+    async run(device, call) {
+      const before = await read(device)
+      if (await exec(device, call)) acknowledge(before, await read(device))
+    },
     judge,
   }
 }

@@ -7,19 +7,23 @@ const STEPS = 36
 const DAY = 86_400_000
 
 /**
- * Runs one seed in a world, which has `start(device)`, `step(device)` and `judge(devices)`.
+ * Runs one seed in a world, which has `start(device)`, `step(device)` and `judge(devices, conflicts)`.
  * With `url`, devices meet at two remotes on that server; without, they merge from each other.
+ * With `rewrites` they have one remote, and also coalesce, undo, redo, squash and prune.
  */
-export async function simulate(makeWorld, seed: number, url?: string) {
+export async function simulate(makeWorld, seed: number, url?: string, { rewrites = false } = {}) {
   const random = seeded(seed)
   const story = []
   const devices = []
+  /** What the merges settled, which a squash or a prune may since have dropped from the record. */
+  const settled = []
   let time = Date.UTC(2030, 0, 1)
   const world = makeWorld(random, async (device, sql) => {
     try {
-      await device.exec(sql)
+      if (sql === 'undo' || sql === 'redo') await device[sql]()
+      else await device.exec(sql, [], rewrites && random.chance(0.5) ? { coalesce: 'run' } : {})
     } catch (error) {
-      if (error.code === 'CONSTRAINT') return false
+      if (error.code === 'CONSTRAINT' || (error.code === 'CONFLICT' && sql.endsWith('do'))) return false
       throw error
     }
     story.push(`${devices.indexOf(device)}: ${sql} -> ${headOf(device).slice(0, 6)}`)
@@ -41,6 +45,7 @@ export async function simulate(makeWorld, seed: number, url?: string) {
       }
     }
     const conflicts = result.conflicts.map(({ id, tenant, ...rest }) => `\n     ${JSON.stringify(rest)}`)
+    settled.push(...result.conflicts)
     const moves = result.renumbered.map(({ table, from, to }) => `${table} ${from}>${to}`)
     story.push(`   ${result.status} ${result.commit.slice(0, 6)} ${moves}${conflicts.join('')}`)
     expect(await device.query('PRAGMA foreign_key_check')).toEqual([])
@@ -54,7 +59,7 @@ export async function simulate(makeWorld, seed: number, url?: string) {
   async function meet(device) {
     const strategy = random.chance(0.1) ? 'manual' : 'lww'
     if (url) {
-      const remote = random.pick(['origin', 'mirror'])
+      const remote = rewrites ? 'origin' : random.pick(['origin', 'mirror'])
       return settle(device, `sync ${remote}`, () => device.sync({ remote, strategy }))
     }
     const other = random.pick(devices.filter((one) => one !== device))
@@ -62,6 +67,15 @@ export async function simulate(makeWorld, seed: number, url?: string) {
     await take(device, other, headOf(other), { strategy, asBranch: random.chance(0.3) })
     // Each merging the other's old head makes a criss-cross.
     if (random.chance(0.3)) await take(other, device, head)
+  }
+
+  async function rewrite(device) {
+    const call = random.pick(['undo', 'undo', 'redo', 'squash', 'squash', 'prune', 'prune'])
+    if (call.endsWith('do')) return world.run(device, call)
+    if (call === 'prune') await settle(device, 'sync', () => device.sync())
+    const before = call === 'prune' && random.chance(0.5) ? random.pick(await device.log({ limit: 6 })).id : undefined
+    story.push(`${devices.indexOf(device)}: ${call} ${before?.slice(0, 6) ?? ''}`)
+    await device[call](before && { before })
   }
 
   async function gatherAll() {
@@ -82,7 +96,7 @@ export async function simulate(makeWorld, seed: number, url?: string) {
       const skew = random.pick([0, 0, 7, -DAY, DAY])
       const device = await openMemory({ now: () => time + skew, author: { name: `D${count}`, email: 'd@example.com' } })
       devices.push(device)
-      for (const name of url ? ['origin', 'mirror'] : [])
+      for (const name of url ? ['origin', 'mirror'].slice(0, rewrites ? 1 : 2) : [])
         await device.remotes.add(name, { url: `${url}/${name}-${seed}.git` })
     }
     const [first, ...others] = devices
@@ -94,7 +108,8 @@ export async function simulate(makeWorld, seed: number, url?: string) {
     for (let step = 0; step < STEPS; step++) {
       time += random.below(3)
       const device = random.pick(devices)
-      if (random.chance(0.25)) await meet(device)
+      if (rewrites && random.chance(0.25)) await rewrite(device)
+      else if (random.chance(0.25)) await meet(device)
       else await world.step(device)
     }
     await gatherAll()
@@ -103,7 +118,7 @@ export async function simulate(makeWorld, seed: number, url?: string) {
       expect(await device.query('PRAGMA foreign_key_check')).toEqual([])
       expect(await device.query('PRAGMA integrity_check')).toEqual([{ integrity_check: 'ok' }])
     }
-    await world.judge(devices)
+    await world.judge(devices, rewrites ? settled : await first.conflicts())
   } catch (error) {
     throw new Error(`Seed ${seed}: ${error.message}\n${story.join('\n')}`, { cause: error })
   } finally {

@@ -31,5 +31,5 @@ export function createRef(
 async function firstCommit(caller: Caller, batch: Batch): Promise<Oid> {
   const edit = new Edit(batch.draft, caller.store.states.empty)
   edit.mark()
-  return (await commitToBranch(caller, batch, edit, { message: 'Start' })) as Oid
+  return (await commitToBranch(caller, batch, edit, { message: 'Start', undoable: false })) as Oid
 }

@@ -1,13 +1,11 @@
 import { OffshootError } from '../../../api/error.ts'
-import type { MergeResult } from '../../../api/merging.ts'
+import type { MergeResult, Renumbered } from '../../../api/merging.ts'
 import type { Oid } from '../../../git/formats/object.ts'
 import { HEADS } from '../../../git/formats/ref-names.ts'
-import { endRun } from '../../../git/repo/replaceable.ts'
-import { mergeBases } from '../../../merge/base.ts'
+import { checkDeepEnough } from '../../../merge/base.ts'
 import { ConflictLog, type Decision } from '../../../merge/conflict-log.ts'
 import { withContents } from '../../../merge/file-versions.ts'
 import { Graph } from '../../../merge/graph.ts'
-import type { UpgradeHost } from '../../../merge/host.ts'
 import { mergeCommits } from '../../../merge/merge-commits.ts'
 import { MAIN } from '../../../tables/format/manifest.ts'
 import type { State } from '../../../tables/state/state.ts'
@@ -17,9 +15,10 @@ import type { Batch } from '../../core/batch.ts'
 import { commitToBranch } from '../../core/commit.ts'
 import { breakingMigrations, checkNotOutdated } from '../../core/outdated.ts'
 import type { Store } from '../../core/store.ts'
-import { migrationsToRebase, onlyMigrations, rebaseMigrations } from './migrations-only.ts'
+import { pruneBetween } from './behind-prune.ts'
+import { migrationsToRebase, rebaseMigrations } from './migrations-only.ts'
 import { type MergeRequest, readPending, setPending } from './pending.ts'
-import { rehearse } from './rehearse.ts'
+import { upgradeHost } from './rehearse.ts'
 
 /** Merges a commit into a branch. Branch merges and syncs both come here. */
 export function mergeIntoBranch(
@@ -53,52 +52,6 @@ export function mergeIntoBranch(
 const isTooNew = async (store: Store, commit: Oid) =>
   (await breakingMigrations(store, await store.states.at(commit))).length > 0
 
-/** Keeps the merge that an outdated branch sends, until the next one. */
-export const outgoingRef = (branch: string): string => `refs/offshoot/outgoing/${branch}`
-
-/** Merges a branch into a remote's tip that it cannot take itself. The branch stays where it is. */
-export function mergeForPush(
-  store: Store,
-  branch: string,
-  tip: Oid,
-): Promise<Pick<MergeResult, 'commit' | 'conflicts'> | undefined> {
-  return store.queue.write(async (batch) => {
-    const head = batch.ref(HEADS + branch)
-    const graph = new Graph(store, batch.draft)
-    if (!head || (await onlyMigrations(graph, head, tip))) return undefined
-    await endRun(store.storage, branch)
-    const log = new ConflictLog(false)
-    const sides = { ours: await store.states.at(head), theirs: await store.states.at(tip) }
-    const bases = await mergeBases(store, graph, head, tip)
-    const { edit, merged } = await mergeCommits({
-      host: upgradeHost(store),
-      graph,
-      bases,
-      ...sides,
-      established: 'theirs',
-      branch,
-      log,
-    })
-    if (log.blocked) {
-      const cause = `This version of the app has changed the schema in a way that conflicts with the remote's ("${log.decidable[0]?.table}")`
-      throw new OffshootError(
-        'OUTDATED',
-        `${cause}, so its writes cannot be delivered. Upgrade the app, and sync again.`,
-        { branch },
-      )
-    }
-    const details = {
-      message: `Merge an outdated ${branch}`,
-      author: await store.author(),
-      now: store.now(),
-      merged: [merged],
-    }
-    const commit = (await graph.commit(edit, details)).commit as Oid
-    batch.move(outgoingRef(branch), commit)
-    return { commit, conflicts: await withContents(store, graph.draft, log.all) }
-  })
-}
-
 export interface Attempt {
   /** As if nothing were applied, so `commit` is the present head. */
   readonly result: MergeResult
@@ -125,17 +78,32 @@ export async function attemptMerge(
     return { result: unchanged, log, apply: async () => unchanged }
   }
   const graph = new Graph(store, batch.draft)
-  const moveTo = (target: State, status: MergeResult['status']): Attempt => ({
-    result: { ...unchanged, status, conflicts: log.all },
-    log,
-    async apply() {
+  const moveTo = async (
+    target: State,
+    status: MergeResult['status'],
+    renumbered: Renumbered[] = [],
+  ): Promise<Attempt> => {
+    const result = { ...unchanged, status, conflicts: await withContents(store, graph.draft, log.all), renumbered }
+    const apply = async () => {
       await loadAhead(store, branch, head, target)
       batch.move(HEADS + branch, target.commit, origin)
-      return { ...unchanged, status, conflicts: log.all, commit: target.commit as Oid }
-    },
-  })
+      return { ...result, commit: target.commit as Oid }
+    }
+    return { result, log, apply }
+  }
   const [ours, theirs] = [await store.states.at(head), await store.states.at(tip)]
   if (!schemaOnly && (!head || (await store.history.isAncestor(head, tip)))) return moveTo(theirs, 'fast-forward')
+
+  const job = { host: upgradeHost(store), graph, ours, theirs, established, schemaOnly, branch, log }
+  const bases = await graph.history.mergeBases(head ? [head] : [], [tip])
+  const prune = head && bases.length === 0 && !schemaOnly && (await pruneBetween(store, head, tip, label))
+  if (prune) {
+    const { mergeAcrossPrune } = await import('./across-prune.ts')
+    const { state, renumbered } = await mergeAcrossPrune(store, batch, { ...job, established: 'theirs' }, prune)
+    if (!log.blocked) return moveTo(state, state === theirs ? 'fast-forward' : 'merged', renumbered)
+    const conflicts = await withContents(store, graph.draft, log.decidable)
+    return { ...(await moveTo(ours, 'pending')), result: { ...unchanged, status: 'pending', conflicts } }
+  }
 
   // A side that has only run migrations has nothing of its own. A remote's history cannot be given up, though.
   if (!schemaOnly && established === 'theirs') {
@@ -146,20 +114,12 @@ export async function attemptMerge(
   }
 
   // This comes first, since a history that was cut short may only seem to have diverged.
-  const bases = await mergeBases(store, graph, head, tip)
+  await checkDeepEnough(store, graph, [head, tip], bases)
   if (strategy === 'fast-forward' && !schemaOnly) {
     const message = `"${branch}" and ${label} have both moved on, so a fast-forward is not possible. Use 'lww' or 'manual'.`
     throw new OffshootError('CONFLICT', message, { branch })
   }
-  const settings = { established, schemaOnly, branch, log }
-  const { edit, renumbered, merged } = await mergeCommits({
-    host: upgradeHost(store),
-    graph,
-    bases,
-    ours,
-    theirs,
-    ...settings,
-  })
+  const { edit, renumbered, merged } = await mergeCommits({ ...job, bases })
   const conflicts = await withContents(store, graph.draft, log.blocked ? log.decidable : log.all)
   const result: MergeResult = { ...unchanged, status: log.blocked ? 'pending' : 'merged', conflicts, renumbered }
   const apply = async () => {
@@ -179,5 +139,3 @@ async function loadAhead(store: Store, branch: string, head: Oid | undefined, st
     if (tenant && !tenant.locked) await store.pool.use(branch, tenant)
   }
 }
-
-const upgradeHost = (store: Store): UpgradeHost => ({ ...store, rehearse: (...args) => rehearse(store, ...args) })

@@ -1,9 +1,9 @@
 import type { Conflict, Merging } from '../../../api/merging.ts'
 import { checkStrategy } from '../../../api/merging.ts'
 import type { Oid } from '../../../git/formats/object.ts'
+import { readConflicts } from '../../../merge/conflict-notes.ts'
 import { withContents } from '../../../merge/file-versions.ts'
-import { isSealed, NOTES_HEADER, readNotes, type TenantNotes, unpack } from '../../../tables/format/notes.ts'
-import { cipherFor } from '../../../tables/state/unlock.ts'
+import { isSealed } from '../../../tables/format/notes.ts'
 import { checkWritable, ownTenant, sees, shownState } from '../../core/access.ts'
 import { checkCommitOptions } from '../../core/commit.ts'
 import { checkNotOutdated } from '../../core/outdated.ts'
@@ -44,14 +44,12 @@ export const merging: Served<Merging> = {
 /** What one commit settled, as far as the caller may know. `names` are all that the caller's tenant has had. */
 async function conflictsIn(caller: Caller, names: readonly string[], commit: Oid): Promise<Conflict[]> {
   const { store } = caller
-  const object = await store.objects.commit(commit)
-  // Most notes only list picked keys, and are not worth parsing.
-  if (!/"(conflicts|sealed)":/.test(object.headers[NOTES_HEADER] ?? '')) return []
-  const found: Conflict[][] = []
-  for (const [tenant, packed] of readNotes(object)) {
-    // Another handle's key does not open a tenant's conflicts to this one.
-    const cipher = names.includes(tenant) || !isSealed(packed) ? cipherFor(store, packed) : undefined
-    if (cipher) found.push([...((await unpack<TenantNotes>(packed, cipher)).conflicts ?? [])])
-  }
-  return found.flat().filter(({ kind, tenant }) => kind === 'schema' || sees(caller, tenant) || names.includes(tenant))
+  // Another handle's key does not open a tenant's conflicts to this one.
+  const found = await readConflicts(
+    store,
+    store.objects,
+    commit,
+    (tenant, packed) => names.includes(tenant) || !isSealed(packed),
+  )
+  return found.filter(({ kind, tenant }) => kind === 'schema' || sees(caller, tenant) || names.includes(tenant))
 }

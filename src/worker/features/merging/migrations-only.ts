@@ -2,6 +2,7 @@ import { hasCode } from '../../../api/error.ts'
 import type { Migration } from '../../../api/schema.ts'
 import type { Oid } from '../../../git/formats/object.ts'
 import type { ConflictLog } from '../../../merge/conflict-log.ts'
+import { noteConflicts } from '../../../merge/conflict-notes.ts'
 import type { Graph } from '../../../merge/graph.ts'
 import type { MigrationRun } from '../../../merge/history/migration-runs.ts'
 import { runAt, runsAmong } from '../../../merge/history/migration-runs.ts'
@@ -92,7 +93,6 @@ async function noteDroppedValues(
     const tenant = await tryUnlock(store, await old.tenantOrNew(name))
     if (tenant.locked) continue
     await recordDroppedValues(store, log, { migration, old, input: old, late: 'theirs', before, schema }, name)
-    const conflicts = log.all.filter((conflict) => conflict.tenant === name)
-    if (conflicts.length > 0) await edit.note(name, { conflicts }, tenant.cipher)
   }
+  await noteConflicts(store, edit, log.all, [old])
 }

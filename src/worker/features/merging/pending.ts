@@ -32,7 +32,7 @@ interface PendingRecord extends Omit<MergeRequest, 'theirs'> {
 /** A merge is pending while this ref exists. It names the source's commit, and so keeps it from being dropped. */
 export const pendingRef = (branch: string): string => `refs/offshoot/merging/${branch}`
 
-const recordKey = (branch: string) => `merging/${branch}`
+export const recordKey = (branch: string): string => `merging/${branch}`
 
 async function readRecord({ storage }: Store, branch: string): Promise<PendingRecord | undefined> {
   const [bytes] = await storage.local.get([recordKey(branch)])
@@ -101,3 +101,6 @@ async function cipherOf(store: Store, states: readonly State[], tenant: string):
   }
   return cipher
 }
+
+/** Keeps what is sent in a branch's stead, until the next push: an outdated branch's merge, or its pruned history. */
+export const outgoingRef = (branch: string): string => `refs/offshoot/outgoing/${branch}`

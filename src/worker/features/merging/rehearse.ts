@@ -1,5 +1,5 @@
 import type { Migration } from '../../../api/schema.ts'
-import type { Rehearsal } from '../../../merge/host.ts'
+import type { Rehearsal, UpgradeHost } from '../../../merge/host.ts'
 import { readCounters } from '../../../tables/replica/counters.ts'
 import { TableSql } from '../../../tables/replica/table-sql.ts'
 import type { TenantState } from '../../../tables/state/tenant-state.ts'
@@ -13,12 +13,7 @@ import { applyMigration } from '../schema/set-merge.ts'
 const PROBE_SHIFT_MS = 90_061_001
 
 /** Runs a migration on a scratch copy of a tenant. A `probe` gets other ids and another time of day. */
-export async function rehearse(
-  store: Store,
-  tenant: TenantState,
-  migration: Migration,
-  probe: boolean,
-): Promise<Rehearsal> {
+async function rehearse(store: Store, tenant: TenantState, migration: Migration, probe: boolean): Promise<Rehearsal> {
   const replica = await store.pool.open(tenant)
   try {
     const { id } = migration
@@ -52,3 +47,8 @@ function withClockBehind(ms: number, work: () => void): void {
     Date.now = now
   }
 }
+
+export const upgradeHost = (store: Store): UpgradeHost => ({
+  ...store,
+  rehearse: (...args) => rehearse(store, ...args),
+})

@@ -31,7 +31,7 @@ export const migrating: Served<Migrating> = {
         const edit = new Edit(batch.draft, await writableState(caller, batch))
         if ((await notRun(edit.parent, [migration])).length === 0) return null
         await runMigration(caller, edit, migration)
-        return commitToBranch(caller, batch, edit, { message: migrationMessage(migration.id) })
+        return commitToBranch(caller, batch, edit, { message: migrationMessage(migration.id), undoable: false })
       })
       if (commit) ran.push(migration.id)
     }

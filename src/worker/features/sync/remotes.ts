@@ -36,7 +36,13 @@ export async function setRemote(store: Store, name: string, options: RemoteOptio
     throw invalid("A remote's name is made of letters, digits, _ and -.")
   }
   const { url, corsProxy, signIn } = checkRemote(options)
-  await store.storage.remotes.set({ name, url, ...(corsProxy ? { corsProxy } : {}), audit: options.audit === true })
+  await store.storage.remotes.set({
+    name,
+    url,
+    ...(corsProxy ? { corsProxy } : {}),
+    audit: options.audit === true,
+    ...(options.followPrunes === false && { followPrunes: false }),
+  })
   keepSignIn(store, authKey({ name, url, corsProxy }), signIn)
 }
 

@@ -10,7 +10,7 @@ import { changedTenants } from '../../../tables/state/state.ts'
 import { tryUnlock } from '../../../tables/state/unlock.ts'
 import { unknownMigrations } from '../../core/outdated.ts'
 import { perStore, type Store } from '../../core/store.ts'
-import { mergeForPush, mergeIntoBranch } from '../merging/branch-merge.ts'
+import { mergeIntoBranch } from '../merging/branch-merge.ts'
 import { authKey, signInAt } from './remotes.ts'
 
 /** The network code is not part of what `open()` downloads. */
@@ -54,7 +54,9 @@ export const syncHost = perStore(
     merge: (branch, theirs, { strategy, label }) =>
       withHistory(store, () => mergeIntoBranch(store, branch, { theirs, label, strategy, established: 'theirs' })),
 
-    mergeForPush: (branch, theirs) => withHistory(store, () => mergeForPush(store, branch, theirs)),
+    mergeForPush: (branch, theirs) =>
+      withHistory(store, async () => (await import('../merging/outdated-push.ts')).mergeForPush(store, branch, theirs)),
+    finishPrune: () => withHistory(store, async () => (await import('../merging/after-prune.ts')).finishPrune(store)),
     unknownMigrations: async (commits) => (await unknownMigrations(store, commits)).map(({ id }) => id),
     holdsData: async (commit) => !!(await nodeAt(store.objects, (await store.objects.commit(commit)).tree, [MARKER])),
 

@@ -12,7 +12,11 @@ type SyncCode = Awaited<ReturnType<typeof loadSync>>
 type Transfer<T> = (host: SyncHost, branch: string, options: SyncOptions) => Promise<T>
 
 /** Waits for the calls made before, so that a sync carries their writes. Closing the store cancels it. */
-async function transfer<T>(caller: Caller, options: SyncOptions | undefined, pick: (code: SyncCode) => Transfer<T>) {
+export async function transfer<T>(
+  caller: Caller,
+  options: SyncOptions | undefined,
+  pick: (code: SyncCode) => Transfer<T>,
+) {
   const { store, scope } = caller
   checkWritable(caller)
   checkRefName(scope.branch, 'branch')

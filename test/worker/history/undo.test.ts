@@ -1,0 +1,68 @@
+import { expect, test } from 'vitest'
+import { device, failsWith, rowsOf } from '../../merge/devices.ts'
+import { take } from '../../merge/peers.ts'
+
+const migrations = [{ id: '1', sql: 'CREATE TABLE t (id INTEGER PRIMARY KEY, v); CREATE TABLE child (t REFERENCES t)' }]
+const values = async (db) => (await rowsOf(db, 't')).map(([, v]) => v)
+
+test('undo and redo go back and forth through the writes, and a new write ends the way forward', async () => {
+  const db = await device({ migrations })
+  await db.insert('t', { v: 'a' })
+  await db.update('t', 1, { v: 'b' })
+  await db.delete('t', 1)
+  const seen = []
+  for (const call of ['undo', 'undo', 'undo', 'undo', 'redo', 'redo', 'undo'])
+    seen.push([!!(await db[call]()).commit, ...(await values(db))])
+  expect(seen).toEqual([[true, 'b'], [true, 'a'], [true], [false], [true, 'a'], [true, 'b'], [true, 'a']])
+  await db.insert('t', { v: 'c' })
+  expect(await db.redo()).toEqual({ commit: null })
+})
+
+test("undo leaves another device's rows and the merge alone, and follows a renumbered row", async () => {
+  const [a, b] = [await device({ migrations }), await device({ migrations })]
+  await a.insert('t', { v: 'first' })
+  await take(b, a)
+  await a.insert('t', { v: 'theirs' })
+  await b.insert('t', { v: 'mine' })
+  await take(b, a)
+  await b.undo()
+  expect([await values(b), await b.undo()]).toEqual([['first', 'theirs'], { commit: null }])
+})
+
+test('each tenant, branch and open() has its own steps, and a run of keystrokes is one', async () => {
+  const db = await device({ migrations })
+  const tab = await device({ storage: db.storage })
+  await db.tenants.create('acme')
+  await db.branches.create('draft')
+  await db.insert('t', { v: '' })
+  for (const v of ['h', 'hi', 'hi!']) await db.update('t', 1, { v }, { coalesce: 'title' })
+  await db.tenant('acme').insert('t', { v: 'acme' })
+  await db.branch('draft').insert('t', { v: 'draft' })
+  await tab.insert('t', { v: 'tab' })
+  await db.undo()
+  expect(await Promise.all([db, db.tenant('acme'), db.branch('draft')].map(values))).toEqual([
+    ['', 'tab'],
+    ['acme'],
+    ['draft'],
+  ])
+  await failsWith('READ_ONLY', db.at('main').undo())
+})
+
+test('a step that a later commit depends on is refused and dropped', async () => {
+  const db = await device({ migrations })
+  const tab = await device({ storage: db.storage })
+  await db.insert('t', { v: 'free' })
+  await db.insert('t', { v: 'parent' })
+  await tab.insert('child', { t: 2 })
+  await failsWith('CONFLICT', db.undo())
+  await db.undo()
+  expect(await values(db)).toEqual(['parent'])
+})
+
+test('a row is not brought back from before a migration that would have changed it', async () => {
+  const db = await device({ migrations })
+  await db.insert('t', { v: 5 })
+  await db.delete('t', 1)
+  await db.migrate([...migrations, { id: '2', sql: 'UPDATE t SET v = v * 100' }])
+  await expect(db.undo()).rejects.toMatchObject({ code: 'CONFLICT', details: { migration: '2' } })
+})
