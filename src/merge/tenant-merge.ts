@@ -1,3 +1,4 @@
+import type { Oid } from '../git/formats/object.ts'
 import { MAIN } from '../tables/format/manifest.ts'
 import { positionsWith } from '../tables/schema/merge-rules.ts'
 import type { TenantState } from '../tables/state/tenant-state.ts'
@@ -21,7 +22,7 @@ export async function mergeTenant(
   merged: SchemaOutcome,
   pair: TenantPair,
 ): Promise<MergedTenant | undefined> {
-  const side = (await wasAligned(merge, pair)) || addsUp(merge, merged, pair) ? undefined : onlyWriter(merge, pair)
+  const side = (await wasRenumbered(merge, pair)) || addsUp(merge, merged, pair) ? undefined : onlyWriter(merge, pair)
   if (!side) return rewriteTenant(merge, merged, pair)
   const stored = pair[side]
   if (!stored) return undefined
@@ -32,7 +33,7 @@ export async function mergeTenant(
   if (tenant.name === MAIN && !tenant.schema.equals(merged.schema)) {
     tenant = await new TenantWriter(merge.graph.draft, tenant.with({ schema: merged.schema })).finish()
   }
-  const differs = pair.ours?.tree !== pair.theirs?.tree && !merge.schemaOnly
+  const differs = pair.ours?.tree !== pair.theirs?.tree && !merge.schemaOnly && !merge.reverting
   return { tenant, renumbered: [], notes: differs ? { takenFrom: side === 'ours' ? 0 : 1 } : {} }
 }
 
@@ -42,9 +43,10 @@ function addsUp({ schemaOnly }: Merge, { schema }: SchemaOutcome, { base, ours, 
   return !schemaOnly && bothWrote && schema.tables.some((table) => positionsWith(table, 'sum').length > 0)
 }
 
-/** Whether a replay has paired or renumbered the tenant's rows. Taking one side whole would forget that. */
-async function wasAligned(merge: Merge, { base, ours, theirs }: TenantPair): Promise<boolean> {
+/** Whether a replay, or a merge that is being reverted, may have renumbered rows. Taking one side whole would forget that. */
+async function wasRenumbered(merge: Merge, { base, ours, theirs }: TenantPair): Promise<boolean> {
   if (!base || !ours || !theirs || merge.schemaOnly || (await tryUnlock(merge.host, ours)).locked) return false
+  if (merge.reverting) return (await merge.graph.history.parents(merge.base.commit as Oid)).length > 1
   return (await merge.runs()).some(({ aligned }) => aligned.includes(ours.name))
 }
 

@@ -67,7 +67,9 @@ export class Lineage {
   async sources(commit: Oid): Promise<[number, Oid][]> {
     const parents = await this.#merge.graph.history.parents(commit)
     const { takenFrom } = await this.notesOf(commit)
-    return [...parents.entries()].filter(([i]) => takenFrom === undefined || i === takenFrom)
+    // A revert that an earlier version made may name a second parent that it does not have.
+    const only = parents[takenFrom ?? -1]
+    return [...parents.entries()].filter(([, parent]) => only === undefined || parent === only)
   }
 
   /** How a table's rowids differ between a commit and one of its parents. */

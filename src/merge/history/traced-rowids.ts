@@ -42,7 +42,7 @@ export async function traceRowids(
   return new Map(
     Array.from(traced.ours, ([rowid, { root }]) => [
       rowid,
-      { was: origins.get(root), picked: root.picked || traced.base.has(rowid) },
+      { was: origins.get(root), picked: !lineage.isSupplied(root) || traced.base.has(rowid) },
     ]),
   )
 }

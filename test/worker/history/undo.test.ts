@@ -66,3 +66,15 @@ test('a row is not brought back from before a migration that would have changed 
   await db.migrate([...migrations, { id: '2', sql: 'UPDATE t SET v = v * 100' }])
   await expect(db.undo()).rejects.toMatchObject({ code: 'CONFLICT', details: { migration: '2' } })
 })
+
+test('rows keep their identity through an undo, so a later merge finds them', async () => {
+  const [a, b] = [await device({ migrations }), await device()]
+  await a.insert('t', { v: 'old' })
+  await take(b, a)
+  await a.insert('t', { v: 'mistake' })
+  await a.undo()
+  await a.update('t', 1, { v: 'edited' })
+  await b.insert('child', { t: 1 })
+  expect(await take(a, b)).toMatchObject({ conflicts: [], renumbered: [] })
+  expect(await rowsOf(a, 't')).toEqual([[1, 'edited']])
+})
