@@ -33,6 +33,8 @@ const MAY_IMPORT = {
   ...Object.fromEntries(LAYERS.map((layer) => [layer, below(layer)])),
   client: ['api'],
   adapters: ['api', 'tables/sql/command.ts', 'tables/sql/tokens.ts'],
+  mount: below('sync'),
+  devtools: ['api', 'mount'],
   'server/validator.ts': [...LAYERS, 'node', 'server'],
   server: ['api', 'primitives', 'git/storage/refs.ts'],
   github: LAYERS,

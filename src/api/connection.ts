@@ -4,6 +4,7 @@ import type { Exchange } from './exchange.ts'
 import type { History, Rev, Snapshots } from './history.ts'
 import type { Branches, Conflict, MergeResult, Merging, Resolution } from './merging.ts'
 import type { Records } from './records.ts'
+import type { Repository } from './repository.ts'
 import type { Migrating, SchemaEditor, SchemaInfo } from './schema.ts'
 import type { SearchIndexes, Searching } from './search.ts'
 import type { ChangeEvent, Params, RawResult, Sql, TransactionOptions } from './sql.ts'
@@ -83,6 +84,7 @@ export interface Calls {
   files: Files
   upkeep: Upkeep
   exchange: Exchange
+  repository: Repository
 }
 
 /**

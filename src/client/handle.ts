@@ -80,6 +80,8 @@ function handle<S>(link: Link, scope: Scope): Database<S> {
       return (await globalThis.navigator?.storage?.persist?.().catch(() => false)) ?? false
     },
     close: () => link.close(),
+    // The way in for offshoot/git and offshoot/devtools, so that they add no call to this download.
+    ...{ [Symbol.for('offshoot')]: () => [send, scope] },
 
     audit: forward(send, 'audit', ['list', 'verify', 'annotate']),
     branches: forward(send, 'branches', ['create', 'list', 'rename', 'delete']),

@@ -13,8 +13,8 @@ import { diffRows } from '../tables/state/row-diff.ts'
 import { changedTenants } from '../tables/state/state.ts'
 import type { Store } from '../worker/core/store.ts'
 import { openEngine } from '../worker/engine.ts'
+import { inspect } from '../worker/features/repository/inspect.ts'
 import { checkCommit } from '../worker/features/sync/sync-host.ts'
-import { inspect } from './edits/inspect.ts'
 import { sqliteFromDisk } from './sqlite.ts'
 
 /** Rejects with what a device would say on pulling this push from the repository in `dir`. It writes nothing there. */

@@ -11,6 +11,7 @@ import { withOptionWarnings } from './features/known-options.ts'
 import { subscriptions } from './features/live/subscriptions.ts'
 import { merging } from './features/merging/merging.ts'
 import { pending } from './features/merging/pending-merge.ts'
+import { repository } from './features/repository/calls.ts'
 import { migrating } from './features/schema/migrating.ts'
 import { schemaEditor } from './features/schema/schema-editor.ts'
 import { schemaInfo } from './features/schema/schema-info.ts'
@@ -38,6 +39,7 @@ export const FEATURES = withOptionWarnings<{ readonly [F in keyof Calls]: Served
   pending,
   records,
   remotes,
+  repository,
   schemaEditor,
   schemaInfo,
   searching,

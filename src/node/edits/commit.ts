@@ -12,9 +12,9 @@ import { State } from '../../tables/state/state.ts'
 import type { Batch } from '../../worker/core/batch.ts'
 import { checkCommitOptions, commitToBranch } from '../../worker/core/commit.ts'
 import type { Store } from '../../worker/core/store.ts'
+import { inspect } from '../../worker/features/repository/inspect.ts'
 import { detached } from '../detached.ts'
 import type { Directory } from '../directory.ts'
-import { inspect } from './inspect.ts'
 import { readWorkingTree, type WorkingTree } from './working-tree.ts'
 
 export interface Committed {

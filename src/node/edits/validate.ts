@@ -2,8 +2,8 @@ import type { Rev } from '../../api/history.ts'
 import { Draft } from '../../git/repo/draft.ts'
 import { MAIN } from '../../tables/format/manifest.ts'
 import { resolve } from '../../worker/core/revisions.ts'
+import { type Findings, inspect } from '../../worker/features/repository/inspect.ts'
 import type { Directory } from '../directory.ts'
-import { type Findings, inspect } from './inspect.ts'
 import { readWorkingTree } from './working-tree.ts'
 
 export interface ValidateOptions {
