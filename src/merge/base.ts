@@ -1,10 +1,10 @@
 import type { Oid } from '../git/formats/object.ts'
 import { ShallowError } from '../git/repo/shallow-error.ts'
 import { ConflictLog } from './conflict-log.ts'
+import type { MergeInput } from './context.ts'
 import type { Graph } from './graph.ts'
 import type { MergeHost } from './host.ts'
-import type { MergeInput } from './merge.ts'
-import { WHOLE_TENANT } from './tenant-merge.ts'
+import { WHOLE_TENANT } from './tenants/tenant-merge.ts'
 import { mergeThreeWay } from './three-way.ts'
 
 type Base = Pick<MergeInput, 'base' | 'bases' | 'disputed'>

@@ -14,7 +14,7 @@ import type { State } from '../tables/state/state.ts'
 import type { TenantState } from '../tables/state/tenant-state.ts'
 import { cipherFor, unlock } from '../tables/state/unlock.ts'
 import type { MergeHost } from './host.ts'
-import { WHOLE_TENANT } from './tenant-merge.ts'
+import { WHOLE_TENANT } from './tenants/tenant-merge.ts'
 
 /** Conflicts that take less than this are stored whole. */
 const WHOLE_BYTES = 128_000

@@ -4,12 +4,13 @@ import { Edit } from '../tables/state/edit.ts'
 import type { State } from '../tables/state/state.ts'
 import { changedTenants } from '../tables/state/state.ts'
 import { baseOf, mergeBases } from './base.ts'
+import type { MergeInput } from './context.ts'
+import { graftSquash } from './history/copied-commits.ts'
 import type { UpgradeHost } from './host.ts'
-import type { MergeInput } from './merge.ts'
 import type { Side } from './sides.ts'
-import { graftSquash } from './squashes.ts'
 import type { Outcome } from './three-way.ts'
 import { mergeThreeWay } from './three-way.ts'
+import type { Merged } from './upgrade/merge-versions.ts'
 import { lastUnsettled } from './upgrade/unsettled.ts'
 
 /** Two commits to merge, neither an ancestor of the other. */
@@ -20,18 +21,27 @@ export interface CommitMerge
   readonly bases: readonly Oid[]
 }
 
-/** The merge of two commits: an edit on top of ours, and the parent to give it besides. */
-export async function mergeCommits(job: CommitMerge): Promise<Outcome & { readonly merged: State }> {
+export interface CommitsMerged extends Outcome {
+  /** The parent to give the edit's commit besides ours. */
+  readonly merged: State
+}
+
+/** The way into a merge. Sides on different versions of an app go through a replay, and any others straight to three ways. */
+export async function mergeCommits(job: CommitMerge): Promise<CommitsMerged> {
   const { host, graph, ours, theirs } = job
-  const bases = (await graftSquash(graph, job, job.bases))
-    ? await mergeBases(host, graph, ours.commit, theirs.commit as Oid)
-    : job.bases
+  const wasCopied = await graftSquash(graph, job, job.bases)
+  const bases = wasCopied ? await mergeBases(host, graph, ours.commit, theirs.commit as Oid) : job.bases
+
   const unsettled = !job.schemaOnly && (await lastUnsettled(graph, job, bases))
   const upgraded = unsettled && (await (await import('./upgrade/merge-versions.ts')).mergeVersions(job, unsettled))
-  if (!upgraded) return { ...(await mergeThreeWay({ ...job, ...(await baseOf(host, graph, bases)) })), merged: theirs }
+  if (upgraded) return onTopOfOurs(job, upgraded)
 
-  // One more commit, so that the branch's last head stays its first parent.
-  const { state, renumbered } = upgraded
+  const base = await baseOf(host, graph, bases)
+  return { ...(await mergeThreeWay({ ...job, ...base })), merged: theirs }
+}
+
+/** One more commit, so that the branch's last head stays its first parent. */
+async function onTopOfOurs({ graph, ours }: CommitMerge, { state, renumbered }: Merged): Promise<CommitsMerged> {
   const edit = new Edit(graph.draft, ours)
   edit.replaceTree(state)
   for (const name of await changedTenants(ours, state)) await edit.note(name, { takenFrom: 1 }, PLAIN)

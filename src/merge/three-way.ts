@@ -4,14 +4,15 @@ import { isBucket, TENANTS } from '../tables/format/manifest.ts'
 import { checkFormat, MARKER } from '../tables/format/marker.ts'
 import { SCHEMA_FOLDER, SCHEMA_JSON, SCHEMA_SQL } from '../tables/schema/schema-files.ts'
 import { Edit } from '../tables/state/edit.ts'
+import type { State } from '../tables/state/state.ts'
 import { noteConflicts } from './conflict-notes.ts'
-import { beginMerge, type Merge, type MergeInput } from './merge.ts'
-import { type Handled, mergeOtherFiles } from './other-files.ts'
+import { beginMerge, type Merge, type MergeInput } from './context.ts'
+import { type Handled, mergeOtherFiles } from './files/other-files.ts'
 import { mayBreakRows, repeatedChanges } from './schema/changes.ts'
 import { mergeSchemas } from './schema/schema-merge.ts'
-import { mergeTenant } from './tenant-merge.ts'
-import { pairTenants } from './tenant-pairs.ts'
-import type { MergedTenant } from './tenant-rewrite.ts'
+import type { SchemaOutcome } from './tenants/tenant-fit.ts'
+import { mergeTenant } from './tenants/tenant-merge.ts'
+import { pairTenants } from './tenants/tenant-pairs.ts'
 
 export interface Outcome {
   /** The merged tree, on top of ours. It must not be committed while a conflict waits for a decision. */
@@ -19,40 +20,53 @@ export interface Outcome {
   readonly renumbered: Renumbered[]
 }
 
-/** Merges the schema, then the files that are not data, then each tenant that either side has changed. */
+/** Merges two states of one version of an app against their base. */
 export async function mergeThreeWay(input: MergeInput): Promise<Outcome> {
   const merge = beginMerge(input)
-  const { log, graph } = merge
-  const edit = new Edit(graph.draft, merge.ours)
-  graph.draft.adopt(merge.theirs.tidying?.draft)
-  graph.draft.adopt(merge.base.tidying?.draft)
+  const edit = new Edit(merge.graph.draft, merge.ours)
 
-  const schemas = await mergeSchemas(merge)
+  const schema = await settleSchema(merge)
   // Rows can be merged only once it is known what tables they go into.
-  if (log.blocked && !merge.unattended) return { edit, renumbered: [] }
-  const risky = { ours: await mayBreakRows(merge, 'ours'), theirs: await mayBreakRows(merge, 'theirs') }
-  const merged = { ...schemas, risky, decided: log.all.length > 0 }
+  if (merge.log.blocked && !merge.unattended) return { edit, renumbered: [] }
+  await mergeRootFiles(merge, schema, edit)
+  const renumbered = await mergeTenants(merge, schema, edit)
+  await noteConflicts(merge.host, edit, merge.log.all, sourcesOf(merge))
+  return { edit, renumbered }
+}
 
+async function settleSchema(merge: Merge): Promise<SchemaOutcome> {
+  const schemas = await mergeSchemas(merge)
+  const risky = { ours: await mayBreakRows(merge, 'ours'), theirs: await mayBreakRows(merge, 'theirs') }
+  return { ...schemas, risky, decided: merge.log.all.length > 0 }
+}
+
+/** All that is outside the tenants: the schema's files, the format, and such as a README. */
+async function mergeRootFiles(merge: Merge, { schema }: SchemaOutcome, edit: Edit): Promise<void> {
   for (const [path, node] of await mergeOtherFiles(merge, merge, handledAtRoot(merge))) edit.set(path, node)
   for (const path of await repeatedChanges(merge)) edit.set(path, null)
-  await edit.setSchema(merged.schema)
-  if ((await checkFormat(graph.draft, merge.theirs.tree)) > 1) edit.mark(2)
+  await edit.setSchema(schema)
+  if ((await checkFormat(merge.graph.draft, merge.theirs.tree)) > 1) edit.mark(2)
+}
 
+/** Each tenant that either side has changed. */
+async function mergeTenants(merge: Merge, schema: SchemaOutcome, edit: Edit): Promise<Renumbered[]> {
   const pairs = await pairTenants(merge)
-  const results: MergedTenant[] = []
+  const renumbered: Renumbered[][] = []
   for (const { ours } of pairs) if (ours) edit.removeTenant(ours.name)
   for (const pair of pairs) {
-    const result = await mergeTenant(merge, merged, pair)
+    const result = await mergeTenant(merge, schema, pair)
     if (!result) continue
-    edit.setTenant(result.tenant)
     const { tenant, notes } = result
+    edit.setTenant(tenant)
     if (Object.keys(notes).length > 0) await edit.note(tenant.name, notes, notes.rowids ? tenant.cipher : PLAIN)
-    results.push(result)
+    renumbered.push(result.renumbered)
   }
-  const sources = merge.reverting ? [] : [merge.ours, merge.theirs, ...(merge.bases.length === 1 ? [merge.base] : [])]
-  await noteConflicts(merge.host, edit, log.all, sources)
-  return { edit, renumbered: results.flatMap(({ renumbered }) => renumbered) }
+  return renumbered.flat()
 }
+
+/** The commits that will be the merge's ancestors. A base that stands for several is not stored. */
+const sourcesOf = ({ reverting, ours, theirs, base, bases }: Merge): State[] =>
+  reverting ? [] : [ours, theirs, ...(bases.length === 1 ? [base] : [])]
 
 function handledAtRoot({ schemaOnly }: Merge): Handled {
   return ([top, name = ''], isFolder) => {

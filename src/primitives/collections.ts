@@ -8,3 +8,7 @@ export const sameSet = <T>(a: ReadonlySet<T>, b: ReadonlySet<T>): boolean =>
 export function addTo<K, V>(lists: Map<K, V[]>, key: K, item: V): void {
   if (!lists.get(key)?.push(item)) lists.set(key, [item])
 }
+
+/** Gives `a` itself if `b` adds nothing. */
+export const union = <T>(a: readonly T[], b: readonly T[]): readonly T[] =>
+  b.every((item) => a.includes(item)) ? a : [...new Set([...a, ...b])]

@@ -22,8 +22,8 @@ export function addStatus(program: Command): void {
 async function status({ db, storage, flags }: Context<FormatFlags & { remote: string }>): Promise<void> {
   const { remote } = flags
   const detachedAt = flags.branch === undefined ? storage.detachedAt : undefined
-  const standing = await db.status({ remote })
-  const { branch, head, ahead, behind, lastSyncAt } = standing
+  const syncStatus = await db.status({ remote })
+  const { branch, head, ahead, behind, lastSyncAt } = syncStatus
   if (head === null && branch !== storage.head) throw new OffshootError('NOT_FOUND', `There is no branch "${branch}".`)
   const hasRemote = (await db.remotes.list()).some(({ name }) => name === remote)
   const pending = detachedAt ? null : await db.pendingMerge()
@@ -31,7 +31,7 @@ async function status({ db, storage, flags }: Context<FormatFlags & { remote: st
   const changes = branch === storage.head ? await storage.workingChanges() : []
   const edits = changes.map(({ path, bytes }) => ({ path, deleted: bytes === null }))
 
-  const report = { ...standing, detachedAt: detachedAt ?? null, pendingConflicts, edits }
+  const report = { ...syncStatus, detachedAt: detachedAt ?? null, pendingConflicts, edits }
   await printReport(flags, report, () => {
     const lines = [`On ${branch}, ${head ? `at ${shortId(head)}` : 'with no commits yet'}.`]
     const synced = lastSyncAt ? `Last synced at ${cellText(lastSyncAt)}.` : 'Never synced.'

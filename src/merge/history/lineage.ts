@@ -1,4 +1,5 @@
 import type { Oid } from '../../git/formats/object.ts'
+import { union } from '../../primitives/collections.ts'
 import {
   fromRanges,
   type Numbering,
@@ -8,11 +9,8 @@ import {
   unpack,
 } from '../../tables/format/notes.ts'
 import { cipherFor } from '../../tables/state/unlock.ts'
-import type { Merge } from '../merge.ts'
+import type { Merge } from '../context.ts'
 import { byCorner, CORNERS, SIDES, type Three } from '../sides.ts'
-import { RowIdentity } from './row-identity.ts'
-import { RowidHistory, type Slots } from './rowid-history.ts'
-import { union } from './union.ts'
 
 /** Stands for the parent of every first commit, so that unrelated histories meet too. */
 const NOTHING = ''
@@ -144,4 +142,78 @@ function undo({ picked = [], moved = [], chosen = [] }: Numbering, slots: Slots)
 function rowidsWithin([first, last]: readonly [Rowid, Rowid], slots: Slots): Rowid[] {
   if (Number(last) - Number(first) > slots.size) return [...slots.keys()].filter((id) => id >= first && id <= last)
   return [...fromRanges([[first, last]])].filter((rowid) => slots.has(rowid))
+}
+
+/** What history says of one row. Two rows that prove to be the same are joined, and then have the same `root`. */
+export class RowIdentity {
+  /** Whether the merge's base has the row. */
+  inBase = false
+  /** Whether the commit was found in which SQLite picked its key. */
+  picked = false
+  /** Whether a migration picked it, so that another run may have made the same row. */
+  seeded = false
+  /** The merge bases that its rowid was followed to. */
+  reached: readonly string[] = []
+  /** The keys that the app has changed it to. */
+  chosen: readonly Rowid[] = []
+  #joined: RowIdentity | undefined
+
+  get root(): RowIdentity {
+    let root: RowIdentity = this
+    while (root.#joined) root = root.#joined
+    return root
+  }
+
+  join(other: RowIdentity): void {
+    const [kept, gone] = [this.root, other.root]
+    if (kept === gone) return
+    kept.inBase ||= gone.inBase
+    kept.picked ||= gone.picked
+    kept.seeded ||= gone.seeded
+    kept.reached = union(kept.reached, gone.reached)
+    kept.chosen = union(kept.chosen, gone.chosen)
+    gone.#joined = kept
+  }
+}
+
+/** The rows being followed, by the rowids that they have at one commit. */
+type Slots = Map<Rowid, RowIdentity>
+
+/** Where the rows have been followed to so far. */
+class RowidHistory {
+  readonly #slots = new Map<Oid, Slots>()
+  readonly #seeded = new Map<string, RowIdentity>()
+
+  /** False once all stand at one commit, from where they would go on side by side, and no migration's row waits for its twin. */
+  get canMeet(): boolean {
+    return this.#slots.size > (this.#seeded.size > 0 ? 0 : 1)
+  }
+
+  /** Takes over `slots`. */
+  add(commit: Oid, slots: Slots): void {
+    const there = this.#slots.get(commit)
+    if (!there) {
+      if (slots.size > 0) this.#slots.set(commit, slots)
+      return
+    }
+    for (const [rowid, identity] of slots) {
+      there.get(rowid)?.join(identity)
+      there.set(rowid, identity)
+    }
+  }
+
+  take(commit: Oid): Slots {
+    const slots = this.#slots.get(commit) ?? new Map()
+    this.#slots.delete(commit)
+    return slots
+  }
+
+  /** The same migration on the same data makes the same rows, on whichever device it runs. */
+  end(identity: RowIdentity, rowid: Rowid, seed: string | undefined): void {
+    identity.root.picked = true
+    if (seed === undefined) return
+    identity.root.seeded = true
+    this.#seeded.get(`${seed} ${rowid}`)?.join(identity)
+    this.#seeded.set(`${seed} ${rowid}`, identity)
+  }
 }

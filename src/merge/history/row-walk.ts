@@ -1,9 +1,9 @@
 import type { Oid } from '../../git/formats/object.ts'
+import { union } from '../../primitives/collections.ts'
 import { sortKey } from '../../tables/format/sort-key.ts'
 import type { Tuple } from '../../tables/schema/table.ts'
 import type { Origin } from './step.ts'
 import type { TableHistory } from './table-history.ts'
-import { union } from './union.ts'
 
 /** By sort key at one commit: a row as it is there, and the marks that it carries. */
 type Marked<T> = Map<string, { readonly row: Tuple; readonly marks: readonly T[] }>

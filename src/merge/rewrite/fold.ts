@@ -52,7 +52,7 @@ export interface Fold {
  * Makes one commit of all that `head` has beyond `onto`, with the notes that later merges need of it. Migrations that
  * touch values stay commits of their own, run on the parent's rows, so that late rows can still be migrated.
  */
-export async function fold(job: Rewrite, { head, onto, details, finish, picks }: Fold): Promise<State> {
+export async function foldCommits(job: Rewrite, { head, onto, details, finish, picks }: Fold): Promise<State> {
   const { empty } = job.host.states
   const [first = { parent: empty, twin: empty }, ...others] = onto
   const runs = await runsBetween(

@@ -9,10 +9,10 @@ import { Edit } from '../../tables/state/edit.ts'
 import type { State } from '../../tables/state/state.ts'
 import { cipherFor, unlock } from '../../tables/state/unlock.ts'
 import { noteConflicts, readConflicts } from '../conflict-notes.ts'
-import { keepingContents } from '../file-versions.ts'
+import { keepingContents } from '../files/file-versions.ts'
 import { REPLAY_HEADER } from '../history/migration-runs.ts'
 import type { Rewrite } from './fold.ts'
-import { fold, noteRowids, runsBetween } from './fold.ts'
+import { foldCommits, noteRowids, runsBetween } from './fold.ts'
 import { encodePicks, picksAt, picksOf } from './reused-rowids.ts'
 
 /** The history of `tip` without what came before `point`, which is one of its commits. Nothing is stored yet. */
@@ -97,7 +97,7 @@ async function firstCommit(job: Rewrite, tip: Oid, point: Oid): Promise<Oid> {
 
   const picks = await picksAt(job, point)
   const headers = { [WAS_HEADER]: firstId(point, commit), [PRUNE_HEADER]: JSON.stringify(record) }
-  const state = await fold(job, {
+  const state = await foldCommits(job, {
     head,
     onto: [],
     details: {

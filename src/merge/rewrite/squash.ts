@@ -8,9 +8,9 @@ import type { State } from '../../tables/state/state.ts'
 import type { TenantState } from '../../tables/state/tenant-state.ts'
 import { unlock } from '../../tables/state/unlock.ts'
 import { noteConflicts, readConflicts, rowIn } from '../conflict-notes.ts'
-import { keepingContents } from '../file-versions.ts'
+import { keepingContents } from '../files/file-versions.ts'
 import type { Rewrite } from './fold.ts'
-import { fold } from './fold.ts'
+import { foldCommits } from './fold.ts'
 
 /**
  * Folds the commits that `head` has beyond `kept` into as few as will do. Undefined if there is nothing to fold.
@@ -49,7 +49,7 @@ export async function squash(
     if (object.parents.length > 1) break
   }
   const conflicts = await conflictsStillTrue(job, head, commits)
-  return fold(job, {
+  return foldCommits(job, {
     head,
     onto: parents.map((parent) => ({ parent, twin: parent })),
     // Its writes are no later for having been folded.

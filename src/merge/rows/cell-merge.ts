@@ -2,8 +2,8 @@ import { byText } from '../../primitives/collections.ts'
 import { isPlainObject } from '../../primitives/plain-object.ts'
 import { compactJson, eachMember, indentJson } from '../../tables/format/json-members.ts'
 import type { Cell } from '../../tables/sql/cell.ts'
+import { mergeText } from '../files/text-merge.ts'
 import { pickSide, type Side, type Three } from '../sides.ts'
-import { mergeText } from '../text-merge.ts'
 
 /** A value that both sides changed, with as much of each change as fits. Where they clash, `winner` has its way. */
 export interface MergedCell {

@@ -1,18 +1,19 @@
 import { hasCode } from '../../api/error.ts'
-import { sortKey } from '../../tables/format/sort-key.ts'
+import { cellKey, sortKey } from '../../tables/format/sort-key.ts'
 import { trustingRows } from '../../tables/replica/checks.ts'
 import { TableSql } from '../../tables/replica/table-sql.ts'
 import { columnOf } from '../../tables/schema/column.ts'
 import { documentFault } from '../../tables/schema/document-check.ts'
 import { keyOf, publicRow, type Table, type Tuple } from '../../tables/schema/table.ts'
+import type { Cell } from '../../tables/sql/cell.ts'
 import { sameCells } from '../../tables/sql/cell.ts'
 import type { SqlDatabase } from '../../tables/sql/database.ts'
+import type { Side } from '../sides.ts'
 import { otherSide, SIDES, startingWith } from '../sides.ts'
 import { type MergedRow, newMergedRow } from './merged-row.ts'
 import type { TablePlan } from './plan.ts'
 import { askAbout, findingOf, type RowContext } from './row-conflict.ts'
 import { cellsText, sameAt, withCells } from './tuples.ts'
-import { CLAIMS, claimOn, clashingPositions } from './uniqueness.ts'
 
 /** SQLite's extended codes for a primary key, a unique index and a rowid. */
 const DUPLICATE = [1555, 2067, 2579]
@@ -219,4 +220,29 @@ export class ConstraintRepair {
     mergedRow.writtenFor = undefined
     this.again(mergedRow)
   }
+}
+
+/** Where a row has its unique value from. Of two rows that want one value, the higher claim keeps it. */
+const CLAIMS = { returned: -1, user: 0, neither: 1, newcomer: 2, established: 3, both: 4 }
+
+function claimOn(mergedRow: MergedRow, positions: readonly number[], established: Side): number {
+  const has = (side: Side) => sameAt(mergedRow[side], mergedRow.row, positions)
+  if (mergedRow.returned) return CLAIMS.returned
+  if (mergedRow.writtenFor) return CLAIMS.user
+  if (has(established)) return has(otherSide(established)) ? CLAIMS.both : CLAIMS.established
+  return has(otherSide(established)) ? CLAIMS.newcomer : CLAIMS.neither
+}
+
+/** The stored columns behind the unique index on which two rows clash. */
+function clashingPositions(table: Table, a: Tuple, b: Tuple): number[] {
+  const positionOf = (name: string | undefined) => table.fieldNames.indexOf(name as string)
+  const mayClash = table.uniques.filter(({ terms }) =>
+    terms.every(({ column, collation }) => {
+      const [left, right] = [a[positionOf(column)], b[positionOf(column)]]
+      return left === undefined || (left !== null && cellKey(left, collation) === cellKey(right as Cell, collation))
+    }),
+  )
+  const certain = mayClash.find(({ terms, where }) => !where && terms.every(({ column }) => positionOf(column) >= 0))
+  const positions = [...new Set((certain ? [certain] : mayClash).flatMap(({ columns }) => columns.map(positionOf)))]
+  return positions.length > 0 && !positions.includes(-1) ? positions : a.map((_, i) => i)
 }

@@ -3,7 +3,7 @@ import { highestRowid } from '../../tables/replica/counters.ts'
 import type { Table } from '../../tables/schema/table.ts'
 import { rowidOf } from '../../tables/schema/table.ts'
 import type { SqlDatabase } from '../../tables/sql/database.ts'
-import type { TenantJob } from '../tenant-job.ts'
+import type { TenantJob } from '../tenants/tenant-job.ts'
 import type { MergedRow } from './merged-row.ts'
 import type { Plans } from './plan.ts'
 

@@ -4,7 +4,7 @@ import type { RowChange } from '../../tables/state/row-diff.ts'
 import { columnDispute, dispute, tableDispute } from '../schema/dispute.ts'
 import type { TableGroup } from '../schema/groups.ts'
 import { SIDES, type Side } from '../sides.ts'
-import type { TenantJob } from '../tenant-job.ts'
+import type { TenantJob } from '../tenants/tenant-job.ts'
 import { editsBy } from './versions.ts'
 
 /** Raises a conflict if one side wrote to a table or column that the other dropped. */

@@ -3,7 +3,7 @@ import { addToRanges, type Numbering, type Rowid } from '../../tables/format/not
 import { sortKey } from '../../tables/format/sort-key.ts'
 import type { Table, Tuple } from '../../tables/schema/table.ts'
 import { publicKey, rowidOf } from '../../tables/schema/table.ts'
-import type { Merge } from '../merge.ts'
+import type { Merge } from '../context.ts'
 import { otherSide, SIDES, type Side, startingWith } from '../sides.ts'
 import type { MergedRow } from './merged-row.ts'
 

@@ -5,7 +5,7 @@ import { diffRows, type RowChanges, type Version } from '../../tables/state/row-
 import { dispute, tableDispute } from '../schema/dispute.ts'
 import type { TableGroup } from '../schema/groups.ts'
 import { byCorner, type Corner, readCorners, SIDES, type Side, type Three } from '../sides.ts'
-import type { TenantJob } from '../tenant-job.ts'
+import type { TenantJob } from '../tenants/tenant-job.ts'
 import { baseTableOf, editsBy, NO_ROWS, readAs } from './versions.ts'
 
 /** One table of one tenant, with its three versions all read as the merged table. */

@@ -3,15 +3,14 @@ import { publicKey, publicRow, type Tuple } from '../../tables/schema/table.ts'
 import { sameCell } from '../../tables/sql/cell.ts'
 import { toCell } from '../../tables/sql/params.ts'
 import type { Decision, Finding } from '../conflict-log.ts'
+import type { Merge } from '../context.ts'
 import type { Blame } from '../history/blame.ts'
 import type { ReplayNotes } from '../history/replay-notes.ts'
 import type { TableHistory } from '../history/table-history.ts'
-import type { Merge } from '../merge.ts'
 import { byCorner, type Side } from '../sides.ts'
 import { anyVersion, type MergedRow } from './merged-row.ts'
 import type { TablePlan } from './plan.ts'
-import { respelled } from './respelled.ts'
-import { cellsText, withKey } from './tuples.ts'
+import { cellsText, respelled, withKey } from './tuples.ts'
 
 /** What merging one tenant's rows needs. */
 export interface RowContext {

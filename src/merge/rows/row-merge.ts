@@ -4,15 +4,15 @@ import { positionsWith, ruleAt } from '../../tables/schema/merge-rules.ts'
 import type { Field, Tuple } from '../../tables/schema/table.ts'
 import { keyPositions } from '../../tables/schema/table.ts'
 import { type Cell, sameCell, sameCells } from '../../tables/sql/cell.ts'
-import { isByMigration } from '../history/last-writes.ts'
+import { isByMigration } from '../history/blame.ts'
 import { pickWriter } from '../history/writers-since-base.ts'
 import { mergeByRule } from '../rules/cell-rules.ts'
 import type { Three } from '../sides.ts'
 import { otherSide, pickSide, SIDES, type Side, startingWith } from '../sides.ts'
 import { type MergedCell, mergeCell } from './cell-merge.ts'
 import type { MergedRow } from './merged-row.ts'
-import { respelled } from './respelled.ts'
 import { askAbout, findingOf, type RowContext } from './row-conflict.ts'
+import { respelled } from './tuples.ts'
 
 /** Sets `mergedRow.row` to the merge of its versions, by column. Constraints come later. */
 export async function mergeRow(context: RowContext, mergedRow: MergedRow): Promise<void> {

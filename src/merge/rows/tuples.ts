@@ -1,9 +1,12 @@
+import { OffshootError } from '../../api/error.ts'
+import { documentText } from '../../tables/format/document.ts'
 import { encodeCell } from '../../tables/format/line.ts'
 import type { Rowid } from '../../tables/format/notes.ts'
 import { sortKey } from '../../tables/format/sort-key.ts'
 import type { Table, Tuple } from '../../tables/schema/table.ts'
 import { keyPositions } from '../../tables/schema/table.ts'
 import { type Cell, sameCell } from '../../tables/sql/cell.ts'
+import { isJsonObject } from './cell-merge.ts'
 
 /** `Math.max` takes no bigint. */
 export function higher(a: Rowid, b: Rowid): Rowid {
@@ -28,4 +31,14 @@ export const cellsText = (row: Tuple | null, positions?: readonly number[]): str
 export function withKey(table: Table, row: Tuple, keyed: Tuple): Tuple {
   if (sortKey(table, row) === sortKey(table, keyed)) return row
   return withCells(row, keyed, keyPositions(table))
+}
+
+/** A collection's row with its document in the one spelling that its file reads back as. */
+export function respelled({ name, collection }: Table, row: Tuple): Tuple {
+  if (!collection) return row
+  const [id, text] = row as string[]
+  if (typeof text !== 'string' || !isJsonObject(text)) {
+    throw new OffshootError('INVALID', `A document of "${name}" must be a JSON object.`, { table: name })
+  }
+  return row.with(1, documentText(collection.format, id as string, JSON.parse(text)))
 }

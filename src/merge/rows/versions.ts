@@ -4,10 +4,10 @@ import { counterpart, fieldSources, match } from '../../tables/schema/match.ts'
 import type { Table } from '../../tables/schema/table.ts'
 import { diffRows, projection, type RowChanges, type Version } from '../../tables/state/row-diff.ts'
 import type { TenantState } from '../../tables/state/tenant-state.ts'
-import type { Merge } from '../merge.ts'
+import type { Merge } from '../context.ts'
 import type { TableGroup } from '../schema/groups.ts'
 import { type Corner, SIDES, type Side } from '../sides.ts'
-import type { TenantJob } from '../tenant-job.ts'
+import type { TenantJob } from '../tenants/tenant-job.ts'
 
 export const NO_ROWS: Version = { files: undefined }
 

@@ -5,7 +5,7 @@ import { hasPlainTerms, positionsWith, uniquesOn } from '../../tables/schema/mer
 import type { Table, Tuple } from '../../tables/schema/table.ts'
 import type { Cell } from '../../tables/sql/cell.ts'
 import { integer } from '../../tables/sql/cell.ts'
-import type { Merge } from '../merge.ts'
+import type { Merge } from '../context.ts'
 import type { KeyMoves } from '../rows/key-moves.ts'
 import type { MergedRow } from '../rows/merged-row.ts'
 import { isDeleted } from '../rows/merged-row.ts'

@@ -1,8 +1,8 @@
 import { addTo } from '../../primitives/collections.ts'
+import { hunksOf } from '../files/text-merge.ts'
 import type { MergedCell } from '../rows/cell-merge.ts'
 import type { Side, Three } from '../sides.ts'
 import { startingWith } from '../sides.ts'
-import { hunksOf } from '../text-merge.ts'
 
 /** A word, or one character of punctuation or of a script that is written without spaces. */
 const WORD =

@@ -3,9 +3,9 @@ import { folderAt, type Path } from '../../git/repo/paths.ts'
 import { CHANGES, changeHash, changePath, listChanges, readChange } from '../../tables/schema/change-log.ts'
 import type { Schema } from '../../tables/schema/schema.ts'
 import { SCHEMA_FOLDER } from '../../tables/schema/schema-files.ts'
-import type { Merge } from '../merge.ts'
+import { sameSql } from '../../tables/schema/schema-text.ts'
+import type { Merge } from '../context.ts'
 import { otherSide, readCorners, SIDES, type Side } from '../sides.ts'
-import { sameSql } from './same-sql.ts'
 
 const changeLogs = (merge: Merge) => readCorners((corner) => listChanges(merge[corner]))
 

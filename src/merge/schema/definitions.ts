@@ -1,12 +1,12 @@
 import type { Structure } from '../../tables/schema/introspect.ts'
+import { sameSql } from '../../tables/schema/schema-text.ts'
 import type { Field, TableStructure } from '../../tables/schema/table.ts'
 import { fold, namesIn, normalize, quoteName, splitList } from '../../tables/sql/tokens.ts'
-import type { Merge } from '../merge.ts'
+import type { Merge } from '../context.ts'
 import { byCorner, pickSide, SIDES, type Side, startingWith, type Three } from '../sides.ts'
 import { columnDispute, dispute, tableDispute } from './dispute.ts'
 import type { Group, TableGroup } from './groups.ts'
 import type { Structures } from './renamed.ts'
-import { sameSql } from './same-sql.ts'
 
 interface Definition {
   readonly sql: string

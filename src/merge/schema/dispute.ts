@@ -1,7 +1,7 @@
 import { MAIN } from '../../tables/format/manifest.ts'
 import type { Field } from '../../tables/schema/table.ts'
 import { ConflictLog } from '../conflict-log.ts'
-import type { Merge } from '../merge.ts'
+import type { Merge } from '../context.ts'
 import { byCorner, type Side, type Three } from '../sides.ts'
 import type { Group, TableGroup } from './groups.ts'
 

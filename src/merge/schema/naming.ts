@@ -1,7 +1,7 @@
 import { birthName } from '../../tables/schema/identity.ts'
 import type { Field } from '../../tables/schema/table.ts'
 import { fold } from '../../tables/sql/tokens.ts'
-import type { Merge } from '../merge.ts'
+import type { Merge } from '../context.ts'
 import { byCorner, type Corner, pickSide, SIDES, type Side } from '../sides.ts'
 import { columnDispute, type Dispute, decidedSide, dispute, tableDispute } from './dispute.ts'
 import type { Group, TableGroup } from './groups.ts'

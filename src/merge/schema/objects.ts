@@ -1,12 +1,12 @@
 import { ORDER, type SchemaObject } from '../../tables/schema/introspect.ts'
+import { sameSql } from '../../tables/schema/schema-text.ts'
 import type { Field } from '../../tables/schema/table.ts'
 import { fold, namesIn } from '../../tables/sql/tokens.ts'
-import type { Merge } from '../merge.ts'
+import type { Merge } from '../context.ts'
 import { byCorner, pickSide, startingWith } from '../sides.ts'
 import { decidedSide, dispute } from './dispute.ts'
 import type { Group, TableGroup } from './groups.ts'
 import type { Structures } from './renamed.ts'
-import { sameSql } from './same-sql.ts'
 
 /** The merged indexes, views and triggers, in an order that they can be created in. */
 export function mergeObjects(merge: Merge, versions: Structures, tables: readonly TableGroup[]): SchemaObject[] {

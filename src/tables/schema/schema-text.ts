@@ -1,7 +1,7 @@
 import { messageOf, OffshootError } from '../../api/error.ts'
 import { type Command, parseScript } from '../sql/command.ts'
 import type { SqlDatabase } from '../sql/database.ts'
-import { skipSpace, splitList, tokenize } from '../sql/tokens.ts'
+import { normalize, skipSpace, splitList, tokenize } from '../sql/tokens.ts'
 import { ftsContent, STORED_PRAGMAS } from './introspect.ts'
 
 /** Adds the semicolon, where a comment at the end cannot swallow it. */
@@ -45,3 +45,7 @@ export function canFail(index: string): boolean {
     items.join().includes('->')
   )
 }
+
+/** Undefined stands for what a version does not have. */
+export const sameSql = (a: string | undefined, b: string | undefined) =>
+  a === b || (!!a && !!b && normalize(a) === normalize(b))

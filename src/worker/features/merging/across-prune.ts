@@ -4,10 +4,10 @@ import { refsUnder } from '../../../git/formats/ref-names.ts'
 import type { Prune } from '../../../git/repo/rewritten.ts'
 import { BEFORE_PRUNE, FOLDS_HEADER, namesOf, shortId, WAS_HEADER } from '../../../git/repo/rewritten.ts'
 import { noteConflicts } from '../../../merge/conflict-notes.ts'
-import { keepingContents } from '../../../merge/file-versions.ts'
+import { keepingContents } from '../../../merge/files/file-versions.ts'
 import type { CommitMerge } from '../../../merge/merge-commits.ts'
 import { mergeCommits } from '../../../merge/merge-commits.ts'
-import { fold } from '../../../merge/rewrite/fold.ts'
+import { foldCommits } from '../../../merge/rewrite/fold.ts'
 import { unpruned } from '../../../merge/rewrite/follow-prune.ts'
 import { Edit } from '../../../tables/state/edit.ts'
 import type { State } from '../../../tables/state/state.ts'
@@ -48,7 +48,7 @@ export async function mergeAcrossPrune(
   const headers = { [FOLDS_HEADER]: namesOf(unsent.map(shortId)) }
   const finish = async (last: Edit) =>
     noteConflicts(host, last, await keepingContents(host, graph.draft, log.all), [theirs])
-  const state = await fold(job, {
+  const state = await foldCommits(job, {
     head,
     onto: [{ parent: theirs, twin }],
     details: { ...details, always: log.all.length > 0, headers },

@@ -29,9 +29,9 @@ async function timesOf(store: Store, head: Oid, wanted: readonly string[]): Prom
   const { objects } = store
   const treeOf = async (commit: Oid) => (await objects.commit(commit)).tree
   const times = new Map<string, number>()
-  const trails = wanted.length > 0 ? [{ commit: head, ids: wanted }] : []
-  for (let trail = trails.pop(); trail; trail = trails.pop()) {
-    let { commit, ids } = trail
+  const searches = wanted.length > 0 ? [{ commit: head, ids: wanted }] : []
+  for (let search = searches.pop(); search; search = searches.pop()) {
+    let { commit, ids } = search
     const folder = await folderAt(objects, await treeOf(commit), CHANGES)
     for (const parent of await parentsOf(store, commit)) {
       const tree = await treeOf(parent)
@@ -39,7 +39,7 @@ async function timesOf(store: Store, head: Oid, wanted: readonly string[]): Prom
       const isSame = (await folderAt(objects, tree, CHANGES)) === folder
       const inParent = isSame ? new Set(ids) : await listChanges({ objects, tree })
       const inherited = ids.filter((id) => inParent.has(id))
-      if (inherited.length > 0) trails.push({ commit: parent, ids: inherited })
+      if (inherited.length > 0) searches.push({ commit: parent, ids: inherited })
       ids = ids.filter((id) => !inParent.has(id))
     }
     for (const id of ids) times.set(id, dateOf(await objects.commit(commit), store.now()))

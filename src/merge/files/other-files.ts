@@ -1,4 +1,4 @@
-import { hashObject } from '../git/formats/object.ts'
+import { hashObject } from '../../git/formats/object.ts'
 import {
   changedEntries,
   fileNode,
@@ -8,18 +8,18 @@ import {
   type Path,
   type PathEdit,
   type Rooted,
-} from '../git/repo/paths.ts'
-import { toText } from '../primitives/bytes.ts'
-import { checkLimit } from '../primitives/limits.ts'
-import { MAIN } from '../tables/format/manifest.ts'
-import { ATTRIBUTES, ATTRIBUTES_BYTES } from '../tables/format/marker.ts'
-import { CHANGES } from '../tables/schema/change-log.ts'
-import { MIGRATIONS, sameMigrationSql } from '../tables/schema/migration-files.ts'
+} from '../../git/repo/paths.ts'
+import { toText } from '../../primitives/bytes.ts'
+import { checkLimit } from '../../primitives/limits.ts'
+import { MAIN } from '../../tables/format/manifest.ts'
+import { ATTRIBUTES, ATTRIBUTES_BYTES } from '../../tables/format/marker.ts'
+import { CHANGES } from '../../tables/schema/change-log.ts'
+import { MIGRATIONS, sameMigrationSql } from '../../tables/schema/migration-files.ts'
+import type { Merge } from '../context.ts'
+import { isLater } from '../history/moment.ts'
+import { dispute } from '../schema/dispute.ts'
+import { byCorner, otherSide, pickSide, readCorners, SIDES, type Three } from '../sides.ts'
 import { contentOf, type FileVersion, REPOSITORY } from './file-versions.ts'
-import { isLater } from './history/moment.ts'
-import type { Merge } from './merge.ts'
-import { dispute } from './schema/dispute.ts'
-import { byCorner, otherSide, pickSide, readCorners, SIDES, type Three } from './sides.ts'
 import { mergeTextFiles } from './text-merge.ts'
 
 /** Whether the merge of rows or of the schema deals with what is at `path`. */

@@ -1,10 +1,10 @@
-import type { TenantState } from '../tables/state/tenant-state.ts'
-import type { TenantWriter } from '../tables/state/tenant-writer.ts'
-import type { Lineage } from './history/lineage.ts'
-import type { ReplayNotes } from './history/replay-notes.ts'
-import type { Merge } from './merge.ts'
-import type { MergedSchema } from './schema/schema-merge.ts'
-import type { Three } from './sides.ts'
+import type { TenantState } from '../../tables/state/tenant-state.ts'
+import type { TenantWriter } from '../../tables/state/tenant-writer.ts'
+import type { Merge } from '../context.ts'
+import type { Lineage } from '../history/lineage.ts'
+import type { ReplayNotes } from '../history/replay-notes.ts'
+import type { MergedSchema } from '../schema/schema-merge.ts'
+import type { Three } from '../sides.ts'
 
 /** One tenant's part in a merge. */
 export interface TenantJob {

@@ -1,8 +1,8 @@
-import { MAIN } from '../tables/format/manifest.ts'
-import { changedTenants } from '../tables/state/state.ts'
-import type { TenantState } from '../tables/state/tenant-state.ts'
-import type { Merge } from './merge.ts'
-import { otherSide, readCorners, SIDES, type Side, type Three } from './sides.ts'
+import { MAIN } from '../../tables/format/manifest.ts'
+import { changedTenants } from '../../tables/state/state.ts'
+import type { TenantState } from '../../tables/state/tenant-state.ts'
+import type { Merge } from '../context.ts'
+import { otherSide, readCorners, SIDES, type Side, type Three } from '../sides.ts'
 
 /** One tenant in the versions that have it, under whatever names. */
 export type TenantPair = Three<TenantState | undefined>

@@ -1,5 +1,5 @@
 import { diffIndices } from 'node-diff3'
-import { toBytes } from '../primitives/bytes.ts'
+import { toBytes } from '../../primitives/bytes.ts'
 
 /** Finding the common lines is quadratic at worst, so texts that differ over more than this count as one change. */
 const MOST_PAIRS = 25_000_000

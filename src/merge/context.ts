@@ -40,7 +40,8 @@ export interface Merge extends MergeInput {
 }
 
 export function beginMerge(input: MergeInput): Merge {
-  const { history } = input.graph
+  const { history, draft } = input.graph
+  for (const corner of CORNERS) draft.adopt(input[corner].tidying?.draft)
   const tips = (corners: readonly Corner[]) => corners.flatMap((corner) => input[corner].commit ?? [])
   const commitsOf = (side: Side) => input.graph.since(input[side].commit, input.bases)
   const findRuns = async () => {
