@@ -6,11 +6,16 @@ import { root } from '../scripts/root.js'
 import { startGitServer } from '../test/support/git-server.ts'
 import { Profile } from '../test/support/profile.ts'
 import { serveSite } from '../test/support/site.ts'
+import { buildPeers } from './peers/build.ts'
 
-const PAGE =
-  '<!doctype html><link rel="icon" href="data:,"><script>global = window</script><script type="module" src="/bench/main.js"></script>'
+const pageWith = (script) => (_, response) =>
+  response
+    .writeHead(200, { 'content-type': 'text/html' })
+    .end(
+      `<!doctype html><link rel="icon" href="data:,"><script>global = window</script><script type="module" src="/bench/${script}.js"></script>`,
+    )
 
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
 
 /** Runs each piece of work in turn, round after round, so that a slow spell hits all alike. Gives the medians. */
 export async function inRounds(rounds, works) {
@@ -27,19 +32,34 @@ export async function timed(work) {
   return performance.now() - start
 }
 
+/** The resident megabytes of the largest renderer, which holds the page and its workers: now, and at its peak. */
+export async function memoryOf(profile) {
+  const session = await profile.context.browser().newBrowserCDPSession()
+  const { processInfo } = await session.send('SystemInfo.getProcessInfo')
+  const statuses = processInfo
+    .filter(({ type }) => type === 'renderer')
+    .map(({ id }) => readFileSync(`/proc/${id}/status`, 'utf8'))
+  const most = (field) => Math.max(...statuses.map((text) => Number(text.match(`${field}:\\s*(\\d+)`)[1]) / 1024))
+  return { now: most('VmRSS'), peak: most('VmHWM') }
+}
+
 /** One Chromium with its storage on disk, the built package, and a git server on loopback. */
 export async function startLab() {
   const folder = mkdtempSync(join(tmpdir(), 'offshoot-bench-'))
+  const entry = { main: join(root, 'bench/page/main.js'), contest: join(root, 'bench/page/contest-page.js') }
   await build({
     configFile: false,
     logLevel: 'error',
-    build: { outDir: folder, lib: { entry: { main: join(root, 'bench/page/main.js') }, formats: ['es'] } },
+    build: { outDir: folder, lib: { entry, formats: ['es'] } },
   })
+  await buildPeers(join(folder, 'peers'))
   const routes = {
     '/bench/': folder,
     '/offshoot/': process.env.OFFSHOOT_BUILD ?? join(root, 'dist'),
     '/pglite/': join(root, 'node_modules/@electric-sql/pglite/dist'),
-    '/': (_, response) => response.writeHead(200, { 'content-type': 'text/html' }).end(PAGE),
+    '/peers/': join(folder, 'peers'),
+    '/contest': pageWith('contest'),
+    '/': pageWith('main'),
   }
   const site = await serveSite(routes, { 'cache-control': 'max-age=3600' })
   const server = await startGitServer()
@@ -57,16 +77,7 @@ export async function startLab() {
       await profile.page.reload()
     },
 
-    /** The resident megabytes of the largest renderer, which holds the page and its workers: now, and at its peak. */
-    async memory() {
-      const session = await profile.context.browser().newBrowserCDPSession()
-      const { processInfo } = await session.send('SystemInfo.getProcessInfo')
-      const statuses = processInfo
-        .filter(({ type }) => type === 'renderer')
-        .map(({ id }) => readFileSync(`/proc/${id}/status`, 'utf8'))
-      const most = (field) => Math.max(...statuses.map((text) => Number(text.match(`${field}:\\s*(\\d+)`)[1]) / 1024))
-      return { now: most('VmRSS'), peak: most('VmHWM') }
-    },
+    memory: () => memoryOf(profile),
 
     async close() {
       await Promise.all([profile.dispose(), site.close(), server.close()])

@@ -2,11 +2,25 @@ import { execFileSync } from 'node:child_process'
 import { cpus, totalmem } from 'node:os'
 import { tsImport } from 'tsx/esm/api'
 
-const SUITES = ['download', 'stores', 'sync', 'merge', 'tenants', 'scale', 'queries', 'live']
+/** Each suite, and the file that has it. With no name given, these run. */
+const USUAL = {
+  download: 'download',
+  peers: 'peers',
+  commits: 'peers',
+  million: 'peers',
+  upkeep: 'peers',
+  queries: 'queries',
+  clone: 'sync',
+  offline: 'sync',
+  csv: 'memory',
+  gigabyte: 'memory',
+}
+const SUITES = { ...USUAL }
+for (const name of ['stores', 'sync', 'merge', 'tenants', 'scale', 'live']) SUITES[name] = name
 
-const wanted = process.argv.length > 2 ? process.argv.slice(2) : SUITES
-if (wanted.some((name) => !SUITES.includes(name))) {
-  console.error(`Usage: npm run bench -- [${SUITES.join('] [')}]`)
+const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL)
+if (wanted.some((name) => !Object.hasOwn(SUITES, name))) {
+  console.error(`Usage: npm run bench -- [${Object.keys(SUITES).join('] [')}]`)
   process.exit(2)
 }
 
@@ -18,7 +32,7 @@ try {
   const machine = `${cpus().length} cores (${cpus()[0].model}), ${Math.round(totalmem() / 2 ** 30)} GB`
   console.log(`${machine}, Chromium ${lab.profile.context.browser().version()}, ${git}`)
   for (const name of wanted) {
-    await (await load(`./suites/${name}.ts`))[name](lab, report)
+    await (await load(`./suites/${SUITES[name]}.ts`))[name](lab, report)
     await lab.reload()
   }
   report.print()

@@ -44,23 +44,56 @@ function firstSync(lab, name, remote, depth?) {
   )
 }
 
-/** Sync and storage beside native git, over the same server. */
-export async function sync(lab, report) {
+export async function clone(lab, report) {
   const { server } = lab
-  const { remote, dir } = await published(lab, 'history', SIZE, 5000)
-  const clone = async (...flags) => {
+  const { remote } = await published(lab, 'cloned', SIZE, 5000)
+  await lab.reload()
+  const gitClone = async (...flags) => {
     const folder = await server.scratch()
     return timed(() => git(folder, 'clone', '--quiet', ...flags, remote.url, '.'))
   }
   const first = await inRounds(3, {
     ours: (round) => firstSync(lab, `clone-${round}`, remote),
-    git: () => clone(),
+    git: () => gitClone(),
     shallow: (round) => firstSync(lab, `shallow-${round}`, remote, 1),
-    gitShallow: () => clone('--depth=1'),
+    gitShallow: () => gitClone('--depth=1'),
   })
-  report.ratio('First sync of 5,000 commits, to first result', first.ours, ['git clone', first.git], 5)
+  report.ratio('First sync of 5,000 commits, to first result', first.ours, ['git clone', first.git], 2.5)
   report.ratio('The same with depth 1', first.shallow, ['git clone --depth=1', first.gitShallow], 5)
+}
 
+/** A device comes back with 3,000 commits, to a remote that has moved on. Git pushes the same commits, already merged. */
+export async function offline(lab, report) {
+  const { server } = lab
+  const { remote, dir } = await published(lab, 'returning', SIZE, 0)
+  await lab.run(async (remote) => (await bench.open('offshoot', 'staying', { remote })).db.sync(), remote)
+  const work = await server.scratch()
+  await git(work, 'clone', '--quiet', '--bare', remote.url, '.')
+  const ms = await inRounds(3, {
+    async ours() {
+      await lab.run(async (size) => {
+        await bench.commits('returning', size, 3000)
+        await bench.stores.staying.db.sync()
+        await bench.commits('staying', size, 10)
+        await bench.stores.staying.db.sync()
+      }, SIZE)
+      await git(work, 'fetch', '--quiet', remote.url, 'main:before')
+      return lab.run(() => bench.time(() => bench.stores.returning.db.sync()))
+    },
+    async git(round) {
+      const copy = `${server.url}/returning-${round}.git`
+      await git(work, 'push', '--quiet', copy, 'before:main')
+      await git(work, 'fetch', '--quiet', dir, 'main:main')
+      return timed(() => git(work, 'push', '--quiet', copy, 'main'))
+    },
+  })
+  report.ratio('A merge and push after 3,000 offline commits', ms.ours, ['git push', ms.git], 5)
+}
+
+/** Sync and storage beside native git, over the same server. */
+export async function sync(lab, report) {
+  const { server } = lab
+  const { remote, dir } = await published(lab, 'history', SIZE, 5000)
   const work = await server.scratch()
   await git(work, 'clone', '--quiet', remote.url, '.')
   const files = (await git(work, 'ls-files', '*.jsonl')).split('\n')
@@ -94,20 +127,12 @@ export async function sync(lab, report) {
   report.ratio('Sync that receives one row', one.pull, ['git fetch', one.gitFetch], 2)
   report.amount('Request bodies for one row', sent / 1000, 3, 'kB')
 
-  const { bytes, writing, compacting } = await lab.run(async (size) => {
-    const { db, update } = bench.stores.history
-    const slowest = async (going) => {
-      let most = 0
-      for (let i = 0; going(i); i++) most = Math.max(most, await bench.time(() => update(...bench.change(size))))
-      return most
-    }
-    const writing = await slowest((i) => i < 5000)
+  const { bytes } = await lab.run(async (size) => {
+    const { db } = bench.stores.history
+    await bench.commits('history', size, 5000)
     await db.sync()
     await db.compact()
-    const { bytes } = await db.stats()
-    let done = false
-    const [compacting] = await Promise.all([slowest(() => !done), db.compact().then(() => (done = true))])
-    return { bytes, writing, compacting }
+    return db.stats()
   }, SIZE)
   await git(dir, 'gc', '--quiet')
   const sizes = readdirSync(join(dir, 'objects'), { recursive: true }).map((path) =>
@@ -115,6 +140,4 @@ export async function sync(lab, report) {
   )
   const native = sizes.reduce((sum, stat) => sum + (stat.isFile() ? stat.size : 0), 0)
   report.ratio('Storage after 10,000 commits and compaction', bytes / 1e6, ['git gc', native / 1e6], 2, 'MB')
-  report.amount('Slowest of 5,000 updates, with checkpoints', writing, 100, 'ms')
-  report.amount('Slowest update during a compaction', compacting, 100, 'ms')
 }
