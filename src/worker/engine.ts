@@ -131,13 +131,14 @@ function wire(environment: Environment, images: Images, options: StoreOptions, c
   const moves = new RefMoves(storage)
   const tenantAt = async (commit: string, name: string) =>
     unlock(store, await requireTenant(await states.at(commit), name))
+  const pool = new Pool({ sqlite, images, tenantAt })
   let { author } = options
   const store: Store = {
     ...{ storage, sqlite, storeId, defaultBranch, now, objects, history, states, moves, images, closing },
     fetch: environment.fetch ?? ((...args) => fetch(...args)),
     keyring: new Keyring(),
-    pool: new Pool({ sqlite, images, tenantAt }),
-    queue: new Queue(storage, objects, moves),
+    pool,
+    queue: new Queue(storage, objects, moves, pool),
     timings: new Timings(),
     auth: new Map(),
     settings: new Map(),

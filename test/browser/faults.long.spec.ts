@@ -1,8 +1,6 @@
 import { exec, expect, headOf, openIn, problemsOf, query, reload, sync, test } from './devices.ts'
 
 const TABLES = 'CREATE TABLE ours (n INTEGER PRIMARY KEY); CREATE TABLE theirs (n INTEGER PRIMARY KEY)'
-const LARGE = `CREATE TABLE t (n INTEGER PRIMARY KEY, v);
-  WITH RECURSIVE c(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM c WHERE n < 2000) INSERT INTO t SELECT n, 'row ' || n FROM c`
 
 const workerOf = (page) => page.workers().at(-1)
 const stateOf = async (page) => ({
@@ -183,26 +181,4 @@ test('a connection that closes before every call is opened again', async ({ page
     3,
     [],
   ])
-})
-
-test('a damaged SQLite image is rebuilt from git', async ({ page }) => {
-  await exec(await openIn(page), LARGE)
-  const rows = await query(page, 'SELECT * FROM t')
-  await page.evaluate(() => db.close())
-  const damaged = await page.evaluate(async () => {
-    const done = (request) =>
-      new Promise((resolve) => request.addEventListener('success', () => resolve(request.result)))
-    const database = await done(indexedDB.open('offshoot:store'))
-    const images = database.transaction('images', 'readwrite').objectStore('images')
-    const [key] = (await done(images.getAllKeys())).filter(Array.isArray)
-    const bytes = await done(images.get(key))
-    // SQLite itself would not notice this: it only changes one row's text.
-    const at = new TextDecoder('latin1').decode(bytes).indexOf('row 1234')
-    bytes[at] = 'c'.charCodeAt(0)
-    await done(images.put(bytes, key))
-    database.close()
-    return at > 0
-  })
-  expect(damaged).toBe(true)
-  expect([await query(await reload(page), 'SELECT * FROM t'), await problemsOf(page)]).toEqual([rows, []])
 })

@@ -6,9 +6,14 @@ const CHECKSUM_BYTES = 4
 /** A copy of `bytes` with a checksum after it. `place` tells apart values that could be taken for each other. */
 export function addChecksum(bytes: Uint8Array, place = 0): Uint8Array {
   const stored = new Uint8Array(bytes.length + CHECKSUM_BYTES)
+  writeChecksum(bytes, stored, place)
+  return stored
+}
+
+/** As `addChecksum`, into `stored`. */
+export function writeChecksum(bytes: Uint8Array, stored: Uint8Array, place: number): void {
   stored.set(bytes)
   viewOf(stored).setInt32(bytes.length, checksum(stored.subarray(0, bytes.length), place), true)
-  return stored
 }
 
 /** Undefined if the value is missing or damaged. */

@@ -25,22 +25,28 @@ export class StaleRefError extends OffshootError {
   }
 }
 
-export interface LocalChange {
+export interface LocalChange<Value = Uint8Array> {
   readonly key: string
   /** Null deletes the key. */
-  readonly value: Uint8Array | null
+  readonly value: Value | null
   /** If given, what the key must hold now; null stands for a missing key. */
   readonly expected?: Uint8Array | null
 }
 
 /** What stays on this device and outside git. Every tab sees the same. */
-export interface LocalStore {
+export interface LocalStore<Value = Uint8Array> {
   /** Reads all the keys at one moment. */
-  get(keys: readonly string[]): Promise<(Uint8Array | undefined)[]>
+  get(keys: readonly string[]): Promise<(Value | undefined)[]>
   /** The keys that begin with `prefix`, sorted. */
   keys(prefix: string): Promise<string[]>
   /** Makes all the changes, or none and returns false if one's `expected` does not hold. */
-  write(changes: readonly LocalChange[]): Promise<boolean>
+  write(changes: readonly LocalChange<Value>[]): Promise<boolean>
+}
+
+/** Like a `LocalStore`, for SQLite's pages: large values, any of which may be lost at no cost but time. */
+export interface ImageStore extends LocalStore<Uint8Array | Blob> {
+  /** Whether it takes blobs. It gives one back unread and unchecked. */
+  readonly blobs?: boolean
 }
 
 export interface StoredRemote {
@@ -83,8 +89,7 @@ export interface Storage extends ObjectSource {
   /** True when another writer may have stored something since the last `refresh`. It costs no I/O. */
   readonly stale: boolean
   readonly local: LocalStore
-  /** Like `local`, for SQLite images: large values, any of which may be lost at no cost but time. */
-  readonly images: LocalStore
+  readonly images: ImageStore
   readonly remotes: RemoteConfig
 
   /** Catches up with other writers. */

@@ -2,9 +2,11 @@ import type { Oid } from '../../git/formats/object.ts'
 import type { Sqlite } from '../sql/sqlite.ts'
 import type { TenantState } from '../state/tenant-state.ts'
 import type { Images } from './images.ts'
+import type { PageFile } from './page-file.ts'
 import { Replica } from './replica.ts'
 
 const MOST_OPEN = 32
+const MOST_ATTEMPTS = 3
 /** Enough to compare two times while a third is browsed. */
 const PAST_SLOTS = ['\n1', '\n2', '\n3']
 export const IDLE_MS = 60_000
@@ -38,6 +40,23 @@ export class Pool {
     return [...this.#slots.values()]
   }
 
+  /** Counts the pages that could not be read. A database that loses one is built anew when it is next used. */
+  get lostPages(): number {
+    return this.#parts.images.lostPages
+  }
+
+  /** Runs `work` again if it failed after a page was lost. It must ask for its databases each time. */
+  async mending<T>(work: () => Promise<T>): Promise<T> {
+    for (let attempt = 1; ; attempt++) {
+      const lost = this.lostPages
+      try {
+        return await work()
+      } catch (error) {
+        if (this.lostPages === lost || attempt === MOST_ATTEMPTS) throw error
+      }
+    }
+  }
+
   /** The database of a branch's tenant, holding `tenant`. */
   async use(place: string, tenant: TenantState): Promise<Replica> {
     const key = `${place}\n${tenant.name}`
@@ -62,14 +81,14 @@ export class Pool {
 
   /** A database that the caller must close. It starts from an open one or a saved image if it can. */
   async open(tenant: TenantState): Promise<Replica> {
-    const near =
-      tenant.manifest.shapes.length > 0 ? (this.#copy(tenant.name) ?? (await this.#image(tenant))) : undefined
-    return (await this.#moved(near, tenant)) ?? this.build(tenant)
+    const hasRows = tenant.manifest.shapes.length > 0
+    const copy = hasRows ? await this.#moved(this.#copy(tenant.name), tenant) : undefined
+    return copy ?? (hasRows ? await this.#moved(await this.#image(tenant), tenant) : undefined) ?? this.build(tenant)
   }
 
   /** As `open`, from git alone. */
   async build(tenant: TenantState): Promise<Replica> {
-    const replica = new Replica(this.#parts.sqlite.open(), Replica.blank(tenant))
+    const replica = this.#replicaOn(await this.#parts.images.newFile(tenant), Replica.blank(tenant))
     try {
       await replica.moveTo(tenant)
       return replica
@@ -90,6 +109,11 @@ export class Pool {
     this.#drop(() => true)
   }
 
+  /** Their successors can be saved again. */
+  dropOutdated(): void {
+    this.#drop(({ replica }) => replica.file.lineage.outdated === true)
+  }
+
   close(): void {
     for (const { replica } of this.#slots.values()) replica.close()
     this.#slots.clear()
@@ -108,7 +132,7 @@ export class Pool {
   /** A cache that cannot be moved is damaged, or its commit is gone. Building from git tells if there is more to it. */
   async #moved(replica: Replica | undefined, tenant: TenantState): Promise<Replica | undefined> {
     try {
-      if (replica?.tenant) {
+      if (replica?.tenant && mayHold(replica, tenant)) {
         await replica.moveTo(tenant)
         return replica
       }
@@ -121,18 +145,29 @@ export class Pool {
 
   #copy(name: string): Replica | undefined {
     const source = this.slots.findLast(
-      ({ tenant, replica }) => tenant === name && replica.tenant && !replica.busy,
+      ({ tenant, replica }) => tenant === name && replica.tenant && !replica.busy && !replica.file.lineage.outdated,
     )?.replica
-    return source?.tenant && new Replica(this.#parts.sqlite.open(source.db.export()), source.tenant)
+    return source?.tenant && this.#replicaOn(source.file.copy(), source.tenant)
   }
 
   async #image({ name }: TenantState): Promise<Replica | undefined> {
-    const { images, sqlite, tenantAt } = this.#parts
+    const { images, tenantAt } = this.#parts
     try {
       const image = await images.load(name, (commit) => tenantAt(commit, name))
-      return image && new Replica(sqlite.open(image.bytes), image.tenant)
+      return image && this.#replicaOn(image.file, image.tenant)
     } catch {
       return undefined
     }
   }
+
+  #replicaOn(file: PageFile, tenant: TenantState): Replica {
+    return new Replica(this.#parts.sqlite, file, tenant)
+  }
+}
+
+/** Old rows linger in a file, so it does not pass to another key, unless closing it would lose temporary tables. */
+function mayHold(replica: Replica, tenant: TenantState): boolean {
+  if (replica.file.lineage.encrypted !== (tenant.manifest.encryption !== undefined)) return false
+  const own = replica.tenant as TenantState
+  return own.locked || tenant.locked || own.cipher.id === tenant.cipher.id || replica.hasScratch
 }

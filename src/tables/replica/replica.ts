@@ -1,14 +1,17 @@
 import { Schema } from '../schema/schema.ts'
 import type { SqlDatabase } from '../sql/database.ts'
+import type { Sqlite } from '../sql/sqlite.ts'
 import type { TenantState } from '../state/tenant-state.ts'
 import { Capture } from './capture.ts'
 import { CAPTURE_PREFIX } from './capture-triggers.ts'
 import { trustingRows } from './checks.ts'
 import { move, type OnViolation } from './move.ts'
+import type { PageFile } from './page-file.ts'
 
 /** A SQLite database that is a cache of one version of one tenant. Nothing is lost with it. */
 export class Replica {
   readonly db: SqlDatabase
+  readonly file: PageFile
   readonly capture: Capture
   /** Roughly how many rows opening would have to write, beyond loading the saved image. */
   drift = 0
@@ -18,10 +21,11 @@ export class Replica {
   #foreignKeys = false
   #closed = false
 
-  /** `db` holds `tenant`. */
-  constructor(db: SqlDatabase, tenant: TenantState) {
-    this.db = db
-    this.capture = new Capture(db)
+  /** `file` holds `tenant`. */
+  constructor(sqlite: Sqlite, file: PageFile, tenant: TenantState) {
+    this.db = sqlite.openFile(file)
+    this.file = file
+    this.capture = new Capture(this.db)
     this.#tenant = tenant
   }
 
@@ -30,9 +34,9 @@ export class Replica {
     return tenant.emptied().with({ schema: Schema.empty })
   }
 
-  /** What it holds. Undefined once it holds something that no commit describes. */
+  /** What it holds. Undefined once it holds something that no commit describes, or has lost a page. */
   get tenant(): TenantState | undefined {
-    return this.#tenant
+    return this.file.lineage.damaged ? undefined : this.#tenant
   }
 
   /** Whether the user keeps temporary tables or attached databases in it, which closing it would lose. */
@@ -44,7 +48,7 @@ export class Replica {
   }
 
   holds(tenant: TenantState): boolean {
-    const own = this.#tenant
+    const own = this.tenant
     return own === tenant || (own !== undefined && own.tree === tenant.tree && own.schema.equals(tenant.schema))
   }
 

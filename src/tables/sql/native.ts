@@ -66,6 +66,16 @@ export class Heap {
     return (byte(0) | (byte(1) << 8) | (byte(2) << 16) | (byte(3) << 24)) >>> 0
   }
 
+  /** Writes 32-bit words from `address` on. */
+  setWords(address: number, ...words: number[]): void {
+    new Uint32Array(this.#memory.buffer, address >>> 0, words.length).set(words)
+  }
+
+  /** The memory itself, until it next grows. */
+  view(address: number, length: number): Uint8Array {
+    return this.#bytes.subarray(address >>> 0, (address >>> 0) + length)
+  }
+
   /** Lends `use` a copy of `data` that ends in a NUL. */
   lend<T>(data: string | Uint8Array, use: (pointer: number, length: number) => T): T {
     if (typeof data === 'string' && data.length * 3 < SCRATCH_BYTES) return use(this.#scratch, this.#writeText(data))

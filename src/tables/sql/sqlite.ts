@@ -2,10 +2,13 @@ import initSqlJs from 'sql.js'
 import { messageOf, OffshootError } from '../../api/error.ts'
 import { SqlDatabase } from './database.ts'
 import { Heap, type Native } from './native.ts'
+import { type DatabaseFile, Vfs } from './vfs.ts'
 
 export interface Sqlite {
   /** A new database in memory: empty, or a copy of `image`. */
   open(image?: Uint8Array): SqlDatabase
+  /** The database in `file`. It cannot be exported or attached. */
+  openFile(file: DatabaseFile): SqlDatabase
 }
 
 let loaded: Promise<Sqlite> | undefined
@@ -40,7 +43,18 @@ function start(module: WebAssembly.Module): Promise<Sqlite> {
     const config = { instantiateWasm, useOldExtensionFunctions: false }
     initSqlJs(config).then((sqlJs) => {
       const heap = new Heap(sqlJs as unknown as Native, memory)
-      resolve({ open: (image) => new SqlDatabase(new sqlJs.Database(image), heap) })
+      const first = new sqlJs.Database()
+      const vfs = new Vfs(heap, (first as unknown as { db: number }).db)
+      first.close()
+      resolve({
+        open: (image) => new SqlDatabase(new sqlJs.Database(image), heap),
+        // On closing, sql.js deletes the file that it takes for the database, so it is given an empty one.
+        openFile: (file) =>
+          new SqlDatabase(
+            vfs.using(file, () => new sqlJs.Database(new Uint8Array())),
+            heap,
+          ),
+      })
     }, reject)
   })
 }

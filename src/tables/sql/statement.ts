@@ -3,6 +3,7 @@ import { toRows } from '../../api/rows.ts'
 import type { RawResult, Row, Value } from '../../api/sql.ts'
 import { type Cell, RawText, toValue, WholeReal } from './cell.ts'
 import { type Heap, TRANSIENT } from './native.ts'
+import { IO_ERROR, lostPage } from './vfs.ts'
 
 const ROW = 100
 const DONE = 101
@@ -123,6 +124,7 @@ export class Statement {
     if (result === 0) return
     const { c } = this.#heap
     const sqliteCode = c._sqlite3_extended_errcode(this.#db)
+    if (result === IO_ERROR) throw lostPage()
     const message = c.UTF8ToString(c._sqlite3_errmsg(this.#db))
     throw new OffshootError(ERROR_CODES[result & 0xff] ?? 'SQL', message, { sql: this.#sql.slice(0, 1000), sqliteCode })
   }

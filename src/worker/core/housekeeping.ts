@@ -5,17 +5,22 @@ import { tryUnlock } from '../../tables/state/unlock.ts'
 import { isReplaceable } from './coalesce.ts'
 import { later, type Store } from './store.ts'
 
-/** Below this many rows to catch up on, opening is quick enough without a new image. */
-const IMAGE_DRIFT = 1000
-const QUIET_MS = 500
-/** Under a steady load, an image is saved this often all the same. */
-const LONGEST_WAIT_MS = 30_000
+/** Below this many rows, building a database from git is quick enough. */
+const FIRST_DRIFT = 1000
+/** Each row that an image lacks costs two reads from git at the next opening. */
+const LATER_DRIFT = 16
+const SAVE_MS = 250
+/** A save that fails, on a full disk say, costs only time at the next opening. */
+const AFTER_FAILURE_MS = 30_000
 
-/** Saves SQLite images and drops idle databases, when the store is quiet. Neither holds anything that git lacks. */
+const isDue = ({ replica: { drift, file, tenant } }: Slot) =>
+  tenant && !file.lineage.outdated && drift >= (file.lineage.saved ? LATER_DRIFT : FIRST_DRIFT)
+
+/** Saves the pages that have changed, and drops idle databases. Neither holds anything that git lacks. */
 export class Housekeeping {
   readonly #store: Store
   readonly #saves = new Serial()
-  #lastCall = 0
+  #notBefore = 0
   #cancel: (() => void) | undefined
   #cancelIdle: (() => void) | undefined
 
@@ -25,26 +30,20 @@ export class Housekeeping {
 
   /** Call after each call. */
   noteActivity(): void {
-    this.#lastCall = performance.now()
-    if (!this.#cancel && !this.#store.closing.aborted) this.#waitForQuiet(this.#lastCall)
+    if (this.#cancel || this.#store.closing.aborted) return
+    this.#cancel = later(SAVE_MS, () => {
+      this.#cancel = undefined
+      if (performance.now() >= this.#notBefore) void this.#saveImages()
+      this.#cancelIdle?.()
+      this.#cancelIdle = later(IDLE_MS, () => this.#dropIdle())
+      if (this.#store.pool.slots.some(({ usedAt }) => Date.now() - usedAt >= IDLE_MS)) this.#dropIdle()
+    })
   }
 
   async close(): Promise<void> {
     this.#cancel?.()
     this.#cancelIdle?.()
     await this.#saveImages()
-  }
-
-  #waitForQuiet(since: number): void {
-    this.#cancel = later(QUIET_MS, () => {
-      const now = performance.now()
-      if (now - this.#lastCall < QUIET_MS && now - since < LONGEST_WAIT_MS) return this.#waitForQuiet(since)
-      this.#cancel = undefined
-      void this.#saveImages()
-      this.#cancelIdle?.()
-      this.#cancelIdle = later(IDLE_MS, () => this.#dropIdle())
-      this.#dropIdle()
-    })
   }
 
   #dropIdle(): void {
@@ -55,25 +54,41 @@ export class Housekeeping {
 
   #saveImages(): Promise<void> {
     return this.#saves.run(async () => {
-      // An image that cannot be saved, on a full disk say, costs only time at the next opening.
-      for (const slot of this.#store.pool.slots) {
-        if (slot.replica.drift >= IMAGE_DRIFT) await this.#save(slot).catch(() => {})
+      for (const slot of this.#store.pool.slots.filter(isDue)) {
+        await this.#save(slot).catch(() => {
+          this.#notBefore = performance.now() + AFTER_FAILURE_MS
+        })
       }
     })
   }
 
   async #save({ place, tenant: name, replica }: Slot): Promise<void> {
     const store = this.#store
+    const { file } = replica
+    const head = () => store.storage.refs.get(HEADS + place)
+    if (!head()) return
+    // Tabs that took turns would keep replacing each other's segments, so the one that saved last goes on.
+    const elsewhere = await store.images.savedElsewhere(name)
+    if (elsewhere === head()) {
+      replica.drift = 0
+      return
+    }
+    if (elsewhere && !store.closing.aborted) return this.noteActivity()
+    await file.defragment()
     const image = await store.queue.background(async () => {
-      const commit = store.storage.refs.get(HEADS + place)
+      const commit = head()
       const stored = commit && (await (await store.states.at(commit)).tenant(name))
       const tenant = stored && (await tryUnlock(store, stored))
       if (!commit || !tenant || !replica.holds(tenant)) return undefined
       // An image is of no use once its commit has been replaced and dropped.
       if (isReplaceable(store, commit) && !store.closing.aborted) return undefined
-      replica.drift = 0
-      return { tenant, commit, bytes: replica.db.export() }
+      return { tenant, commit, drift: replica.drift, pages: file.flush() }
     })
-    if (image) await store.images.save(image.tenant, image.commit, image.bytes)
+    if (!image) return
+    if (await store.images.save(image.tenant, image.commit, file.lineage, image.pages)) {
+      // A drift may be infinite.
+      replica.drift = replica.drift - image.drift || 0
+    } else if (file.lineage.outdated) await store.queue.background(async () => store.pool.dropOutdated())
+    else this.noteActivity()
   }
 }

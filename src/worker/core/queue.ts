@@ -1,6 +1,8 @@
 import type { ObjectCache } from '../../git/repo/objects.ts'
 import { StaleRefError, type Storage, type Turn } from '../../git/storage/storage.ts'
 import { MB } from '../../primitives/limits.ts'
+import type { Pool } from '../../tables/replica/pool.ts'
+import { lostPage } from '../../tables/sql/vfs.ts'
 import { Batch } from './batch.ts'
 import type { RefMoves } from './ref-moves.ts'
 
@@ -36,10 +38,12 @@ export class Queue {
   readonly #storage: Storage
   readonly #objects: ObjectCache
   readonly #moves: RefMoves
+  readonly #pool: Pool
   #jobs: Job[] = []
   #running = false
 
-  constructor(storage: Storage, objects: ObjectCache, moves: RefMoves) {
+  constructor(storage: Storage, objects: ObjectCache, moves: RefMoves, pool: Pool) {
+    this.#pool = pool
     this.#storage = storage
     this.#objects = objects
     this.#moves = moves
@@ -91,7 +95,7 @@ export class Queue {
         } else {
           if (this.#storage.stale) await this.#storage.refresh()
           this.#moves.publish()
-          first.resolve(await (first.work as () => Promise<unknown>)())
+          first.resolve(await this.#pool.mending(first.work as () => Promise<unknown>))
         }
       } catch (error) {
         first.reject(error)
@@ -110,7 +114,7 @@ export class Queue {
       turn.extend(job.attempts > 0 ? job.ms * 2 : undefined)
       const start = performance.now()
       try {
-        outcomes.set(job, { value: await batch.attempt(job.work) })
+        outcomes.set(job, { value: await this.#attempt(job, batch) })
       } catch (error) {
         outcomes.set(job, { error })
       }
@@ -130,6 +134,20 @@ export class Queue {
       if ('error' in outcome) job.reject(outcome.error)
       else job.resolve(outcome.value)
     }
+  }
+
+  /** Work that met a lost page is done again even if it went on, since it may have taken the failure for an answer. */
+  #attempt({ work, write }: Job, batch: Batch): Promise<unknown> {
+    if (write?.once) return batch.attempt(work)
+    const pool = this.#pool
+    return pool.mending(() =>
+      batch.attempt(async () => {
+        const lost = pool.lostPages
+        const value = await work(batch)
+        if (pool.lostPages !== lost) throw lostPage()
+        return value
+      }),
+    )
   }
 
   /** The next write, if it may join the batch. Background reads can wait, since nobody is waiting for them. */

@@ -76,11 +76,11 @@ export async function buildShare({ pool, states }: Store, commit: Oid): Promise<
 }
 
 async function openMirror(store: Store, commit: Oid): Promise<SqlDatabase> {
-  const { db } = await buildShare(store, commit)
+  const { db, file } = await buildShare(store, commit)
   const image = withDatabase(db, () => {
     db.exec('CREATE TABLE "offshoot page" (x)')
     db.exec('DROP TABLE "offshoot page"')
-    return db.export()
+    return file.bytes()
   })
   // SQLite reads but never writes a file whose header asks for a later version to write it. An empty file has no
   // header, hence the table above.

@@ -9,12 +9,16 @@ import { stringsFrom, type ValueFormat } from './local.ts'
 const PART_BYTES = 2 * MB
 const PARTS_IN_FLIGHT = 4
 
-/** A value's size lies under its key, and its parts, each with a checksum, under `[key, n]`. A damaged value counts as missing. */
-export const IN_PARTS: ValueFormat = {
+/**
+ * A blob lies under its key. Of bytes, the size lies there, and the parts, each with a checksum, under `[key, n]`.
+ * Damaged bytes count as missing.
+ */
+export const IN_PARTS: ValueFormat<Uint8Array | Blob> = {
   store: 'images',
 
   async get(store, key) {
-    const size: unknown = await resultOf(store.get(key))
+    const size: unknown = await readUnlessLost(store.get(key))
+    if (size instanceof Blob) return size
     if (typeof size !== 'number' || !Number.isInteger(size) || size < 0 || size > 2 * LIMITS.packBytes) return undefined
     const value = new Uint8Array(size)
     const readPart = async (position: number) => {
@@ -29,6 +33,7 @@ export const IN_PARTS: ValueFormat = {
   async put(store, key, value) {
     store.delete(chunkRange(key))
     if (!value) return void store.delete(key)
+    if (value instanceof Blob) return void store.put(value, key)
     store.put(value.length, key)
     for (let at = 0; at * PART_BYTES < value.length; at++) {
       const part = addChecksum(value.subarray(at * PART_BYTES, (at + 1) * PART_BYTES), value.length + at)
@@ -51,5 +56,5 @@ async function readUnlessLost(request: IDBRequest): Promise<unknown> {
 
 export async function imageBytes(database: StoreDatabase): Promise<number> {
   const sizes = await database.read(['images'], (tx) => resultOf(tx.objectStore('images').getAll(stringsFrom(''))))
-  return sizes.reduce((sum, size) => sum + (typeof size === 'number' ? size : 0), 0)
+  return sizes.reduce((sum, size) => sum + (typeof size === 'number' ? size : (size?.size ?? 0)), 0)
 }

@@ -4,11 +4,11 @@ import { resultOf, type StoreDatabase } from './database.ts'
 import { randomId } from './layout.ts'
 
 /** How values lie in an object store. Their keys are its strings. */
-export interface ValueFormat {
+export interface ValueFormat<Value = Uint8Array> {
   readonly store: 'local' | 'images'
-  get(store: IDBObjectStore, key: string): Promise<Uint8Array | undefined>
+  get(store: IDBObjectStore, key: string): Promise<Value | undefined>
   /** Returns a promise only if it has requests left to make. */
-  put(store: IDBObjectStore, key: string, value: Uint8Array | null): Promise<void> | undefined
+  put(store: IDBObjectStore, key: string, value: Value | null): Promise<void> | undefined
 }
 
 export const WHOLE: ValueFormat = {
@@ -24,16 +24,16 @@ export const WHOLE: ValueFormat = {
 
 const RECEIPT_SLOTS = 256
 
-export class IndexedDbLocalStore implements LocalStore {
+export class IndexedDbLocalStore<Value> implements LocalStore<Value> {
   readonly #database: StoreDatabase
-  readonly #format: ValueFormat
+  readonly #format: ValueFormat<Value>
 
-  constructor(database: StoreDatabase, format: ValueFormat) {
+  constructor(database: StoreDatabase, format: ValueFormat<Value>) {
     this.#database = database
     this.#format = format
   }
 
-  get(keys: readonly string[]): Promise<(Uint8Array | undefined)[]> {
+  get(keys: readonly string[]): Promise<(Value | undefined)[]> {
     const format = this.#format
     return this.#database.read([format.store], (tx) =>
       Promise.all(keys.map((key) => format.get(tx.objectStore(format.store), key))),
@@ -49,7 +49,7 @@ export class IndexedDbLocalStore implements LocalStore {
   }
 
   /** A write with conditions leaves a receipt, by which a retry after a lost connection knows that it was stored. */
-  write(changes: readonly LocalChange[]): Promise<boolean> {
+  write(changes: readonly LocalChange<Value>[]): Promise<boolean> {
     const format = this.#format
     const conditions = changes.filter(({ expected }) => expected !== undefined)
     const receipt = conditions.length > 0 && { slot: Math.floor(Math.random() * RECEIPT_SLOTS), id: randomId() }

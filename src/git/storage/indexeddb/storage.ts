@@ -2,7 +2,7 @@ import { Serial } from '../../../primitives/serial.ts'
 import type { GitObject, Oid } from '../../formats/object.ts'
 import type { Refs } from '../refs.ts'
 import { GitRemotes } from '../remotes.ts'
-import type { LocalStore, RemoteConfig, Storage, StorageStats, Turn, WriteSet } from '../storage.ts'
+import type { ImageStore, LocalStore, RemoteConfig, Storage, StorageStats, Turn, WriteSet } from '../storage.ts'
 import { configFile } from './config.ts'
 import type { StoreDatabase } from './database.ts'
 import { toStorageError } from './errors.ts'
@@ -25,7 +25,7 @@ const sizeOf = ({ objects = [], packs = [] }: WriteSet) =>
 
 export class IndexedDbStorage implements Storage {
   readonly local: LocalStore
-  readonly images: LocalStore
+  readonly images: ImageStore
   readonly remotes: RemoteConfig
   readonly #database: StoreDatabase
   readonly #follower: Follower
@@ -41,7 +41,7 @@ export class IndexedDbStorage implements Storage {
   constructor(name: string, follower: Follower, peers: Peers) {
     const { database } = follower
     this.local = new IndexedDbLocalStore(database, WHOLE)
-    this.images = new IndexedDbLocalStore(database, IN_PARTS)
+    this.images = Object.assign(new IndexedDbLocalStore(database, IN_PARTS), { blobs: 'FileReaderSync' in globalThis })
     this.remotes = new GitRemotes(configFile(database))
     this.#database = database
     this.#follower = follower

@@ -165,10 +165,12 @@ class LiveQueries {
     if (!progress || this.#store.closing.aborted) return
     try {
       this.#ranOn.set(query, this.#store.storage.refs.get(HEADS + query.caller.scope.branch))
-      const runner = readerOf(this.#store, await shownReplica(query.caller))
-      onlyCommand(query.sql)
-      const [sql, params] = withLists(query.sql, query.params)
-      const result = runner.raw(sql, params)
+      const { runner, sql, params, result } = await this.#store.pool.mending(async () => {
+        const runner = readerOf(this.#store, await shownReplica(query.caller))
+        onlyCommand(query.sql)
+        const [sql, params] = withLists(query.sql, query.params)
+        return { runner, sql, params, result: runner.raw(sql, params) }
+      })
       if (progress.schema !== runner.schema) {
         const reads = tablesRead(runner, sql)
         const command = onlyCommand(sql)

@@ -1,0 +1,99 @@
+import { chacha20poly1305 } from '@noble/ciphers/chacha.js'
+import { tryVerified, writeChecksum } from '../../git/storage/checksum.ts'
+import { fromHex, toHex } from '../../primitives/bytes.ts'
+import { MB } from '../../primitives/limits.ts'
+import { Lru } from '../../primitives/lru.ts'
+import { randomBytes, source } from '../crypto/cipher.ts'
+
+declare const FileReaderSync: new () => { readAsArrayBuffer(blob: Blob): ArrayBuffer }
+
+export const PAGE_BYTES = 4096
+
+/** Reaching a blob costs far more than copying from it, so this many pages are read at once. */
+const WINDOW_PAGES = 16
+/** A scan reads further ahead each time, up to this many windows. */
+const MOST_WINDOWS = 16
+const windows = new Lru<string, Uint8Array>(8 * MB)
+
+/** What an image says of a segment. The key is there if the tenant is encrypted. */
+export type SegmentEntry = readonly [id: string, key?: string]
+
+/**
+ * Some pages of a database, which never change. Each has a checksum, or is encrypted and has a tag. Either is bound to
+ * the segment and the slot, so no other page can pass for it. A blob stays readable after a tab deletes its record.
+ */
+export class Segment {
+  readonly entry: SegmentEntry
+  data: Uint8Array | Blob
+  readonly #key: Uint8Array | undefined
+  readonly #seed: number
+  /** The bytes of a slot. */
+  readonly #stride: number
+  /** The window after the last one read, and how many that read took. */
+  #ahead = { next: -1, count: 1 }
+
+  constructor(entry: SegmentEntry, data: Uint8Array | Blob) {
+    const [id, key] = entry
+    this.entry = entry
+    this.data = data
+    this.#key = key ? fromHex(key) : undefined
+    this.#seed = Number.parseInt(id.slice(0, 7), 16)
+    this.#stride = PAGE_BYTES + (key ? 16 : 4)
+  }
+
+  static of(pages: readonly Uint8Array[], { encrypted, blobs }: { encrypted: boolean; blobs: boolean }): Segment {
+    const id = toHex(randomBytes(8))
+    const segment = new Segment(encrypted ? [id, toHex(randomBytes(32))] : [id], new Uint8Array())
+    const stride = segment.#stride
+    const bytes = new Uint8Array(pages.length * stride)
+    for (const [slot, page] of pages.entries()) {
+      const stored = bytes.subarray(slot * stride, (slot + 1) * stride)
+      if (encrypted) segment.#cipher(slot).encrypt(page, stored)
+      else writeChecksum(page, stored, segment.#seed + slot)
+    }
+    segment.data = blobs ? new Blob([source(bytes)]) : bytes
+    return segment
+  }
+
+  get id(): string {
+    return this.entry[0]
+  }
+
+  get slots(): number {
+    return (this.data instanceof Blob ? this.data.size : this.data.length) / this.#stride
+  }
+
+  /** Throws if the page is missing or damaged. */
+  page(slot: number): Uint8Array {
+    const { data } = this
+    const [bytes, at] = data instanceof Blob ? [this.#window(data, slot), slot % WINDOW_PAGES] : [data, slot]
+    const stored = bytes.subarray(at * this.#stride, (at + 1) * this.#stride)
+    const page = this.#key ? this.#cipher(slot).decrypt(stored) : tryVerified(stored, this.#seed + slot)
+    if (page?.length !== PAGE_BYTES) throw new Error('A saved page is damaged.')
+    return page
+  }
+
+  /** The same segment with all its pages at hand. */
+  async loaded(): Promise<Segment> {
+    return this.data instanceof Blob ? new Segment(this.entry, new Uint8Array(await this.data.arrayBuffer())) : this
+  }
+
+  /** A key serves one segment, so the slot is a nonce that is used once. */
+  #cipher(slot: number) {
+    return chacha20poly1305(this.#key as Uint8Array, new Uint8Array(Uint32Array.of(slot, 0, 0).buffer))
+  }
+
+  #window(blob: Blob, slot: number): Uint8Array {
+    const first = Math.floor(slot / WINDOW_PAGES)
+    const known = windows.get(`${this.id} ${first}`)
+    if (known) return known
+    const size = WINDOW_PAGES * this.#stride
+    const count = first === this.#ahead.next ? Math.min(this.#ahead.count * 4, MOST_WINDOWS) : 1
+    this.#ahead = { next: first + count, count }
+    const read = new FileReaderSync().readAsArrayBuffer(blob.slice(first * size, (first + count) * size))
+    for (let i = 0; i * size < read.byteLength; i++) {
+      windows.set(`${this.id} ${first + i}`, new Uint8Array(read).subarray(i * size, (i + 1) * size), size)
+    }
+    return new Uint8Array(read)
+  }
+}
