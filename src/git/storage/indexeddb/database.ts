@@ -1,4 +1,3 @@
-import type { Dexie } from 'dexie'
 import { closedError, hasCode, type OffshootError } from '../../../api/error.ts'
 import { connect, type Durability, deleted, newerLayout } from './connect.ts'
 import { isConnectionLost, toStorageError } from './errors.ts'
@@ -7,24 +6,20 @@ import type { StoreName } from './layout.ts'
 const ATTEMPTS = 4
 const RETRY_MS = 25
 
-export const resultOf = <T>(request: IDBRequest<T>): Promise<T> =>
-  new Promise((resolve, reject) => {
-    request.onsuccess = () => resolve(request.result)
-    request.onerror = () => reject(request.error)
-  })
+export { resultOf } from './connect.ts'
 
 /** A store's IndexedDB database, through a connection that is opened again whenever the browser closes it. */
 export class StoreDatabase {
+  readonly durability: Durability
   readonly #name: string
-  readonly #durability: Durability
   readonly #ending = new AbortController()
   #id: string | undefined
-  #db: Dexie | undefined
-  #connecting: Promise<Dexie> | undefined
+  #db: IDBDatabase | undefined
+  #connecting: Promise<IDBDatabase> | undefined
 
   constructor(name: string, durability: Durability) {
     this.#name = name
-    this.#durability = durability
+    this.durability = durability
   }
 
   /** Fires when this is closed for good, with the error that calls get from then on. */
@@ -33,12 +28,12 @@ export class StoreDatabase {
   }
 
   /** If the connection is lost, `work` runs again, although its transaction may have committed. */
-  async run<T>(work: (db: Dexie) => Promise<T>): Promise<T> {
+  async run<T>(work: (db: IDBDatabase) => Promise<T>): Promise<T> {
     for (let attempt = 1; ; attempt++) {
       this.ended.throwIfAborted()
       let db = this.#db
       try {
-        if (!db?.isOpen()) db = await this.#connect()
+        db ??= await this.#connect()
         return await work(db)
       } catch (error) {
         this.ended.throwIfAborted()
@@ -48,20 +43,21 @@ export class StoreDatabase {
           throw failure
         }
         db?.close()
+        if (this.#db === db) this.#db = undefined
         await new Promise((resolve) => setTimeout(resolve, RETRY_MS * (attempt - 1) ** 2))
       }
     }
   }
 
-  /** A transaction without Dexie's promise layer, which costs more than a small request does. */
+  /** Runs `body` in a transaction that only reads. */
   read<T>(stores: StoreName[], body: (tx: IDBTransaction) => Promise<T>): Promise<T> {
-    return this.run((db) => body(db.backendDB().transaction(stores, 'readonly')))
+    return this.run((db) => body(db.transaction(stores, 'readonly')))
   }
 
   /** Like `read`, and resolves once the transaction has committed. `body` may await nothing but its requests. */
   write<T>(stores: StoreName[], body: (tx: IDBTransaction) => Promise<T>): Promise<T> {
     return this.run((db) => {
-      const tx = db.backendDB().transaction(stores, 'readwrite', { durability: this.#durability })
+      const tx = db.transaction(stores, 'readwrite', { durability: this.durability })
       return new Promise<T>((resolve, reject) => {
         let failure: unknown
         let refusal: unknown
@@ -91,21 +87,18 @@ export class StoreDatabase {
     this.#db?.close()
   }
 
-  #connect(): Promise<Dexie> {
+  #connect(): Promise<IDBDatabase> {
     this.#connecting ??= this.#open().finally(() => {
       this.#connecting = undefined
     })
     return this.#connecting
   }
 
-  async #open(): Promise<Dexie> {
-    const { db, id } = await connect(this.#name, this.#durability, this.#id)
+  async #open(): Promise<IDBDatabase> {
+    const { db, id } = await connect(this.#name, this.#id)
     this.#id = id
     this.#db = db
-    db.on('versionchange', ({ newVersion }) => {
-      this.close(newVersion ? newerLayout(this.#name) : deleted(this.#name))
-      return false
-    })
+    db.onversionchange = ({ newVersion }) => this.close(newVersion ? newerLayout(this.#name) : deleted(this.#name))
     if (this.ended.aborted) db.close()
     return db
   }

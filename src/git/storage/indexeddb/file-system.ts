@@ -1,4 +1,5 @@
 import LightningFS from '@isomorphic-git/lightning-fs'
+import { Dexie } from 'dexie'
 import { sameBytes, toBytes, toText } from '../../../primitives/bytes.ts'
 import type { GitFolder } from '../remotes.ts'
 import type { StoreDatabase } from './database.ts'
@@ -37,13 +38,13 @@ class DexieBackend {
 
   async readdir(path: string): Promise<string[]> {
     const prefix = path === GITDIR ? '' : `${keyOf(path)}/`
-    const keys = await this.#database.run((db) => db.table('files').where(':id').startsWith(prefix).primaryKeys())
+    const keys = await this.#run((db) => db.table('files').where(':id').startsWith(prefix).primaryKeys())
     if (keys.length === 0) throw missing(path)
     return [...new Set(keys.map((key) => String(key).slice(prefix.length).replace(/\/.*/, '')))]
   }
 
   async stat(path: string) {
-    const entry: FileEntry | undefined = await this.#database.run((db) => db.table('files').get(keyOf(path)))
+    const entry: FileEntry | undefined = await this.#run((db) => db.table('files').get(keyOf(path)))
     if (!entry) await this.readdir(path)
     return { type: entry ? 'file' : 'dir', mode: entry ? 0o644 : 0o755, size: entry?.size ?? 0, ino: 0, mtimeMs: 0 }
   }
@@ -56,7 +57,7 @@ class DexieBackend {
 
   /** False, with nothing stored, if another tab changed one of the files since it was read. */
   commit(): Promise<boolean> {
-    return this.#database.run((db) =>
+    return this.#run((db) =>
       db.transaction('rw', ['files'], async (tx) => {
         for (const key of this.#drafts.keys()) {
           const entry: FileEntry | undefined = await tx.table('files').get(key)
@@ -67,6 +68,18 @@ class DexieBackend {
         return true
       }),
     )
+  }
+
+  /** On a connection of its own, so that opening a store does not have to load Dexie. */
+  #run<T>(work: (db: Dexie) => Promise<T>): Promise<T> {
+    return this.#database.run(async ({ name }) => {
+      const db = new Dexie(name, { cache: 'disabled', chromeTransactionDurability: this.#database.durability })
+      try {
+        return await work(await db.open())
+      } finally {
+        db.close()
+      }
+    })
   }
 }
 

@@ -1,12 +1,11 @@
 import { toBytes, toHex, toText } from '../../../primitives/bytes.ts'
 import { addChecksum, verified } from '../checksum.ts'
 
-/** Dexie stores this multiplied by ten. */
-export const LAYOUT_VERSION = 1
+export const LAYOUT_VERSION = 10
 
 /** Every store has keys outside its values, and no index. */
-export const STORES = { meta: '', journal: '', files: '', chunks: '', local: '', images: '' } as const
-export type StoreName = keyof typeof STORES
+export const STORES = ['meta', 'journal', 'files', 'chunks', 'local', 'images'] as const
+export type StoreName = (typeof STORES)[number]
 
 /** Begins the name of a store's database, its locks and its channel. */
 export const PREFIX = 'offshoot:'
