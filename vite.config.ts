@@ -13,6 +13,7 @@ for (const target of Object.values(manifest.exports)) {
   const name = target.default.replace(/^\.\/dist\/|\.js$/g, '')
   ENTRIES[name] = target.types.replace('./dist/types', 'src').replace('.d.ts', '.ts')
 }
+const { devtools: DEVTOOLS_ENTRY, ...LIBRARY_ENTRIES } = ENTRIES
 
 /**
  * comlink is bundled so that a page can import the package with no bundler. sql.js starts only once for all who import
@@ -66,7 +67,7 @@ const library: EnvironmentOptions = {
   consumer: 'client',
   build: {
     emptyOutDir: true,
-    lib: { entry: ENTRIES, formats: ['es'] },
+    lib: { entry: LIBRARY_ENTRIES, formats: ['es'] },
     license: { fileName: 'index.licenses.md' },
     rolldownOptions: {
       external: (id) => isBuiltin(id) || EXTERNAL.some((name) => id === name || id.startsWith(`${name}/`)),
@@ -94,6 +95,18 @@ const worker: EnvironmentOptions = {
   },
 }
 
+/** The inspector brings its own React and CodeMirror, so an app needs neither, and its own versions do not matter. */
+const devtools: EnvironmentOptions = {
+  consumer: 'client',
+  define: { 'process.env.NODE_ENV': '"production"' },
+  build: {
+    emptyOutDir: false,
+    lib: { entry: { devtools: DEVTOOLS_ENTRY as string }, formats: ['es'] },
+    license: { fileName: 'devtools.licenses.md' },
+    rolldownOptions: { output: { ...output('devtools-[name]-[hash].js'), minify: true } },
+  },
+}
+
 const only = (environment: string, plugin: Plugin): Plugin => ({
   ...plugin,
   applyToEnvironment: ({ name }) => name === environment,
@@ -104,7 +117,9 @@ export default defineConfig(({ mode }) => ({
   publicDir: false,
   logLevel: 'error',
   build: { target: 'es2022', minify: false, reportCompressedSize: false },
-  environments: { library, worker },
+  // Under a test runner NODE_ENV is not production, and the bundled React has no jsxDEV.
+  oxc: { jsx: { development: false } },
+  environments: { library, worker, devtools },
   plugins: [
     ...[keepUrls, minifyPageSide, executableCommand].map((plugin) => only('library', plugin)),
     ...[workerChunks(), sqliteWasm].map((plugin) => only('worker', plugin)),
@@ -112,7 +127,7 @@ export default defineConfig(({ mode }) => ({
   ],
   builder: {
     async buildApp(builder) {
-      for (const name of ['library', 'worker']) await builder.build(builder.environments[name])
+      for (const name of ['library', 'worker', 'devtools']) await builder.build(builder.environments[name])
     },
   },
 }))

@@ -25,6 +25,8 @@ test('two devices edit offline and converge, and native git reads the result', a
   await renameItem(laptop, 'Tent', 'Small tent')
   await renameItem(phone, 'Trail map', 'Compass')
   await renameItem(phone, 'Tent', 'Big tent')
+  await button(laptop, 'More Small tent').click()
+  await button(phone, 'More Big tent').click()
   await button(phone, 'Remove Sleeping bags').click()
   await expectItems(laptop, ['✓ Small tent', 'Sleeping bags', '✓ Trail map', 'Stove'])
   await expectItems(phone, ['✓ Big tent', 'Compass'])
@@ -36,12 +38,40 @@ test('two devices edit offline and converge, and native git reads the result', a
   for (const device of devices) await device.getByRole('switch').press('Space')
   for (const device of devices) await expectItems(device, ['✓ Big tent', '✓ Compass', 'Stove'])
   for (const device of devices) await expect(device.getByRole('status')).toHaveText('In sync')
+  for (const device of devices) await expect(device.locator('.quantity b')).toHaveText(['3', '1', '1'])
   await expect(page.getByText('“Big tent” won, and “Small tent” stays in the history')).toBeVisible()
   const head = await git(repository, 'rev-parse', '--short=7', 'main')
   await expect(region(page, 'Commits').getByRole('listitem').first()).toHaveText(
     new RegExp(`${head}.*LaptopPhoneremote$`),
   )
   expect(await git(repository, 'grep', '-h', 'Compass', 'main')).toContain('"done":1')
+})
+
+test("the usual keys undo and redo a device's own writes, and leave the other's", async ({ page }) => {
+  await page.goto('./')
+  const [laptop, phone] = [region(page, 'Laptop'), region(page, 'Phone')]
+  await addItem(laptop, 'Stove')
+  await expectItems(phone, [...START, 'Stove'])
+  await button(phone, 'Remove Tent').click()
+  await expectItems(laptop, [...START.slice(1), 'Stove'])
+  await page.keyboard.press('Control+z')
+  await expectItems(laptop, [...START, 'Stove'])
+  await page.keyboard.press('Control+z')
+  await expect(phone.getByText('Nothing to undo')).toBeAttached()
+  await laptop.getByLabel('New item').press('Control+z')
+  await expectItems(phone, START)
+  await page.keyboard.press('Control+Shift+z')
+  await expectItems(phone, [...START, 'Stove'])
+})
+
+test('the first page leads to the manual, whose links stay in the demo', async ({ page }) => {
+  await page.goto('./')
+  await expect(region(page, 'Install')).toContainText('npm install')
+  await goTo(page, 'Getting started')
+  await goTo(page, 'with no bundler')
+  await expect(page).toHaveURL(/#\/manual\/bundlers/)
+  await expect(page.getByRole('article')).toContainText('workerUrl')
+  await expectAccessible(page, 'the manual')
 })
 
 test('each browser syncs through a repository of its own', async ({ page, browser, host }) => {
@@ -81,7 +111,7 @@ test('after one visit it starts with no network, finds the data, and has all its
 
   // Neither the workbench nor the worker's code for exporting was used before the network went.
   await goTo(page, 'Workbench')
-  await goTo(page, 'Files')
+  await goTo(page, 'Import and export')
   await page.getByLabel('Format').selectOption('yaml')
   await button(page, 'Download').click()
   await expect(page.getByText('Exported authors.yaml')).toBeVisible()

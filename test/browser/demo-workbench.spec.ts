@@ -42,6 +42,11 @@ test('the editor highlights, completes from the schema, and runs scripts', async
     await page.keyboard.press('Control+Space')
     await expect(page.getByRole('listbox').getByRole('option').first()).toHaveText(offered)
   }
+  for (const typed of ['SELECT books.tit', 'SELECT * FROM books WHERE tit']) {
+    await typeSql(page, typed)
+    await page.keyboard.press('Control+Space')
+    await expect(page.getByRole('listbox').getByRole('option', { name: 'title' })).toHaveCount(1)
+  }
   await typeSql(page, 'SELECT pri')
   await page.keyboard.press('Control+Space')
   await expect(page.getByRole('listbox').getByRole('option')).toContainText(['price', 'PRIMARY'])
@@ -82,6 +87,8 @@ test('the grid scrolls through 100,000 rows and draws few of them', async ({ pag
 test('the graph shows each commit cell by cell, and the slider reads the past', async ({ page }) => {
   await runSql(page, 'SELECT count(*), sum(stock) FROM books')
   await expectRows(region(page, 'Result'), ['7|73'])
+  await page.getByRole('slider').press('ArrowLeft')
+  await expect(page.locator('[data-changed]')).toHaveText(['75'])
   await page.getByRole('slider').press('Home')
   await expectRows(region(page, 'Result'), ['4|54'])
   await runSql(page, 'DELETE FROM books')
@@ -111,12 +118,24 @@ test('a branch keeps its writes apart, and a conflict is settled side by side', 
 
   await goTo(page, 'Merge')
   await page.getByLabel('From').selectOption('spring-sale')
-  await button(page, 'Merge').click()
+  await button(page.locator('form'), 'Merge').click()
   await expect(page.locator('[data-disputed=true] dd')).toHaveText(['10 was 8.5', '6.5 was 8.5'])
   await expectAccessible(page, 'merge')
-  await button(page, 'Keep theirs').click()
+  await expect(page.getByText('No conflicts so far')).toBeHidden()
+  await expect(page.getByRole('heading', { level: 4 })).toHaveText(['main by You', 'spring-sale by You'])
+  await button(page, 'Type a value').click()
+  await page.getByRole('textbox', { name: 'price' }).fill('-1')
+  await button(page, 'Use it').click()
+  await expect(page.getByRole('alert')).toContainText('CONSTRAINT')
+  await page.getByRole('textbox', { name: 'price' }).fill('7.25')
+  await button(page, 'Use it').click()
+  await expect(page.getByText('price is 7.25')).toBeVisible()
+  await button(page, 'Keep spring-sale').click()
+  await expect(button(page, 'Keep spring-sale')).toHaveAttribute('aria-pressed', 'true')
   await button(page, 'Complete merge').click()
-  await expect(region(page, 'Settled conflicts').getByRole('heading', { name: 'Theirs kept' })).toBeVisible()
+  await expect(
+    region(page, 'Settled conflicts').getByRole('heading', { name: 'spring-sale by You kept' }),
+  ).toBeVisible()
   await goTo(page, 'Query')
   await expectRows(region(page, 'Result'), ['6.5|18', '11|4'])
 })
@@ -150,10 +169,9 @@ test('files come in by drop and by button, and go out again', async ({ page }) =
   await expect(page.getByText('Drop to import')).toBeVisible()
   await page.dispatchEvent('.cm-content', 'drop', { dataTransfer })
   await expect(page.getByRole('alert')).toContainText('broken.json')
-  await button(page, 'cities').click()
-  await expectRows(region(page, 'Result'), ['1|Oslo', '2|Lima, Peru'])
+  await expectRows(region(page, 'Rows of cities'), ['1|Oslo', '2|Lima, Peru'])
 
-  await goTo(page, 'Files')
+  await goTo(page, 'Import and export')
   const [chooser] = await Promise.all([page.waitForEvent('filechooser'), button(page, 'Choose files').click()])
   await chooser.setFiles({
     name: 'cities.jsonl',
@@ -166,6 +184,8 @@ test('files come in by drop and by button, and go out again', async ({ page }) =
   await button(page, 'Import again').click()
   await expect(page.getByText('Imported 1 row into cities.')).toBeVisible()
 
+  await expectRows(region(page, 'Rows of cities'), ['1|Rome', '2|Lima, Peru'])
+  await goTo(page, 'Import and export')
   await page.getByLabel('Format').selectOption('json')
   await page.getByLabel('Table', { exact: true }).selectOption('cities')
   const [download] = await Promise.all([page.waitForEvent('download'), button(page, 'Download').click()])
@@ -183,8 +203,8 @@ test('files come in by drop and by button, and go out again', async ({ page }) =
 })
 
 test('an import asks about a row of units and a row of totals, and remembers each answer', async ({ page }) => {
-  await goTo(page, 'Files')
-  const [chooser] = await Promise.all([page.waitForEvent('filechooser'), button(page, 'Choose files').click()])
+  await goTo(page, 'Data')
+  const [chooser] = await Promise.all([page.waitForEvent('filechooser'), button(page, 'Import a file').click()])
   const buffer = Buffer.from('fruit,weight\n,[kg]\nfig,2\nplum,3\nTotal,5\n')
   await chooser.setFiles({ name: 'crop.csv', mimeType: 'text/csv', buffer })
   for (const [question, line] of [
@@ -200,7 +220,7 @@ test('an import asks about a row of units and a row of totals, and remembers eac
 test('a preview shows types, first rows and what is left out, and stores nothing until it is accepted', async ({
   page,
 }) => {
-  await goTo(page, 'Files')
+  await goTo(page, 'Import and export')
   await page.getByLabel('Preview each file').check()
   const [chooser] = await Promise.all([page.waitForEvent('filechooser'), button(page, 'Choose files').click()])
   const buffer = Buffer.from('Harvest of 2024\nfruit;kg\n<b>fig</b>;2,5\nplum;3,25\n')
@@ -211,9 +231,7 @@ test('a preview shows types, first rows and what is left out, and stores nothing
   await expectAccessible(page, 'preview')
   await page.getByRole('button', { name: 'Import', exact: true }).click()
   await expect(page.getByText('Imported 2 rows into crop.')).toBeVisible()
-  await goTo(page, 'Query')
-  await button(page, 'crop').click()
-  await expectRows(region(page, 'Result'), ['<b>fig</b>|2.5', 'plum|3.25'])
+  await expectRows(region(page, 'Rows of crop'), ['<b>fig</b>|2.5', 'plum|3.25'])
 })
 
 test('a sync shows its progress and can be cancelled, and its token is not stored', async ({ page }) => {
@@ -224,6 +242,9 @@ test('a sync shows its progress and can be cancelled, and its token is not store
     await page.getByLabel('Repository URL').fill(`${server.url}/shop.git`)
     await page.getByLabel('Token').fill(token)
     await button(page, 'Save remote').click()
+
+    await expect(page.getByText('4 unsent commits')).toBeVisible()
+    await expect(region(page, 'Unsent commits').getByRole('listitem')).toHaveCount(4)
 
     let release
     const held = new Promise((resolve) => {
@@ -239,6 +260,7 @@ test('a sync shows its progress and can be cancelled, and its token is not store
 
     await button(page, 'Sync').click()
     await expect(page.getByText('Pushed 4 commits.')).toBeVisible()
+    await expect(page.getByText('In sync')).toBeVisible()
     expect(await git(join(server.dir, 'shop.git'), 'log', '-1', '--format=%s', 'main')).toBe('Reprice Frankenstein')
     const stored = await storedText(page)
     expect(stored).toContain('shop.git')
@@ -250,6 +272,24 @@ test('a sync shows its progress and can be cancelled, and its token is not store
   } finally {
     await server.close()
   }
+})
+
+test('a remote that holds other data is joined only after a question', async ({ page, host }) => {
+  await goTo(page, 'Two devices')
+  await expect(region(page, 'Phone').getByRole('status')).toHaveText('In sync')
+  const url = (await page.getByText('git clone').textContent()).split(' ').at(-1)
+  const subjects = () => git(host.repositories()[0], 'log', '--format=%s', 'main')
+  await goTo(page, 'Workbench')
+  await goTo(page, 'Remote')
+  await page.getByLabel('Repository URL').fill(url)
+  await button(page, 'Save remote').click()
+  await button(page, 'Sync').click()
+  await button(page.getByRole('dialog', { name: 'This remote holds other data' }), 'Cancel').click()
+  expect(await subjects()).not.toContain('bookshop')
+  await button(page, 'Sync').click()
+  await button(page, 'Join them').click()
+  await expect(page.getByText(/Pushed \d commits/)).toBeVisible()
+  expect(await subjects()).toContain('bookshop')
 })
 
 test('markup in stored text stays text in every view', async ({ page }) => {
@@ -273,7 +313,7 @@ test('markup in stored text stays text in every view', async ({ page }) => {
   await expect(region(page, 'Tables')).not.toContainText(markup)
   await runSql(page, retitle('!'))
   await goTo(page, 'Merge')
-  await button(page, 'Merge').click()
+  await button(page.locator('form'), 'Merge').click()
   await expectText(region(page, 'Conflicts'))
 
   await goTo(page, 'Two devices')

@@ -47,7 +47,7 @@ export const SOURCES = {
   },
 }
 
-export const PAGES = ['main', 'readme']
+export const PAGES = ['main', 'readme', 'inspect']
 
 export const pageFor = (script) =>
   `<!doctype html><meta charset="utf-8"><link rel="icon" href="data:,"><script type="module" src="${script}"></script>`

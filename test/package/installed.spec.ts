@@ -47,6 +47,24 @@ async function expectDownload(what, urls, budget) {
   expect(bytes).toBeGreaterThan(budget * 0.7)
 }
 
+/** The app shows its note in a heading, through a live query. */
+async function expectInspection(page, url) {
+  const errors = []
+  page.on('pageerror', (error) => errors.push(error.message))
+  page.on('console', (message) => message.type() === 'error' && errors.push(message.text()))
+  await page.goto(url)
+  await page.getByRole('button', { name: 'Offshoot inspector' }).click()
+  await page.getByRole('gridcell', { name: 'hello' }).dblclick()
+  await page.getByRole('textbox', { name: 'text' }).fill('edited')
+  await page.keyboard.press('Enter')
+  await expect(page.locator('h1')).toHaveText('edited')
+  expect(await page.evaluate(() => editByHand('edited', 'by hand'))).toEqual({ commits: 2, applied: true, sound: true })
+  await expect(page.locator('h1')).toHaveText('by hand')
+  await page.getByRole('button', { name: 'Repository' }).click()
+  await expect(page.getByRole('button', { name: 'offshoot.json' })).toBeVisible()
+  expect(errors).toEqual([])
+}
+
 test.describe.configure({ mode: 'parallel' })
 
 for (const [source, make] of Object.entries(SOURCES)) {
@@ -69,6 +87,10 @@ for (const [source, make] of Object.entries(SOURCES)) {
           const { result, loaded } = await runPage(context, `${site.url}/main.html`)
           expect(result).toEqual({ queried: NOTES, live: 1, synced: NOTES, isolated: false })
           expect((await runPage(context, `${site.url}/readme.html`)).result).toBe('ran')
+          // isomorphic-git needs a bundler.
+          if (source === 'tarball' && bundler !== 'no bundler') {
+            await expectInspection(await context.newPage(), `${site.url}/inspect.html`)
+          }
           if (bundler !== 'vite dev') await expectDownload(`to open with ${bundler}`, loaded, 550_000)
           if (bundler === 'no bundler') {
             const pageSide = loaded.filter((url) => /\/offshoot\/(?!worker|sqlite)/.test(url))
@@ -133,7 +155,8 @@ for (const [source, make] of Object.entries(SOURCES)) {
       const dist = join(app, 'node_modules/offshoot/dist')
       const files = readdirSync(dist).filter((name) => name.endsWith('.licenses.md'))
       const text = files.map((name) => readFileSync(join(dist, name), 'utf8')).join()
-      for (const name of ['comlink', 'dexie', 'sql.js', 'isomorphic-git']) expect(text).toContain(`## ${name} `)
+      for (const name of ['comlink', 'dexie', 'sql.js', 'isomorphic-git', 'react', '@codemirror/view'])
+        expect(text).toContain(`## ${name} `)
     })
   })
 }

@@ -17,7 +17,11 @@ const SUB_PATH = '/some/where/'
 async function builtDemo() {
   const library = await builtPackage()
   const stamp = stampOf(pathsIn('demo').filter((path) => !/^demo.(dist|node_modules)/.test(path)))
-  const alias = { 'offshoot/react': join(library, 'react.js'), offshoot: join(library, 'index.js') }
+  const alias = {
+    'offshoot/git': join(library, 'git.js'),
+    'offshoot/react': join(library, 'react.js'),
+    offshoot: join(library, 'index.js'),
+  }
   return buildOnce(`${library}-demo-${stamp}`, (outDir) =>
     build({ root: join(root, 'demo'), logLevel: 'error', resolve: { alias }, build: { outDir } }),
   )
@@ -63,7 +67,11 @@ export const button = (scope, name) => scope.getByRole('button', { name, exact: 
 
 export const region = (scope, name) => scope.getByRole('region', { name, exact: true })
 
-export const goTo = (page, name) => page.getByRole('link', { name, exact: true }).click()
+export const goTo = (page, name) =>
+  page
+    .getByRole('link', { name, exact: true })
+    .or(button(page.getByRole('navigation', { name: 'Views' }), name))
+    .click()
 
 export const typeSql = (page, sql) => page.getByRole('textbox', { name: 'SQL' }).fill(sql)
 
@@ -74,7 +82,8 @@ export async function runSql(page, sql) {
 
 /** Waits until a grid shows these rows, each as its cells joined by `|`. */
 export function expectRows(grid, rows) {
-  const read = (shown) => shown.map((row) => Array.from(row.cells, (cell) => cell.textContent).join('|'))
+  const read = (shown) =>
+    shown.map((row) => Array.from(row.querySelectorAll('td:not(.actions)'), (cell) => cell.textContent).join('|'))
   return expect.poll(() => grid.locator('tbody tr').evaluateAll(read)).toEqual(rows)
 }
 

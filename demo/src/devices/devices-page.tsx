@@ -1,16 +1,18 @@
-import { Suspense, use } from 'react'
+import { Suspense, use, useState } from 'react'
+import { Loading } from '../../../src/devtools/ui/loading.tsx'
 import { NoServerNotice } from '../shell/no-server-notice.tsx'
-import { Loading } from '../ui/loading.tsx'
 import { DeviceCard } from './device-card.tsx'
+import { Install } from './install.tsx'
 import { openDevices } from './list-store.ts'
 import { SharedHistory } from './shared-history.tsx'
 
 function Devices() {
   const devices = use(openDevices())
+  const [used, setUsed] = useState(devices[0])
   return (
     <div className="devices">
       {devices.map((device) => (
-        <DeviceCard key={device.name} device={device} />
+        <DeviceCard key={device.name} device={device} hasKeys={device === used} onUse={() => setUsed(device)} />
       ))}
       <SharedHistory devices={devices} />
     </div>
@@ -41,6 +43,7 @@ export function DevicesPage() {
         Next, <a href="#/tutorial">branch, merge and rewind in the tutorial</a>, or{' '}
         <a href="#/workbench">bring your own data to the workbench</a>.
       </p>
+      <Install />
     </div>
   )
 }

@@ -5,10 +5,11 @@ interface Props {
   item: Item
   onPack(done: boolean): void
   onRename(title: string): Promise<void>
+  onCount(by: 1 | -1): void
   onRemove(): void
 }
 
-export function PackingItem({ item: { title, done }, onPack, onRename, onRemove }: Props) {
+export function PackingItem({ item: { title, done, quantity }, onPack, onRename, onCount, onRemove }: Props) {
   // While there is a draft, a change from the other device does not disturb the typing.
   const [draft, setDraft] = useState<string>()
 
@@ -33,11 +34,26 @@ export function PackingItem({ item: { title, done }, onPack, onRename, onRemove 
       <input
         className="grow"
         aria-label={`Rename ${title}`}
+        data-saved={draft === undefined}
         value={draft ?? title}
         onChange={({ target }) => setDraft(target.value)}
         onBlur={save}
         onKeyDown={onKeyDown}
       />
+      <span className="quantity">
+        <button
+          type="button"
+          aria-label={`Fewer ${title}`}
+          aria-disabled={quantity <= 1 || undefined}
+          onClick={() => quantity > 1 && onCount(-1)}
+        >
+          −
+        </button>
+        <b aria-live="polite">{quantity}</b>
+        <button type="button" aria-label={`More ${title}`} onClick={() => onCount(1)}>
+          +
+        </button>
+      </span>
       <button type="button" className="remove" aria-label={`Remove ${title}`} onClick={onRemove}>
         ×
       </button>

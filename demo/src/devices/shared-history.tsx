@@ -1,25 +1,21 @@
 import type { Database } from 'offshoot'
 import { useCallback } from 'react'
-import { textOf } from '../data/values.ts'
-import { CommitGraph } from '../history/commit-graph.tsx'
-import { joinLogs } from '../history/graph-layout.ts'
+import { textOf } from '../../../src/devtools/data/values.ts'
+import { CommitGraph } from '../../../src/devtools/history/commit-graph.tsx'
+import { joinLogs } from '../../../src/devtools/history/graph-layout.ts'
+import { ifMissing } from '../../../src/devtools/state/errors.ts'
+import { useSignal } from '../../../src/devtools/state/signal.ts'
+import { useRead } from '../../../src/devtools/state/use-read.ts'
+import { ErrorNotice, Notice } from '../../../src/devtools/ui/notice.tsx'
+import { Scroller } from '../../../src/devtools/ui/scroller.tsx'
 import { ServerButton } from '../shell/server-button.tsx'
 import { gitServer, remoteOn } from '../state/git-server.ts'
-import { useSignal } from '../state/signal.ts'
-import { failedWith } from '../state/stores.ts'
-import { useRead } from '../state/use-read.ts'
-import { ErrorNotice, Notice } from '../ui/notice.tsx'
-import { Scroller } from '../ui/scroller.tsx'
 import type { Device } from './list-store.ts'
 
 const LIMIT = 40
 
 async function remoteHead(db: Database): Promise<string | undefined> {
-  try {
-    return (await db.log({ from: 'origin/main', limit: 1 }))[0]?.id
-  } catch (error) {
-    if (!failedWith(error, 'NOT_FOUND')) throw error
-  }
+  return (await db.log({ from: 'origin/main', limit: 1 }).catch(ifMissing))?.[0]?.id
 }
 
 /** What the newest commit settled, if it is a merge in which two names met. */

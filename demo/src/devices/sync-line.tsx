@@ -1,11 +1,11 @@
 import type { Database, SyncStatus } from 'offshoot'
 import { useSyncStatus } from 'offshoot/react'
 import { useCallback, useEffect } from 'react'
-import { announceChange } from '../state/changes.ts'
+import { announceChange } from '../../../src/devtools/state/changes.ts'
+import { useSignal } from '../../../src/devtools/state/signal.ts'
+import { useRead } from '../../../src/devtools/state/use-read.ts'
+import { count } from '../../../src/devtools/ui/wording.ts'
 import { gitServer } from '../state/git-server.ts'
-import { useSignal } from '../state/signal.ts'
-import { useRead } from '../state/use-read.ts'
-import { count } from '../ui/wording.ts'
 
 function describe(sync: SyncStatus | undefined, waiting: string): [tone: string, text: string] {
   if (sync?.state === 'offline') return ['warn', `Cannot reach the remote · ${waiting}`]

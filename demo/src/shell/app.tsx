@@ -1,15 +1,16 @@
 import { lazy, Suspense, useRef } from 'react'
+import { ErrorBoundary } from '../../../src/devtools/ui/error-boundary.tsx'
+import { Loading } from '../../../src/devtools/ui/loading.tsx'
 import { DevicesPage } from '../devices/devices-page.tsx'
 import { useRoute } from '../state/route.ts'
-import { Loading } from '../ui/loading.tsx'
-import { NavLinks } from '../ui/nav-links.tsx'
-import { ErrorBoundary } from './error-boundary.tsx'
+import { NavLinks } from './nav-links.tsx'
 import { OfflineBadge } from './offline-badge.tsx'
 
 const PAGES = [
   { id: 'devices', label: 'Two devices', Page: DevicesPage },
   { id: 'tutorial', label: 'Tutorial', Page: lazy(() => import('../tutorial/tutorial-page.tsx')) },
   { id: 'workbench', label: 'Workbench', Page: lazy(() => import('../workbench/workbench-page.tsx')) },
+  { id: 'manual', label: 'Manual', Page: lazy(() => import('../manual/manual-page.tsx')) },
 ] as const
 
 export function App() {

@@ -1,6 +1,6 @@
+import { useSignal } from '../../../src/devtools/state/signal.ts'
+import { Notice } from '../../../src/devtools/ui/notice.tsx'
 import { gitServer } from '../state/git-server.ts'
-import { useSignal } from '../state/signal.ts'
-import { Notice } from '../ui/notice.tsx'
 import { ServerButton } from './server-button.tsx'
 
 /** Shows only where the page has no git server. `children` says what that means there. */

@@ -1,6 +1,6 @@
 /// <reference types="vite-plugin-pwa/react" />
 import { useRegisterSW } from 'virtual:pwa-register/react'
-import { Signal, useSignal } from '../state/signal.ts'
+import { Signal, useSignal } from '../../../src/devtools/state/signal.ts'
 
 // Being installed is not enough: a reload reaches the cache only once the service worker is in control.
 const controlled = new Signal(Boolean(navigator.serviceWorker?.controller))

@@ -1,7 +1,7 @@
+import { useSignal } from '../../../src/devtools/state/signal.ts'
+import { DialogButton } from '../../../src/devtools/ui/dialog-button.tsx'
+import { Field } from '../../../src/devtools/ui/field.tsx'
 import { chooseGitServer, gitServer } from '../state/git-server.ts'
-import { useSignal } from '../state/signal.ts'
-import { DialogButton } from '../ui/dialog-button.tsx'
-import { Field } from '../ui/field.tsx'
 
 export function ServerButton() {
   const server = useSignal(gitServer)

@@ -1,6 +1,6 @@
 import type { RemoteOptions } from 'offshoot'
+import { Signal } from '../../../src/devtools/state/signal.ts'
 import { readSetting, writeSetting } from './settings.ts'
-import { Signal } from './signal.ts'
 
 /** A server that makes a repository on its first push, as `npm start` and `offshoot serve` do. */
 export interface GitServer {

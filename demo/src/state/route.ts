@@ -1,4 +1,4 @@
-import { Signal, useSignal } from './signal.ts'
+import { Signal, useSignal } from '../../../src/devtools/state/signal.ts'
 
 const hash = new Signal(location.hash)
 addEventListener('hashchange', () => hash.set(location.hash))

@@ -1,5 +1,5 @@
-import { type Database, deleteStore, OffshootError, type OpenOptions, open, type RemoteOptions } from 'offshoot'
-import { announceChange } from './changes.ts'
+import { type Database, deleteStore, type OpenOptions, open } from 'offshoot'
+import { announceChange } from '../../../src/devtools/state/changes.ts'
 
 const PREFIX = 'offshoot-demo-'
 
@@ -12,18 +12,4 @@ export async function openStore(name: string, author: string, options?: OpenOpti
 export async function eraseStore(name: string, db: Database): Promise<void> {
   await db.close()
   await deleteStore(PREFIX + name)
-}
-
-export const failedWith = (error: unknown, code: OffshootError['code']): boolean =>
-  error instanceof OffshootError && error.code === code
-
-/** The old remote goes only once the new one has passed the library's checks. */
-export async function setOrigin(db: Database, remote: RemoteOptions): Promise<void> {
-  try {
-    await db.remotes.add('origin', remote)
-  } catch (error) {
-    if (!failedWith(error, 'EXISTS')) throw error
-    await db.remotes.remove('origin')
-    await db.remotes.add('origin', remote)
-  }
 }

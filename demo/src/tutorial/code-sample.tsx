@@ -1,4 +1,4 @@
-const TOKENS = /(?<comment>\/\/.*)|(?<literal>'[^']*'|`[^`]*`)|(?<keyword>\b(?:await|const|if)\b)|\w+|\W/g
+const TOKENS = /(?<comment>\/\/.*)|(?<literal>'[^']*'|`[^`]*`)|(?<keyword>\b(?:await|const|from|if|import)\b)|\w+|\W/g
 
 export function CodeSample({ code }: { code: string }) {
   return (

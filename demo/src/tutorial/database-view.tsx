@@ -1,11 +1,12 @@
 import type { Database } from 'offshoot'
 import { useCallback, useState } from 'react'
-import { CommitGraph } from '../history/commit-graph.tsx'
-import { readGraph } from '../history/read-graph.ts'
-import { TimeSlider } from '../history/time-slider.tsx'
-import { useRead } from '../state/use-read.ts'
-import { ErrorNotice } from '../ui/notice.tsx'
-import { Scroller } from '../ui/scroller.tsx'
+import { CommitGraph } from '../../../src/devtools/history/commit-graph.tsx'
+import { readGraph } from '../../../src/devtools/history/read-graph.ts'
+import { TimeSlider } from '../../../src/devtools/history/time-slider.tsx'
+import { ifMissing } from '../../../src/devtools/state/errors.ts'
+import { useRead } from '../../../src/devtools/state/use-read.ts'
+import { ErrorNotice } from '../../../src/devtools/ui/notice.tsx'
+import { Scroller } from '../../../src/devtools/ui/scroller.tsx'
 import { PlantsCard } from './plants-card.tsx'
 
 async function readPlants(db: Database) {
@@ -21,6 +22,7 @@ async function readAll(db: Database, at: string | undefined) {
   return {
     graph,
     main: await readPlants(at ? db.at(at) : db),
+    before: at ? ((await readPlants(db.at(`${at}~1`)).catch(ifMissing)) ?? []) : undefined,
     ideas: apart ? await readPlants(db.branch('ideas')) : undefined,
   }
 }
@@ -31,7 +33,7 @@ export function DatabaseView({ db, timeSlider }: { db: Database; timeSlider?: bo
   return (
     <div className="stack">
       <ErrorNotice error={error} />
-      <PlantsCard branch="main" rows={value?.main}>
+      <PlantsCard branch="main" rows={value?.main} before={value?.before}>
         {timeSlider && <TimeSlider db={db} at={at} onChange={setAt} />}
       </PlantsCard>
       {value?.ideas && <PlantsCard branch="ideas" rows={value.ideas} />}

@@ -1,14 +1,14 @@
 import { useCallback, useEffect, useRef, useState } from 'react'
-import { ConflictResolver } from '../merge/conflict-resolver.tsx'
+import { ConflictResolver } from '../../../src/devtools/merge/conflict-resolver.tsx'
+import { SqlEditor } from '../../../src/devtools/sql/sql-editor.tsx'
+import { useSignal } from '../../../src/devtools/state/signal.ts'
+import { useAction } from '../../../src/devtools/state/use-action.ts'
+import { useRead } from '../../../src/devtools/state/use-read.ts'
+import { Button } from '../../../src/devtools/ui/button.tsx'
+import { ErrorNotice, Notice } from '../../../src/devtools/ui/notice.tsx'
 import { NoServerNotice } from '../shell/no-server-notice.tsx'
 import { ServerButton } from '../shell/server-button.tsx'
-import { SqlEditor } from '../sql/sql-editor.tsx'
 import { gitServer } from '../state/git-server.ts'
-import { useSignal } from '../state/signal.ts'
-import { useAction } from '../state/use-action.ts'
-import { useRead } from '../state/use-read.ts'
-import { Button } from '../ui/button.tsx'
-import { ErrorNotice, Notice } from '../ui/notice.tsx'
 import { CodeSample } from './code-sample.tsx'
 import { codeOf, type Lesson, type Stores } from './lesson.ts'
 import { LessonPassed } from './lesson-passed.tsx'
@@ -27,12 +27,16 @@ interface Props {
 export function LessonCard({ stores, lesson, index, passed, missing }: Props) {
   const { db } = stores
   const server = useSignal(gitServer)
-  const [sql, setSql] = useState(lesson.sql)
+  const [sql, setSql] = useState(lesson.sql ?? '')
+  const { value: file, error } = useRead(useCallback(async () => lesson.readFile?.(db), [lesson, db]))
+  const [typed, setTyped] = useState<string>()
+  const text = typed ?? file?.text ?? ''
   const action = useAction()
   const { value: tables } = useRead(useCallback(() => db.schema.tables(), [db]))
   const { value: merge } = useRead(useCallback(() => db.pendingMerge(), [db]))
   const open = index === passed
-  const runnable = open && !merge && !action.busy && (!lesson.needsRemote || Boolean(server))
+  const runnable =
+    open && !merge && !action.busy && (!lesson.needsRemote || Boolean(server)) && (!lesson.readFile || Boolean(file))
 
   // The link that led here is gone, so the keyboard carries on from the heading.
   const heading = useRef<HTMLHeadingElement>(null)
@@ -43,7 +47,7 @@ export function LessonCard({ stores, lesson, index, passed, missing }: Props) {
   async function run() {
     if (lesson.needsRemote && server) await connect(stores, server)
     await markTried(stores, lesson)
-    await lesson.run({ ...stores, sql })
+    await lesson.run({ ...stores, sql, filepath: file?.filepath ?? '', text })
   }
   const start = () => runnable && action.run(run)
 
@@ -61,22 +65,44 @@ export function LessonCard({ stores, lesson, index, passed, missing }: Props) {
       <CodeSample code={codeOf(lesson)} />
       <div className="stack tight">
         <small>
-          The value of <code>sql</code>, which you can edit:
+          The value of <code>{lesson.readFile ? 'text' : 'sql'}</code>, which you can edit
+          {file && (
+            <>
+              , from <code>{file.filepath}</code>
+            </>
+          )}
+          :
         </small>
-        <SqlEditor value={sql} tables={tables} onChange={setSql} onRun={start} />
+        {lesson.readFile ? (
+          <textarea
+            className="file-text short"
+            aria-label="File"
+            spellCheck={false}
+            placeholder="The table has no rows yet."
+            value={text}
+            onChange={({ target }) => setTyped(target.value)}
+          />
+        ) : (
+          <SqlEditor value={sql} tables={tables} onChange={setSql} onRun={start} />
+        )}
       </div>
       {lesson.needsRemote && <NoServerNotice>This step needs a remote.</NoServerNotice>}
-      <ErrorNotice error={action.error} />
+      <ErrorNotice error={action.error ?? error} />
       {open && missing && !action.busy && !action.error && <Notice tone="warn">{missing}</Notice>}
-      {open && merge && <ConflictResolver merge={merge} />}
+      {open && merge && <ConflictResolver db={db} merge={merge} />}
       {index < passed && <LessonPassed lesson={lesson} next={LESSONS[index + 1]} />}
       {index >= passed && !(open && merge) && (
         <div className="row">
           <Button kind="primary" busy={!runnable} onClick={start}>
             {action.busy ? 'Running…' : 'Run this step'}
           </Button>
-          {sql !== lesson.sql && (
-            <Button kind="quiet" onClick={() => setSql(lesson.sql)}>
+          {typed !== undefined && (
+            <Button kind="quiet" onClick={() => setTyped(undefined)}>
+              Reset the file
+            </Button>
+          )}
+          {lesson.sql && sql !== lesson.sql && (
+            <Button kind="quiet" onClick={() => setSql(lesson.sql ?? '')}>
               Reset the SQL
             </Button>
           )}

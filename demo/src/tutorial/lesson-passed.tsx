@@ -1,5 +1,5 @@
 import { useEffect, useRef } from 'react'
-import { Notice } from '../ui/notice.tsx'
+import { Notice } from '../../../src/devtools/ui/notice.tsx'
 import type { Lesson } from './lesson.ts'
 
 export function LessonPassed({ lesson, next }: { lesson: Lesson; next: Lesson | undefined }) {

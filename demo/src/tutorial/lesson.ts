@@ -6,6 +6,11 @@ export interface Stores {
   readonly friend: Database
 }
 
+export interface LessonFile {
+  readonly filepath: string
+  readonly text: string
+}
+
 export interface Lesson {
   readonly id: string
   readonly label: string
@@ -14,10 +19,12 @@ export interface Lesson {
   /** The lesson's own file. The body of `run` is shown from it, so the code on the page is the code that runs. */
   readonly source: string
   /** What the editor starts with. */
-  readonly sql: string
+  readonly sql?: string
+  /** For a lesson in which the reader edits a file, and no SQL. */
+  readFile?(db: Database): Promise<LessonFile | undefined>
   readonly needsRemote?: boolean
   readonly timeSlider?: boolean
-  run(input: Stores & { sql: string }): Promise<void>
+  run(input: Stores & LessonFile & { sql: string }): Promise<void>
   /** Asks the database. It gives what is still missing, or nothing once the goal is met. */
   check(stores: Stores): Promise<string | undefined>
   readonly success: string

@@ -1,16 +1,20 @@
 import type { Row } from 'offshoot'
 import type { ReactNode } from 'react'
-import { ResultGrid } from '../data/result-grid.tsx'
-import { Empty } from '../ui/empty.tsx'
+import { ResultGrid } from '../../../src/devtools/data/result-grid.tsx'
+import { Empty } from '../../../src/devtools/ui/empty.tsx'
 
 interface Props {
   branch: string
   /** Undefined while the table does not exist. */
   rows: readonly Row[] | undefined
+  /** In the past: the rows one commit earlier. */
+  before?: readonly Row[]
   children?: ReactNode
 }
 
-export function PlantsCard({ branch, rows, children }: Props) {
+const toResult = (rows: readonly Row[]) => ({ columns: Object.keys(rows[0] ?? {}), rows: rows.map(Object.values) })
+
+export function PlantsCard({ branch, rows, before, children }: Props) {
   return (
     <div className="card">
       <header className="card-head">
@@ -20,10 +24,7 @@ export function PlantsCard({ branch, rows, children }: Props) {
       </header>
       {children}
       {rows ? (
-        <ResultGrid
-          label={`Plants on ${branch}`}
-          result={{ columns: Object.keys(rows[0] ?? {}), rows: rows.map(Object.values) }}
-        />
+        <ResultGrid label={`Plants on ${branch}`} result={toResult(rows)} before={before && toResult(before)} />
       ) : (
         <Empty title="No table yet">Run the step, and its rows appear here.</Empty>
       )}

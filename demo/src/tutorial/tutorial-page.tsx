@@ -1,10 +1,10 @@
 import { use, useCallback, useState } from 'react'
+import { useSignal } from '../../../src/devtools/state/signal.ts'
+import { useRead } from '../../../src/devtools/state/use-read.ts'
+import { DialogButton } from '../../../src/devtools/ui/dialog-button.tsx'
+import { Loading } from '../../../src/devtools/ui/loading.tsx'
+import { ErrorNotice } from '../../../src/devtools/ui/notice.tsx'
 import { useRoute } from '../state/route.ts'
-import { useSignal } from '../state/signal.ts'
-import { useRead } from '../state/use-read.ts'
-import { DialogButton } from '../ui/dialog-button.tsx'
-import { Loading } from '../ui/loading.tsx'
-import { ErrorNotice } from '../ui/notice.tsx'
 import { DatabaseView } from './database-view.tsx'
 import type { Stores } from './lesson.ts'
 import { LessonCard } from './lesson-card.tsx'
@@ -35,7 +35,7 @@ export default function TutorialPage() {
   return (
     <div className="stack">
       <header className="row spread">
-        <h1>Offshoot in six steps</h1>
+        <h1>Offshoot in eight steps</h1>
         <DialogButton label="Start over" kind="quiet" confirm="Erase and start over" onSubmit={() => startOver(stores)}>
           <p>This erases the tutorial's database and your progress. The two devices and the workbench keep theirs.</p>
         </DialogButton>

@@ -1,6 +1,7 @@
+import { Signal } from '../../../src/devtools/state/signal.ts'
+import { setOrigin } from '../../../src/devtools/sync/set-origin.ts'
 import { type GitServer, randomName, remoteOn } from '../state/git-server.ts'
-import { Signal } from '../state/signal.ts'
-import { eraseStore, openStore, setOrigin } from '../state/stores.ts'
+import { eraseStore, openStore } from '../state/stores.ts'
 import type { Lesson, Stores } from './lesson.ts'
 import { LESSONS } from './lessons/index.ts'
 
@@ -18,13 +19,14 @@ export const markTried = ({ db }: Stores, { id }: Lesson): Promise<void> => db.k
 /** Checks the first open lesson against the database, once it has been run, and records a pass. */
 export async function assess(stores: Stores): Promise<{ passed: number; missing?: string }> {
   const { kv } = stores.db
-  const passed = (await kv.keys('passed/*')).length
-  const lesson = LESSONS[passed]
+  const done = await kv.keys('passed/*')
+  const lesson = LESSONS.find(({ id }) => !done.includes(`passed/${id}`))
+  const passed = lesson ? LESSONS.indexOf(lesson) : LESSONS.length
   if (!lesson || !(await kv.exists(`tried/${lesson.id}`))) return { passed }
   const missing = await lesson.check(stores)
   if (missing) return { passed, missing }
   await kv.set(`passed/${lesson.id}`, true)
-  return { passed: passed + 1 }
+  return assess(stores)
 }
 
 /** Each go at the tutorial has a repository of its own, so starting over brings no old commits back. */

@@ -26,7 +26,7 @@ export async function addSample(db: Database): Promise<void> {
   await commit('main', 'Reprice Frankenstein', 'UPDATE books SET price = 10, stock = 18 WHERE id = 3')
 }
 
-export const FIRST_QUERY = `SELECT title, name AS author, price, stock
+const FIRST_QUERY = `SELECT title, name AS author, price, stock
 FROM books JOIN authors ON authors.id = author_id
 ORDER BY title;`
 

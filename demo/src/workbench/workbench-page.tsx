@@ -1,66 +1,67 @@
 import type { Database } from 'offshoot'
 import { use, useState } from 'react'
+import type { RemoteAdvice } from '../../../src/devtools/extras.ts'
+import { Inspector } from '../../../src/devtools/inspector.tsx'
+import { useSignal } from '../../../src/devtools/state/signal.ts'
+import { DialogButton } from '../../../src/devtools/ui/dialog-button.tsx'
+import { Notice } from '../../../src/devtools/ui/notice.tsx'
+import { type GitServer, gitServer, OWN_SERVER, remoteOn } from '../state/git-server.ts'
 import { useRoute } from '../state/route.ts'
-import { useSignal } from '../state/signal.ts'
-import { NavLinks } from '../ui/nav-links.tsx'
-import { ErrorNotice } from '../ui/notice.tsx'
-import { DropTarget } from './drop-target.tsx'
-import { FilesPanel } from './files-panel.tsx'
-import { HistoryPanel } from './history-panel.tsx'
-import { ImportStatus } from './import-status.tsx'
-import { MergePanel } from './merge-panel.tsx'
-import { QueryPanel } from './query-panel.tsx'
-import { RemotePanel } from './remote-panel.tsx'
-import { ScopeBar } from './scope-bar.tsx'
-import { UnlockForm } from './unlock-form.tsx'
-import { useImport } from './use-import.ts'
-import { useScope } from './use-scope.ts'
-import { workbenchStore } from './workbench-store.ts'
+import { EXAMPLES } from './sample.ts'
+import { resetWorkbench, workbenchStore } from './workbench-store.ts'
 
-const TABS = [
-  { id: 'query', label: 'Query' },
-  { id: 'history', label: 'History' },
-  { id: 'merge', label: 'Merge' },
-  { id: 'files', label: 'Files' },
-  { id: 'remote', label: 'Remote' },
-] as const
+function adviceFor(server: GitServer | null | undefined): RemoteAdvice {
+  return {
+    suggested: server ? remoteOn(server, 'workbench') : undefined,
+    proxyHint: server?.url === OWN_SERVER ? `This host has one at ${location.origin}/proxy.` : undefined,
+    notice: server === null && (
+      <Notice tone="warn">
+        <strong>This host has no git server.</strong> Enter a repository of your own: on any git host through a proxy,
+        or on <code>npx offshoot serve</code>.
+      </Notice>
+    ),
+  }
+}
 
-function Workbench({ root }: { root: Database }) {
-  const [, asked] = useRoute()
-  const tab = (TABS.find(({ id }) => id === asked) ?? TABS[0]).id
-  const scope = useScope(root)
-  const importer = useImport(scope.db)
-  const { db, branch, tenant } = scope
+function Reset({ db }: { db: Database }) {
   return (
-    <DropTarget onDrop={importer.start}>
-      <header className="row spread bottom">
-        <h1>Workbench</h1>
-        <ScopeBar scope={scope} />
-      </header>
-      <NavLinks label="Workbench" className="tabs" base="#/workbench/" links={TABS} current={tab} />
-      <ErrorNotice error={scope.error} />
-      {importer.attempts.map((attempt) => (
-        <ImportStatus key={attempt.file.name} attempt={attempt} importer={importer} />
-      ))}
-      {scope.locked && <UnlockForm key={tenant} scope={scope} />}
-      {/* It stays mounted, so that the SQL being written outlives a look at another tab. */}
-      <QueryPanel db={db} hidden={scope.locked || tab !== 'query'} />
-      {!scope.locked && (
-        <div key={`${branch} ${tenant}`} hidden={tab === 'query'}>
-          {tab === 'history' && <HistoryPanel db={db} />}
-          {tab === 'merge' && <MergePanel scope={scope} />}
-          {tab === 'files' && <FilesPanel db={db} importer={importer} />}
-          {tab === 'remote' && <RemotePanel db={db} />}
-        </div>
-      )}
-    </DropTarget>
+    <div className="card padded row spread">
+      <p className="muted grow">Done with this data?</p>
+      <DialogButton
+        label="Reset the workbench"
+        confirm="Erase everything"
+        onSubmit={(fields) => resetWorkbench(db, fields('sample') !== '')}
+      >
+        <p>
+          This erases every branch, tenant and commit of the workbench from this browser. What was pushed stays on its
+          remote.
+        </p>
+        <label className="row">
+          <input type="checkbox" name="sample" defaultChecked /> Start with the sample bookshop
+        </label>
+      </DialogButton>
+    </div>
   )
 }
 
+/** The inspector of `offshoot/devtools`, on a sample store. */
 export default function WorkbenchPage() {
-  const root = use(useSignal(workbenchStore))
+  const db = use(useSignal(workbenchStore))
+  const [, tab = 'query'] = useRoute()
+  const server = useSignal(gitServer)
   // A reset opens a new store, of which nothing that was chosen or shown is true.
-  const [shown, setShown] = useState({ root, key: 0 })
-  if (shown.root !== root) setShown({ root, key: shown.key + 1 })
-  return <Workbench key={shown.key} root={shown.root} />
+  const [shown, setShown] = useState({ db, key: 0 })
+  if (shown.db !== db) setShown({ db, key: shown.key + 1 })
+  return (
+    <Inspector
+      key={shown.key}
+      db={shown.db}
+      title={<h1>Workbench</h1>}
+      tab={tab}
+      onTab={(id) => location.assign(`#/workbench/${id}`)}
+      examples={EXAMPLES}
+      remote={adviceFor(server)}
+      besideExport={<Reset db={shown.db} />}
+    />
+  )
 }

@@ -1,5 +1,5 @@
 import type { Database } from 'offshoot'
-import { Signal } from '../state/signal.ts'
+import { Signal } from '../../../src/devtools/state/signal.ts'
 import { eraseStore, openStore } from '../state/stores.ts'
 import { addSample } from './sample.ts'
 

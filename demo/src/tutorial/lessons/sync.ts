@@ -15,7 +15,7 @@ export const sync: Lesson = {
   title: 'Sync with a friend',
   text: 'A sync is a fetch, a merge and a push, to an ordinary git server. Your friend starts with an empty database, and sends a plant back.',
   source,
-  sql: "INSERT OR REPLACE INTO plants VALUES ('Monstera', 'Hall', 7);",
+  sql: "INSERT OR REPLACE INTO plants (name, room, water_days)\nVALUES ('Monstera', 'Hall', 7);",
   needsRemote: true,
   run,
   async check({ db, friend }) {
