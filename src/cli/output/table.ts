@@ -1,12 +1,10 @@
+import stringWidth from 'string-width'
 import { toJson } from './json.ts'
 import { oneLine } from './terminal.ts'
 
 /** One long value overflows its column instead of widening every line. */
 const WIDEST = 60
 const SHOWN_BYTES = 24
-
-const DOUBLE_WIDTH =
-  /[\p{Emoji_Presentation}\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff01-\uff60\u{20000}-\u{3fffd}]/gu
 
 export type Fields = Readonly<Record<string, unknown>>
 
@@ -55,19 +53,14 @@ const widthsOf = (rows: readonly string[][]): number[] =>
   (rows[0] ?? []).map((_, i) =>
     Math.min(
       WIDEST,
-      rows.reduce((widest, cells) => Math.max(widest, widthOf(cells[i] ?? '')), 1),
+      rows.reduce((widest, cells) => Math.max(widest, stringWidth(cells[i] ?? '')), 1),
     ),
   )
 
 function line(cells: readonly string[], widths: readonly number[], alignRight: readonly boolean[]): string {
   const padded = cells.map((text, i) => {
-    const space = ' '.repeat(Math.max((widths[i] ?? 0) - widthOf(text), 0))
+    const space = ' '.repeat(Math.max((widths[i] ?? 0) - stringWidth(text), 0))
     return alignRight[i] ? space + text : text + space
   })
   return padded.join('  ').trimEnd()
-}
-
-function widthOf(text: string): number {
-  if (/^[ -~]*$/.test(text)) return text.length
-  return [...text.replace(/[\p{Mn}\p{Me}\p{Cf}]/gu, '').replace(DOUBLE_WIDTH, '..')].length
 }
