@@ -47,7 +47,7 @@ export class FileColumn {
   readonly #surveys = { '.': new Survey(), ',': new Survey() }
   readonly #proofs = new Set<Mark>()
   /** By its mark, the first value such as 1.234, which is another number if that mark sets off thousands. */
-  readonly #doubts = new Map<Mark, Example>()
+  readonly #ambiguous = new Map<Mark, Example>()
   /** The first value such as +49 or 612 345, which may be a phone number. */
   #loose: Example | undefined
   readonly #has = {
@@ -56,7 +56,7 @@ export class FileColumn {
     pointGroups: false,
     /** Such as 1.234.567, which is no address. */
     millions: false,
-    /** A doubtful value that is no integer as a decimal. */
+    /** An ambiguous value that is no integer as a decimal. */
     fractions: false,
     /** A minus or a mark, which no phone number has. */
     amounts: false,
@@ -74,7 +74,7 @@ export class FileColumn {
   }
 
   get hasPoints(): boolean {
-    return !this.#has.words && !this.#proofs.has(',') && (this.#proofs.has('.') || this.#doubts.has('.'))
+    return !this.#has.words && !this.#proofs.has(',') && (this.#proofs.has('.') || this.#ambiguous.has('.'))
   }
 
   see(value: FileValue, line: number): void {
@@ -111,7 +111,7 @@ export class FileColumn {
       has.pointGroups ||= point === undefined
       has.millions ||= point === undefined && text.split('.').length === 3
       has.fractions ||= !text.endsWith('000')
-      if (!this.#doubts.has(mark)) this.#doubts.set(mark, { text, line })
+      if (!this.#ambiguous.has(mark)) this.#ambiguous.set(mark, { text, line })
     }
     return [point, comma]
   }
@@ -179,14 +179,14 @@ export class FileColumn {
     const { decimal, prefersPoint } = this.#notation
     if (decimal) return decimal
     if (this.#proofs.size > 0) return this.#proofs.has('.') ? '.' : ','
-    const [doubtful, second] = this.#doubts.keys()
-    if (!doubtful) return '.'
+    const [first, second] = this.#ambiguous.keys()
+    if (!first) return '.'
     const isDeclared = target !== undefined && isNumeric(target.type)
     if (isDeclared && this.#has.pointGroups) return ','
     const breaksType = isDeclared && target.affinity === 'INTEGER' && this.#has.fractions
-    const looksDecimal = prefersPoint && doubtful === '.' && !this.#has.millions
-    if (!second && looksDecimal !== breaksType) return looksDecimal ? '.' : otherMark(doubtful)
-    const { text, line } = this.#doubts.get(second ?? doubtful) as Example
+    const looksDecimal = prefersPoint && first === '.' && !this.#has.millions
+    if (!second && looksDecimal !== breaksType) return looksDecimal ? '.' : otherMark(first)
+    const { text, line } = this.#ambiguous.get(second ?? first) as Example
     const cause = `in the column "${this.name}", the mark in ${shown(text)} could set off decimals or thousands`
     throw badFile(`${cause}. Set the option decimal to '.' or ','.`, { line, option: 'decimal', column: this.name })
   }
