@@ -26,9 +26,11 @@ export type Request = readonly [id: number, feature: string, method: string, ser
 
 export type Outcome = readonly [id: number, value: unknown, error?: WireError]
 
-/** Both sides speak through the worker's own port, so every message keeps its order and no channel is made. */
+/**
+ * Both sides speak through the worker's own port, so every message keeps its order and no channel is made. A lone
+ * `Request` and its `Outcome` are posted bare, since comlink's envelope costs more than a read by key does.
+ */
 export interface WorkerSide {
-  run(request: Request): Promise<Outcome>
   /** The outcomes come through `settle`, so that no call waits for a slower one. */
   runAll(requests: readonly Request[]): void
   abort(id: number, index: number): void

@@ -62,6 +62,7 @@ export class Thread {
         crashed: (reason) => this.#die(reason),
       }
       expose(page, worker)
+      worker.onmessage = ({ data }) => Array.isArray(data) && this.#settle(data as unknown as Outcome)
     })
   }
 
@@ -104,15 +105,17 @@ export class Thread {
     this.#onDeath()
   }
 
-  #flush(): void {
+  async #flush(): Promise<void> {
     const batch = this.#batch
     const [first] = batch
     this.#batch = []
     if (!first || this.#ended) return
-    const sent = batch.length > 1 ? this.#remote.runAll(batch) : this.#remote.run(first).then((o) => this.#settle(o))
-    sent.catch((error) => {
+    try {
+      if (batch.length > 1) await this.#remote.runAll(batch)
+      else this.#worker.postMessage(first)
+    } catch (error) {
       for (const [id] of batch) this.#settle([id, undefined, encodeError(toOffshootError(error, 'INVALID'))])
-    })
+    }
   }
 
   #settle([id, value, error]: Outcome): void {
@@ -129,7 +132,7 @@ export class Thread {
       if (typeof item === 'function') return 'function'
       if (item instanceof Error) return encodeError(item)
       const abort = () => {
-        this.#flush()
+        void this.#flush()
         this.#remote.abort(id, index)
       }
       item.addEventListener('abort', abort, { signal: listening.signal })

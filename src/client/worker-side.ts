@@ -70,12 +70,17 @@ export async function servePage(dispatch: Dispatch): Promise<void> {
     }
   }
 
+  async function answer(request: Request): Promise<void> {
+    const outcome = await serve(request)
+    flush()
+    try {
+      endpoint.postMessage(outcome)
+    } catch (error) {
+      endpoint.postMessage([outcome[0], undefined, encodeError(toOffshootError(error, 'INVALID'))])
+    }
+  }
+
   const worker: WorkerSide = {
-    async run(request) {
-      const outcome = await serve(request)
-      flush()
-      return outcome
-    },
     runAll(requests) {
       for (const request of requests) {
         serve(request).then((outcome) => outbox.push(outcome) === 1 && port2.postMessage(null))
@@ -87,6 +92,7 @@ export async function servePage(dispatch: Dispatch): Promise<void> {
   // Test runners and error trackers listen to the page's console alone.
   console.warn = (...parts) => void page.warn(parts.join(' '))
   expose(worker, endpoint)
+  addEventListener('message', ({ data }) => Array.isArray(data) && answer(data as unknown as Request))
   addEventListener('error', (event) => reportTrap(event.error))
   addEventListener('unhandledrejection', (event) => reportTrap(event.reason))
   addEventListener('messageerror', () => page.crashed('a message to it could not be read'))
