@@ -6,6 +6,7 @@ import { type Cell, sameCells } from '../sql/cell.ts'
 import type { SqlDatabase } from '../sql/database.ts'
 import { fold, quoteName } from '../sql/tokens.ts'
 import { EVENTS, isForeseeable, temporaryTriggers, triggersOf } from './capture-triggers.ts'
+import { highestRowid } from './counters.ts'
 
 /** Past this many keys, which may be the same ones over and over, the whole table is read instead. */
 const MOST_KEYS = 2_000_000
@@ -19,6 +20,8 @@ export interface Marks {
   readonly keys: Cell[][]
   /** Instead of `keys`, if the table is keyed by rowid. */
   readonly ranges: [Rowid, Rowid][]
+  /** Rowids that hold new rows, if the table is not keyed by rowid. */
+  readonly appended: [number, number][]
   /** The rowids that SQLite picked, as ranges. */
   readonly picked: [Rowid, Rowid][]
   picking: boolean
@@ -75,6 +78,32 @@ export class Capture {
     this.#marksOf(table).all = true
   }
 
+  /**
+   * For a long run of plain INSERTs into one table, which the triggers would make twice as slow. If no such INSERT can
+   * change another row, the triggers are taken away, and the new rows are found by their rowids. The function that is
+   * returned must end the run, unless that is rolled back.
+   */
+  appending(table: Table): () => void {
+    const [db, schema] = [this.#db, this.#schema]
+    const hasTriggers = schema?.objects.some(({ type }) => type === 'trigger') || temporaryTriggers(db, 'users').length
+    const isManaged = table.collection || table.view
+    if (!schema || !table.rowid || table.keyedByRowid || isManaged || hasTriggers || REPLACE.test(table.sql)) {
+      return () => {}
+    }
+    const [first, changes] = [Number(highestRowid(db, table)) + 1, db.value('SELECT total_changes()') as number]
+    this.release(table.name)
+    return () => {
+      const count = (db.value('SELECT total_changes()') as number) - changes
+      const last = first + count - 1
+      const within = `SELECT count(*) FROM main.${quoteName(table.name)} WHERE ${quoteName(table.rowid as string)} BETWEEN ? AND ?`
+      // A row may have been given a rowid of its own.
+      const inOrder = Math.abs(first) < 2 ** 52 && db.value(within, [first, last]) === count
+      if (!inOrder) this.markAll(table)
+      else if (count > 0) this.#marksOf(table).appended.push([first, last])
+      this.install(schema)
+    }
+  }
+
   /** Call when triggers may have come or gone: after DDL, or a rollback of some. */
   forget(): void {
     this.#schema = undefined
@@ -119,14 +148,14 @@ export class Capture {
     const known = this.#tables.findIndex(({ id }) => id === table.id)
     const number = known < 0 ? this.#tables.length : known
     // Marks outlive a rollback, after which a table of the same name may have another kind of key.
-    const keyOf = ({ key, keyedByRowid }: Table = table) => JSON.stringify([key, keyedByRowid])
+    const keyOf = ({ key, keyedByRowid, rowid }: Table = table) => JSON.stringify([key, keyedByRowid, !rowid])
     if (this.#marks?.has(table.id) && keyOf(this.#tables[number]) !== keyOf(table)) this.markAll(table)
     this.#tables[number] = table
     return number
   }
 
   #marksOf({ id }: Table): Marks {
-    const marks = this.#marks?.get(id) ?? { all: false, keys: [], ranges: [], picked: [], picking: false }
+    const marks = this.#marks?.get(id) ?? { all: false, keys: [], ranges: [], appended: [], picked: [], picking: false }
     this.#marks?.set(id, marks)
     return marks
   }

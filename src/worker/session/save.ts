@@ -29,7 +29,10 @@ export async function saveRows(edit: Edit, session: Session, work: Work): Promis
     if (own.all) await writer.replace(table, db.all(TableSql.of(table).select))
     else await writer.edit(table, currentRows(db, table, own))
     if (own.picked.length > 0) rowids.push([table.id, { picked: own.picked, seed: session.options.migration?.seed }])
-    const rows = own.ranges.reduce((sum, [first, last]) => sum + Number(last) - Number(first) + 1, own.keys.length)
+    const rows = [...own.ranges, ...own.appended].reduce(
+      (sum, [first, last]) => sum + Number(last) - Number(first) + 1,
+      own.keys.length,
+    )
     session.replica.drift += own.all ? Number.POSITIVE_INFINITY : rows
   }
   await writer.setSequences(readCounters(db, schema))
@@ -40,13 +43,14 @@ export async function saveRows(edit: Edit, session: Session, work: Work): Promis
   return tenant
 }
 
-function* currentRows(db: SqlDatabase, table: Table, { keys, ranges }: Marks): Generator<RowEdit> {
+function* currentRows(db: SqlDatabase, table: Table, { keys, ranges, appended }: Marks): Generator<RowEdit> {
   const sql = TableSql.of(table)
   const removal = (key: readonly Cell[]): RowEdit => ({ row: rowWithKey(table, key), remove: true })
   for (const key of keys) {
     const row = sql.find(db, key)
     yield row ? { row } : removal(key)
   }
+  for (const range of appended.flatMap(inPieces)) for (const row of sql.between(db, range)) yield { row }
   for (const range of ranges.flatMap(inPieces)) {
     const rows = sql.between(db, range)
     let at = 0

@@ -1,5 +1,6 @@
 import type { ImportOptions } from '../../../api/exchange.ts'
 import type { Table } from '../../../tables/schema/table.ts'
+import type { Cell } from '../../../tables/sql/cell.ts'
 import { fold, quoteName, quoteText } from '../../../tables/sql/tokens.ts'
 import type { Session } from '../../session/session.ts'
 import { badFile } from '../faults.ts'
@@ -64,12 +65,34 @@ async function idColumn(sheet: Sheet, types: readonly string[]): Promise<number[
   const [column, type] = [sheet.columns[position], types[position]]
   if (!column || (type !== 'INTEGER' && type !== 'TEXT')) return []
   const read = column.reader({ affinity: type, type, takesText: true })
-  const ids = new Set<unknown>()
-  let rows = 0
-  await sheet.each((row) => {
-    const id = read(row[position] ?? null)
-    rows++
-    if (id !== null) ids.add(id)
-  }, 'scanning')
-  return ids.size === rows ? [position] : []
+  const eachId = (visit: (id: Cell) => void) => sheet.each((row) => visit(read(row[position] ?? null)), 'scanning')
+  // A set of a million ids would outweigh the file, so ids are compared only where their hashes are equal.
+  const hashes: number[] = []
+  let distinct = true
+  await eachId((id) => {
+    distinct &&= id !== null
+    if (distinct) hashes.push(hashOf(String(id)))
+  })
+  const suspects = new Set(
+    Float64Array.from(hashes)
+      .sort()
+      .filter((hash, i, all) => hash === all[i + 1]),
+  )
+  if (distinct && suspects.size > 0) {
+    const ids = new Set<Cell>()
+    await eachId((id) => {
+      if (distinct && suspects.has(hashOf(String(id)))) distinct = ids.size < ids.add(id).size
+    })
+  }
+  return distinct ? [position] : []
+}
+
+/** 53 bits. */
+function hashOf(text: string): number {
+  let [a, b] = [1, 1]
+  for (let i = 0; i < text.length; i++) {
+    a = Math.imul(a ^ text.charCodeAt(i), 0x01000193)
+    b = Math.imul(b ^ (b >>> 15) ^ text.charCodeAt(i), 0x5bd1e995)
+  }
+  return (a >>> 0) * 2 ** 21 + (b >>> 11)
 }

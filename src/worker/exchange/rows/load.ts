@@ -55,6 +55,7 @@ export async function loadSheets(job: Job, session: Session, sheets: readonly Sh
 export async function fill(job: Job, session: Session, table: Table, sheet: Sheet): Promise<Filled> {
   const inserter = new Inserter(session, table, sheet, job.options)
   const skipped = new LeftOutLines(sheet)
+  const end = job.options.onConflict === 'update' ? undefined : session.replica.capture.appending(table)
   await sheet.each((row, line) => {
     try {
       if (!inserter.add(row)) skipped.add('skipped, as the table has that key or ignores the row', line)
@@ -62,6 +63,7 @@ export async function fill(job: Job, session: Session, table: Table, sheet: Shee
       throw placed(error, placeOf(sheet, line), { line, table: table.name })
     }
   }, 'importing')
+  end?.()
   for (const name of inserter.generated) {
     job.leftOut.push({ what: `The column "${name}"`, why: 'the table computes it', table: table.name })
   }

@@ -9,6 +9,9 @@ import type { Session } from '../../session/session.ts'
 import type { Clause } from './conditions.ts'
 import { Source } from './record-sql.ts'
 
+/** From this many rows on, it pays to take the triggers that capture changes away. */
+const MANY_ROWS = 1000
+
 export const records: Served<Records> = {
   get: (caller, table, key) => reading(caller, (runner) => get(runner, new Source(runner, table), key)),
 
@@ -112,11 +115,14 @@ type Write = (session: Session, source: Source, rows: readonly unknown[]) => Row
 /** Rows that give the same columns share a statement. RETURNING keeps their order, which a test pins. */
 const insert: Write = (session, source, rows) => {
   const stored: Row[] = []
+  const table = rows.length >= MANY_ROWS ? session.schema.table(source.name) : undefined
+  const end = table && session.replica.capture.appending(table)
   for (const { columns, count, values } of source.batches(rows)) {
     const tuples = Array(count).fill(`(${columns.map(() => '?').join()})`)
     const sql = columns.length > 0 ? ` (${columns.join()}) VALUES ${tuples.join()}` : ' DEFAULT VALUES'
     stored.push(...returning(session, source, `INSERT INTO ${source.sql}`, { sql, values }))
   }
+  end?.()
   return stored
 }
 
