@@ -1,6 +1,7 @@
 import { OffshootError } from '../api/error.ts'
 
-const SLICE_MS = 10
+/** A write takes several turns of the event loop, and may wait for a slice at each. */
+const SLICE_MS = 2
 
 /** Lets long work share its thread: it calls `breathe` often, and gives way whenever it has had its slice of time. */
 export class Pace {
@@ -27,15 +28,18 @@ export class Pace {
   }
 }
 
+const waiting: (() => void)[] = []
+let channel: MessageChannel | undefined
+
 // Browsers delay timers by 4 ms, and by a second or more in a hidden tab. Messages are not delayed.
 function nextTask(): Promise<void> {
   return new Promise((resolve) => {
     if (typeof setImmediate === 'function') return void setImmediate(resolve)
-    const { port1, port2 } = new MessageChannel()
-    port1.onmessage = () => {
-      port1.close()
-      resolve()
+    if (!channel) {
+      channel = new MessageChannel()
+      channel.port1.onmessage = () => waiting.shift()?.()
     }
-    port2.postMessage(null)
+    waiting.push(resolve)
+    channel.port2.postMessage(null)
   })
 }

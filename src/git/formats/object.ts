@@ -29,10 +29,11 @@ export const isOid = (text: string): boolean => /^[0-9a-f]{40}$/.test(text)
 // Most objects are so small that allocating these would cost as much as hashing.
 const header = new Uint8Array(32)
 const digest = new Uint8Array(20)
+const [blank, hash] = [sha1.create(), sha1.create()]
 const encoder = new TextEncoder()
 
 export function hashObject(type: ObjectType, bytes: Uint8Array): Oid {
   const { written } = encoder.encodeInto(`${type} ${bytes.length}\0`, header)
-  sha1.create().update(header.subarray(0, written)).update(bytes).digestInto(digest)
+  blank._cloneInto(hash).update(header.subarray(0, written)).update(bytes).digestInto(digest)
   return toHex(digest)
 }

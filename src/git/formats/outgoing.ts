@@ -1,4 +1,5 @@
-import { checkLimit } from '../../primitives/limits.ts'
+import { checkLimit, MB } from '../../primitives/limits.ts'
+import { Lru } from '../../primitives/lru.ts'
 import { parseCommit } from './commit.ts'
 import type { NewObject, ObjectSource, ObjectType, Oid } from './object.ts'
 import { readContent } from './read-content.ts'
@@ -10,7 +11,15 @@ import { linksAdded } from './tree-scan.ts'
  */
 export async function* outgoingObjects(source: ObjectSource, commits: readonly Oid[]): AsyncGenerator<NewObject> {
   const sent = new Set<Oid>()
-  const load = async (oid: Oid, type: ObjectType) => ({ oid, bytes: await readContent(source, oid, type) })
+  /** Most objects are needed again soon, as the base of the next version. */
+  const recent = new Lru<Oid, { type: ObjectType; bytes: Uint8Array }>(8 * MB)
+  async function load(oid: Oid, type: ObjectType) {
+    const known = recent.get(oid)
+    if (known?.type === type) return { oid, bytes: known.bytes }
+    const bytes = await readContent(source, oid, type)
+    recent.set(oid, { type, bytes }, 200 + bytes.length)
+    return { oid, bytes }
+  }
 
   /** `before` is what each parent has at this path. */
   async function* added(oid: Oid, type: 'tree' | 'blob', before: Oid[], depth: number): AsyncGenerator<NewObject> {

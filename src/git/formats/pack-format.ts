@@ -47,7 +47,7 @@ export function parsePackHeader(pack: Uint8Array): number {
 export function parseEntry(input: Uint8Array, start: number): PackEntry | undefined {
   if (start >= input.length) return undefined
   const { kind, size, dataAt } = parseEntryHeader(input, start)
-  const inflated = inflateAt(input, dataAt, size)
+  const inflated = inflateAt(input, dataAt, size, kind.type.endsWith('delta'))
   return inflated && { kind, bytes: inflated.bytes, end: inflated.end }
 }
 

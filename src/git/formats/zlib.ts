@@ -28,6 +28,7 @@ const DEFLATED = 8
 const WINDOW_BITS = 15
 /** Up to this size, compressing saves a few bytes at best, and building its codes takes most of a pack's time. */
 const TINY_BYTES = 48
+const POOL_BYTES = 8192
 const SLICE_BYTES = 64 * 1024
 
 export interface Inflated {
@@ -36,11 +37,25 @@ export interface Inflated {
   readonly end: number
 }
 
-/** Inflates the stream at `start`, which must hold exactly `size` bytes. Undefined means that `input` ends too soon. */
-export function inflateAt(input: Uint8Array, start: number, size: number): Inflated | undefined {
+let pool = NOTHING
+
+/** A buffer of its own costs more to make and to collect than a small delta does to inflate. */
+function pooled(size: number): Uint8Array<ArrayBuffer> {
+  if (size > POOL_BYTES / 8) return new Uint8Array(size)
+  if (size > pool.length) pool = new Uint8Array(POOL_BYTES)
+  const bytes = pool.subarray(0, size)
+  pool = pool.subarray(size)
+  return bytes
+}
+
+/**
+ * Inflates the stream at `start`, which must hold exactly `size` bytes. Undefined means that `input` ends too soon.
+ * Bytes that are `brief` share their buffer with others, and keep it alive for as long as they are held.
+ */
+export function inflateAt(input: Uint8Array, start: number, size: number, brief = false): Inflated | undefined {
   const available = input.length - start
   if (available <= 0 || size > available * BEST_RATIO) return undefined
-  const bytes = new Uint8Array(size)
+  const bytes = brief ? pooled(size) : new Uint8Array(size)
   Object.assign(inflater.state, FRESH_STATE)
   inflater.msg = ''
   inflater.input = input

@@ -71,7 +71,7 @@ function stringEnd(text: string, start: number): number {
   throw new SyntaxError(`the text that starts at character ${start + 1} is not closed`)
 }
 
-function valueEnd(text: string, start: number): number {
+export function valueEnd(text: string, start: number): number {
   let depth = 0
   let at = start
   while (at < text.length) {

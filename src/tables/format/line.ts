@@ -1,17 +1,23 @@
 import { base64 } from '@scure/base'
 import { ROWID, type Tuple } from '../schema/table.ts'
 import { type Cell, fitsInteger, integer, RawText, real, WholeReal } from '../sql/cell.ts'
-import { compactJson, eachMember, parseString } from './json-members.ts'
+import { compactJson, eachMember, parseString, valueEnd } from './json-members.ts'
 
 const labels = new WeakMap<readonly string[], readonly string[]>()
 
-/** A row as one line of JSON. Equal rows give equal lines. */
-export function encodeLine(names: readonly string[], row: Tuple): string {
+/** What stands before each value, from the end of the one before. */
+function labelsOf(names: readonly string[]): readonly string[] {
   let known = labels.get(names)
   if (!known) {
     known = names.map((name, i) => `${i === 0 ? '' : ','}${JSON.stringify(name)}:`)
     labels.set(names, known)
   }
+  return known
+}
+
+/** A row as one line of JSON. Equal rows give equal lines. */
+export function encodeLine(names: readonly string[], row: Tuple): string {
+  const known = labelsOf(names)
   const count = names.at(-1) === ROWID && row[names.length - 1] === null ? names.length - 1 : names.length
   const parts = ['{']
   for (let i = 0; i < count; i++) parts.push(known[i] as string, encodeCell(row[i] as Cell))
@@ -22,13 +28,32 @@ export function encodeLine(names: readonly string[], row: Tuple): string {
 
 /** Reads a line that `encodeLine` wrote for these names. Throws a `SyntaxError`. */
 export function decodeLine(names: readonly string[], line: string): Tuple {
+  const row = decodeExact(names, line) ?? decodeSpaced(names, line)
+  if (names[row.length] === ROWID) row.push(null)
+  if (row.length < names.length) throw new SyntaxError(`the column "${names[row.length]}" is missing`)
+  return row
+}
+
+/** The cells of a line that is spelled just as `encodeLine` would, which spares reading its names. */
+function decodeExact(names: readonly string[], line: string): Cell[] | undefined {
+  const row: Cell[] = []
+  let at = 1
+  for (const label of labelsOf(names)) {
+    if (!line.startsWith(label, at)) break
+    const start = at + label.length
+    if (line.charCodeAt(start) <= 32) return undefined
+    at = valueEnd(line, start)
+    row.push(decodeCell(line.slice(start, at)))
+  }
+  return line[0] === '{' && line[at] === '}' && at === line.length - 1 ? row : undefined
+}
+
+function decodeSpaced(names: readonly string[], line: string): Cell[] {
   const row: Cell[] = []
   eachMember(line, (name, raw) => {
     if (name !== names[row.length]) throw new SyntaxError(`the column "${name}" is not expected`)
     row.push(decodeCell(raw))
   })
-  if (names[row.length] === ROWID) row.push(null)
-  if (row.length < names.length) throw new SyntaxError(`the column "${names[row.length]}" is missing`)
   return row
 }
 

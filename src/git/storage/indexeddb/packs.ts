@@ -9,7 +9,7 @@ import { CHUNK_BYTES, chunkRange } from './files.ts'
 import { indexPath, packPath } from './layout.ts'
 import { readFile } from './read-file.ts'
 
-/** Reading a few more chunks costs less than asking for them later. */
+/** When a pack is read in order, reading a few more chunks costs less than asking for them later. */
 const READ_AHEAD = 3
 
 /** What bounds the memory that reading takes. */
@@ -24,6 +24,7 @@ export class StoredPack {
   readonly size: number
   readonly #database: StoreDatabase
   readonly #caches: Caches
+  #nextChunk = 0
   #reader: PackReader | undefined
   #loading: Promise<PackReader> | undefined
 
@@ -72,7 +73,9 @@ export class StoredPack {
 
   async #loadChunks(first: number, last: number): Promise<Uint8Array[]> {
     const path = packPath(this.name)
-    const end = Math.min(Math.max(last, first + READ_AHEAD) + 1, Math.ceil(this.size / CHUNK_BYTES))
+    const ahead = first === this.#nextChunk ? READ_AHEAD : 0
+    const end = Math.min(Math.max(last, first + ahead) + 1, Math.ceil(this.size / CHUNK_BYTES))
+    this.#nextChunk = end
     const values = await this.#database.read(['chunks'], (tx) =>
       resultOf(tx.objectStore('chunks').getAll(chunkRange(path, first, end - 1))),
     )
