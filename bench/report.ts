@@ -11,8 +11,8 @@ export function printTable(header, rows) {
 export class Report {
   readonly #rows = []
 
-  /** `ours` may be at most `most` times `theirs`. */
-  ratio(work, ours, [against, theirs], most, unit = 'ms') {
+  /** `ours` may be at most `most` times `theirs`, if there is a target. */
+  ratio(work, ours, [against, theirs], most = undefined, unit = 'ms') {
     this.#add(work, show(ours, unit), `${against}: ${show(theirs, unit)}`, ours / theirs, most, '×')
   }
 
@@ -30,8 +30,7 @@ export class Report {
       ours,
       against,
       unit === '×' ? show(figure, unit) : '',
-      `${most.toLocaleString('en')} ${unit}`,
-      figure <= most ? 'yes' : 'no',
+      ...(most === undefined ? ['', ''] : [`${most.toLocaleString('en')} ${unit}`, figure <= most ? 'yes' : 'no']),
     ]
     this.#rows.push(row)
     console.error(row.filter(Boolean).join('  ·  '))

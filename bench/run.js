@@ -15,8 +15,8 @@ const USUAL = {
   csv: 'memory',
   gigabyte: 'memory',
 }
-const SUITES = { ...USUAL }
-for (const name of ['stores', 'sync', 'merge', 'tenants', 'scale', 'live']) SUITES[name] = name
+const SUITES = { ...USUAL, pruned: 'sync' }
+for (const name of ['stores', 'sync', 'merge', 'tenants', 'scale', 'live', 'upgrades']) SUITES[name] = name
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL)
 if (wanted.some((name) => !Object.hasOwn(SUITES, name))) {

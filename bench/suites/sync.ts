@@ -62,6 +62,19 @@ export async function clone(lab, report) {
   report.ratio('The same with depth 1', first.shallow, ['git clone --depth=1', first.gitShallow], 5)
 }
 
+/** A history that was pruned should cost a new device nothing. */
+export async function pruned(lab, report) {
+  const [long, none] = [await published(lab, 'pruned', SIZE, 50_000), await published(lab, 'unpruned', SIZE, 0)]
+  await lab.run(() => bench.stores.pruned.db.prune().then(() => bench.stores.pruned.db.sync()))
+  await git(long.dir, 'gc', '--quiet')
+  await lab.reload()
+  const ms = await inRounds(3, {
+    long: (round) => firstSync(lab, `pruned-${round}`, long.remote),
+    none: (round) => firstSync(lab, `unpruned-${round}`, none.remote),
+  })
+  report.ratio('First sync after a prune of 50,000 commits', ms.long, ['no history', ms.none])
+}
+
 /** A device comes back with 3,000 commits, to a remote that has moved on. Git pushes the same commits, already merged. */
 export async function offline(lab, report) {
   const { server } = lab

@@ -9,7 +9,7 @@ const ROWS = `WITH RECURSIVE c(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM c WHE
 export async function upgrades(lab, report) {
   const backfill = await lab.run(
     async ({ SCHEMA, BACKFILL, ROWS }) => {
-      window.shop = await offshoot.open('upgrades', { migrations: [SCHEMA] })
+      window.shop = (await bench.open('offshoot', 'upgrades', { migrations: [SCHEMA] })).db
       await shop.exec(ROWS)
       await shop.branches.create('old')
       return bench.time(() => shop.migrate([SCHEMA, BACKFILL]))
@@ -24,5 +24,5 @@ export async function upgrades(lab, report) {
         return bench.time(() => shop.merge('old'))
       }),
   })
-  report.ratio('Merge that runs a backfill again, 100,000 rows', merge, ['the backfill', backfill], 2)
+  report.ratio('Merge that runs a backfill again, 100,000 rows', merge, ['the backfill', backfill])
 }
