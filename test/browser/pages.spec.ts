@@ -93,3 +93,23 @@ test('a tab that was open during a prune does not save a deleted value again', a
   const records = (await indexedDbRecords(page)).filter(({ store }) => store === 'images').map(({ bytes }) => bytes)
   expect(markersIn(records, [SECRET, 'row 8...'])).toEqual(['row 8...'])
 })
+
+test('a write too large to hold in memory is stored whole or not at all, and survives compaction', async ({
+  newProfile,
+}) => {
+  const { page } = await newProfile()
+  await exec(await openIn(page), 'CREATE TABLE p (id INTEGER PRIMARY KEY); CREATE TABLE t (v, p REFERENCES p)')
+  const fill = (parent) => `WITH RECURSIVE c(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM c WHERE n < 500)
+    INSERT INTO t SELECT randomblob(45000), ${parent} FROM c; SELECT 1`
+  const stats = () => page.evaluate(() => db.stats())
+  await expect(exec(page, fill(1))).rejects.toThrow('FOREIGN KEY')
+  expect((await stats()).bytes).toBeLessThan(100_000)
+  await exec(page, fill('NULL'))
+  expect((await stats()).packs).toBeGreaterThan(2)
+  await page.evaluate(() => db.compact())
+  expect((await stats()).packs).toBe(2)
+  expect([await query(await reload(page), 'SELECT count(*) AS n FROM t'), await problemsOf(page)]).toEqual([
+    [{ n: 500 }],
+    [],
+  ])
+})

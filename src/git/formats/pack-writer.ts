@@ -14,6 +14,8 @@ export interface PackOptions {
   readonly ofsDeltas?: boolean
   /** zlib's, from 0 (stored) to 9. */
   readonly level?: number
+  /** Ends the pack with the object that takes it past this size. */
+  readonly bytes?: number
   readonly signal?: AbortSignal | undefined
 }
 
@@ -24,7 +26,7 @@ interface Written extends IndexEntry {
 /** Packs each object once, as a delta on its `base` where that is allowed and smaller. */
 export async function writePack(
   objects: Iterable<NewObject> | AsyncIterable<NewObject>,
-  { thin = false, ofsDeltas = true, level = 6, signal }: PackOptions = {},
+  { thin = false, ofsDeltas = true, level = 6, bytes: enough = Number.POSITIVE_INFINITY, signal }: PackOptions = {},
 ): Promise<IndexedPack> {
   const pace = new Pace(signal)
   const pack = new ByteSink(4096)
@@ -59,6 +61,7 @@ export async function writePack(
     await deflateInto(pack, content, level, pace)
     checkLimit('packBytes', pack.length, 'A git pack')
     written.set(oid, { oid, offset, end: pack.length, depth })
+    if (pack.length > enough) break
   }
   return finishPack(pack, [...written.values()], pace)
 }

@@ -10,7 +10,7 @@ import { writePack } from './pack-writer.ts'
 import { readContent } from './read-content.ts'
 import { linksAdded } from './tree-scan.ts'
 
-const CACHE_BYTES = 32 * MB
+const CACHE_BYTES = 16 * MB
 
 export interface Repacked {
   readonly files: IndexedPack
@@ -25,8 +25,27 @@ export interface Repacked {
 export async function repack(source: ObjectSource, tips: readonly Oid[], shallow: ReadonlySet<Oid>): Promise<Repacked> {
   const walk = new Reachable(source, shallow)
   const files = await writePack(walk.from(tips))
-  const hasGraph = shallow.size === 0 && walk.commits.length > 0
-  return { files, commitGraph: hasGraph ? await writeCommitGraph(walk.commits) : undefined }
+  return { files, commitGraph: await walk.commitGraph() }
+}
+
+/** As `repack`, into packs of about `bytes` each, so that memory need hold only one. Returns the commit-graph. */
+export async function repackInParts(
+  source: ObjectSource,
+  { tips, shallow, bytes }: { tips: readonly Oid[]; shallow: ReadonlySet<Oid>; bytes: number },
+  take: (pack: IndexedPack) => Promise<void>,
+): Promise<Repacked['commitGraph']> {
+  const walk = new Reachable(source, shallow)
+  const objects = walk.from(tips)
+  let next = await objects.next()
+  async function* rest() {
+    while (!next.done) {
+      const { value } = next
+      next = await objects.next()
+      yield value
+    }
+  }
+  while (!next.done) await take(await writePack(rest(), { bytes }))
+  return walk.commitGraph()
 }
 
 class Reachable {
@@ -43,6 +62,10 @@ class Reachable {
   constructor(source: ObjectSource, shallow: ReadonlySet<Oid>) {
     this.#source = source
     this.#shallow = shallow
+  }
+
+  async commitGraph(): Promise<Repacked['commitGraph']> {
+    return this.#shallow.size === 0 && this.commits.length > 0 ? writeCommitGraph(this.commits) : undefined
   }
 
   async *from(tips: readonly Oid[]): AsyncGenerator<NewObject> {

@@ -24,10 +24,10 @@ export class Garbage {
     return this.#spared.size
   }
 
-  /** Counts as garbage each of `oids` that `kept` lacks. */
-  async collect(oids: Iterable<Oid>, kept: PackIndex): Promise<void> {
+  /** Counts as garbage each of `oids` that all of `kept` lack. */
+  async collect(oids: Iterable<Oid>, ...kept: PackIndex[]): Promise<void> {
     for (const oid of oids) {
-      if (kept.offsetOf(oid) === undefined) this.#oids.add(oid)
+      if (kept.every((index) => index.offsetOf(oid) === undefined)) this.#oids.add(oid)
       if (this.#pace.due) await this.#pace.breathe()
     }
   }

@@ -32,8 +32,9 @@ export async function checkLinks(batch: WriteSet, stored: StoredObjects, shallow
   const pace = new Pace()
   const packs = (batch.packs ?? []).map((files) => PackReader.of(files))
   const found = new Set([EMPTY_TREE, ...(batch.objects ?? []).map(({ oid }) => oid)])
+  const indexed = [...packs, ...(batch.staged ?? [])]
   const exists = async (oid: Oid) =>
-    found.has(oid) || packs.some(({ index }) => index.offsetOf(oid) !== undefined) || stored.has(oid)
+    found.has(oid) || indexed.some(({ index }) => index.offsetOf(oid) !== undefined) || stored.has(oid)
   const need = async (oids: readonly Oid[]) => {
     for (const oid of oids) {
       if (!(await exists(oid))) throw dropped(oid)

@@ -1,6 +1,7 @@
 import { OffshootError } from '../../api/error.ts'
 import type { NewObject, ObjectSource, Oid } from '../formats/object.ts'
 import type { IndexedPack } from '../formats/pack-format.ts'
+import type { PackIndex } from '../formats/pack-index.ts'
 
 /** `from` is what the ref must still be; null stands for a ref that does not exist. */
 export interface RefUpdate {
@@ -9,10 +10,17 @@ export interface RefUpdate {
   readonly to: Oid | null
 }
 
+/** Objects that have left memory, but are no part of the repository until a write names them. */
+export interface StagedPack extends ObjectSource {
+  readonly index: PackIndex
+}
+
 export interface WriteSet {
   /** An object's `base` is stored already, or stands earlier in this list. */
   readonly objects?: readonly NewObject[]
   readonly packs?: readonly IndexedPack[]
+  /** Packs of blobs that were staged in this turn. If one is gone, the write gets `StaleRefError`. */
+  readonly staged?: readonly StagedPack[]
   readonly refs?: readonly RefUpdate[]
   /** Commits whose parents are now missing, and commits whose parents have arrived. */
   readonly shallow?: { readonly add: readonly Oid[]; readonly remove: readonly Oid[] }
@@ -67,6 +75,8 @@ export interface RemoteConfig {
 export interface Turn {
   /** Tells waiting writers that this one is alive, and needs about `ms` more. */
   extend(ms?: number): void
+  /** Puts blobs aside until the turn ends, so that a huge write need not hold them. Undefined if it cannot now. */
+  stage?(blobs: readonly NewObject[]): Promise<StagedPack | undefined>
 }
 
 export interface StorageStats {

@@ -11,7 +11,7 @@ import { type Contents, EXTENSION, editLines, findFile, type ItemEdit, lowerBoun
 import { sortKey } from './sort-key.ts'
 
 /** Edits that come in key order are written this many at a time, so a huge load never holds all its lines. */
-const STREAMED_ROWS = 20_000
+const STREAMED_ROWS = 5000
 
 /** Rows as key-ordered JSON Lines. `decode` reads a line of these files. */
 export function rowLayout(table: Table, cipher: Cipher, decode: (line: string) => Tuple): Layout {
@@ -44,6 +44,7 @@ export function rowLayout(table: Table, cipher: Cipher, decode: (line: string) =
         async store(name, lines, old) {
           const bytes = await cipher.encrypt(place(name), toBytes(`${lines.join('\n')}\n`))
           checkLimit('fileBytes', bytes.length, `A file of the table "${table.name}"`)
+          await draft.relieve()
           return draft.addBlob(
             bytes,
             old && !cipher.id ? { oid: old.oid, bytes: await draft.blob(old.oid) } : undefined,

@@ -15,8 +15,9 @@ export class Batch {
   /** The refs as they were when the batch began. Storing checks that those it moves are still so. */
   readonly #start: ReadonlyMap<string, Oid>
 
-  constructor(storage: Storage, objects: ObjectCache, turn: Turn) {
-    this.draft = new Draft(objects)
+  /** Staged objects can be lost to another tab's upkeep, so only work that can be done again may stage any. */
+  constructor(storage: Storage, objects: ObjectCache, turn: Turn, repeatable: boolean) {
+    this.draft = new Draft(objects, repeatable ? turn.stage : undefined)
     this.turn = turn
     this.#storage = storage
     this.#objects = objects
@@ -54,7 +55,7 @@ export class Batch {
     if (this.moves.length === 0) return
     const last = new Map(this.moves.map(({ ref, to }) => [ref, to ?? null]))
     const refs = Array.from(last, ([name, to]): RefUpdate => ({ name, from: this.#start.get(name) ?? null, to }))
-    await this.#storage.write({ objects: this.draft.objects, refs })
+    await this.#storage.write({ objects: this.draft.objects, staged: this.draft.staged, refs })
     this.draft.release((oid, object, parsed) => this.#objects.remember(oid, object, parsed))
     for (const callback of this.#onStored) callback()
   }

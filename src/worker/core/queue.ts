@@ -106,7 +106,7 @@ export class Queue {
 
   async #runBatch(first: Job, turn: Turn): Promise<void> {
     this.#moves.publish()
-    const batch = new Batch(this.#storage, this.#objects, turn)
+    const batch = new Batch(this.#storage, this.#objects, turn, !first.write?.once)
     const outcomes = new Map<Job, { value: unknown } | { error: unknown }>()
     const began = performance.now()
     for (let job: Job | undefined = first; job; job = this.#companion(first, batch, began)) {

@@ -21,6 +21,12 @@ const STEPS = {
     const batch = await inPack(await batchFor(storage, { n: noise(70_000, n) }))
     return { run: () => storage.write(batch), tip: batch.refs[0].to }
   },
+  async 'the write of staged blobs'(storage, n) {
+    const { objects, refs } = await batchFor(storage, { n: noise(70_000, n + 100) })
+    const [blobs, rest] = [true, false].map((wanted) => objects.filter(({ type }) => (type === 'blob') === wanted))
+    const write = async (turn) => storage.write({ objects: rest, staged: [await turn.stage(blobs)], refs })
+    return { run: () => storage.exclusive(write), tip: refs[0].to }
+  },
   async 'a checkpoint'(storage) {
     await increment(storage)
     return { run: () => storage.checkpoint() }
@@ -60,6 +66,32 @@ const faultCases = Object.entries(STEPS).flatMap(([step, ready]) =>
 /** A case gets a handle, a way to open more, and the store's name. */
 export const cases = {
   ...Object.fromEntries(faultCases),
+
+  async 'staged blobs become part of the repository with the write that names them, or else vanish'(
+    storage,
+    reopen,
+    name,
+  ) {
+    await increment(storage)
+    const stageAnd = (seed, finish) =>
+      storage.exclusive(async (turn) => {
+        const { objects, refs } = await batchFor(storage, { large: noise(200_000, seed) })
+        const blobs = objects.filter(({ type }) => type === 'blob')
+        const pack = await turn.stage(blobs)
+        same([(await pack.read(blobs[0].oid)).bytes.length, await storage.has(blobs[0].oid)], [200_000, false])
+        await finish(() => storage.write({ objects: objects.filter((o) => !blobs.includes(o)), staged: [pack], refs }))
+      })
+    await stageAnd(1, async () => {})
+    same(await keysOf(name, 'chunks'), [])
+    await stageAnd(2, async (write) => {
+      await (await reopen()).compact()
+      await rejects(write(), 'CONFLICT')
+    })
+    await stageAnd(3, (write) => write())
+    const fresh = await reopen()
+    same(fresh.refs, storage.refs)
+    await expectWhole(fresh)
+  },
 
   async 'a tab that slept through a checkpoint cannot write under a freed number'(storage, reopen, name) {
     await increment(storage)

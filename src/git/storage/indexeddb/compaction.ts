@@ -1,23 +1,26 @@
 import { hasCode } from '../../../api/error.ts'
+import { MB } from '../../../primitives/limits.ts'
 import type { Pace } from '../../../primitives/pace.ts'
 import type { Oid } from '../../formats/object.ts'
-import { PackIndex } from '../../formats/pack-index.ts'
 import { writePack } from '../../formats/pack-writer.ts'
-import { repack } from '../../formats/repack.ts'
+import { repackInParts } from '../../formats/repack.ts'
 import { Garbage } from '../garbage.ts'
 import { oidsOf } from '../links.ts'
-import { type StoredFile, toStoredFile, toStoredPack } from './files.ts'
+import { type StagedFile, toStoredFile, toStoredPack } from './files.ts'
 import type { Follower } from './follower.ts'
 import { install, stage, sweep } from './install.ts'
 import { COMMIT_GRAPH } from './layout.ts'
 import { pathsOf } from './merge-packs.ts'
 import type { StoredPack } from './packs.ts'
+import { PackInChunks } from './staging.ts'
 
+/** Too large for two to be joined again. */
+const PACK_BYTES = 20 * MB
 /** How often it tries to find a moment between two writes, before it leaves the garbage for another day. */
 const ROUNDS = 6
 
 /**
- * Replaces the packs by one of all that the refs reach. Writes go on meanwhile, and what they need is spared: objects
+ * Replaces the packs by new ones of all that the refs reach. Writes go on meanwhile, and what they need is spared: objects
  * are dropped only if no record was added after the last look at them. False if other upkeep got in the way.
  */
 export async function compact(follower: Follower, pace: Pace): Promise<boolean> {
@@ -27,12 +30,15 @@ export async function compact(follower: Follower, pace: Pace): Promise<boolean> 
   if (old.length === 0) return true
   const replaced = () => old.some(({ name }) => !follower.state.objects.packs.some((pack) => pack.name === name))
   try {
-    const { files, commitGraph } = await repack(follower, [...new Set(refs.values())], shallow)
-    const kept = new PackIndex(files.index)
+    const kept: PackInChunks[] = []
+    const what = { tips: [...new Set(refs.values())], shallow, bytes: PACK_BYTES }
+    const commitGraph = await repackInParts(follower, what, async (pack) => {
+      kept.push(await PackInChunks.of(follower, pack))
+    })
     const garbage = new Garbage(follower, pace)
-    for (const pack of old) await garbage.collect(oidsOf((await pack.reader()).index), kept)
-    const staged = kept.count > 0 ? toStoredPack(files) : []
-    await stage(database, staged)
+    for (const pack of old)
+      await garbage.collect(oidsOf((await pack.reader()).index), ...kept.map(({ index }) => index))
+    const staged = kept.flatMap(({ files }) => files)
 
     for (let round = 1; round <= ROUNDS; round++) {
       await follower.catchUp()
@@ -85,5 +91,5 @@ async function spareWhatIsNeeded(
   })
 }
 
-const sizeOf = (files: readonly StoredFile[]) =>
+const sizeOf = (files: readonly StagedFile[]) =>
   files.reduce((sum, { path, entry }) => sum + (path.endsWith('.pack') ? entry.size : 0), 0)

@@ -13,10 +13,13 @@ export interface FileEntry {
   readonly bytes?: Uint8Array
 }
 
-export interface StoredFile {
+export interface StagedFile {
   readonly path: string
   readonly entry: FileEntry
   readonly chunkCount: number
+}
+
+export interface StoredFile extends StagedFile {
   chunk(position: number): Uint8Array
 }
 

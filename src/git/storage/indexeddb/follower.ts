@@ -11,7 +11,7 @@ import { loadState, type RepoState, recordsAfter } from './repo-state.ts'
 /** This tab's picture of the repository. It may lag behind the database, and never goes back. */
 export class Follower implements ObjectSource {
   readonly database: StoreDatabase
-  readonly #caches: Caches
+  readonly caches: Caches
   readonly #updates = new Serial()
   #state: RepoState
 
@@ -22,7 +22,7 @@ export class Follower implements ObjectSource {
 
   private constructor(database: StoreDatabase, caches: Caches, state: RepoState) {
     this.database = database
-    this.#caches = caches
+    this.caches = caches
     this.#state = state
   }
 
@@ -67,7 +67,7 @@ export class Follower implements ObjectSource {
 
   async #reload(): Promise<void> {
     const old = this.#state
-    const state = await loadState(this.database, this.#caches, old.objects.packs)
+    const state = await loadState(this.database, this.caches, old.objects.packs)
     if (state.seq < old.seq) return this.#reload()
     state.refs = keepRefs(old.refs, state.refs)
     state.shallow = keepShallow(old.shallow, state.shallow)

@@ -1,6 +1,6 @@
 import type { WriteSet } from '../storage.ts'
 import { resultOf, type StoreDatabase } from './database.ts'
-import { chunkRange, type StoredFile } from './files.ts'
+import { chunkRange, type StagedFile, type StoredFile } from './files.ts'
 import { BASE_KEY, type Base, encodeBase, parseBase, type StoreName } from './layout.ts'
 import { encodeMarker } from './record.ts'
 
@@ -10,7 +10,7 @@ const STAGE_CHUNKS = 16
 export interface FileChange {
   readonly put: readonly StoredFile[]
   /** Files whose chunks `stage` has stored. */
-  readonly staged?: readonly StoredFile[]
+  readonly staged?: readonly StagedFile[]
   /** Files that must still exist. The chunks of those that are not put again stay until `sweep`. */
   readonly replace?: readonly string[]
   readonly shallow?: WriteSet['shallow']

@@ -13,6 +13,7 @@ import { IndexedDbLocalStore, WHOLE } from './local.ts'
 import type { Peers } from './peers.ts'
 import { readFile } from './read-file.ts'
 import { SeenRefs } from './seen-refs.ts'
+import { Staging } from './staging.ts'
 import { Upkeep } from './upkeep.ts'
 import { WriteLock } from './write-lock.ts'
 import { JournalWriter } from './writer.ts'
@@ -35,7 +36,14 @@ export class IndexedDbStorage implements Storage {
   readonly #upkeep: Upkeep
   readonly #lock: WriteLock
   readonly #turns = new Serial()
-  readonly #turn: Turn = { extend: (ms) => this.#lock.extend(ms) }
+  readonly #staging: Staging
+  readonly #turn: Turn = {
+    extend: (ms) => this.#lock.extend(ms),
+    stage: (blobs) => {
+      this.#lock.extend(sizeOf({ objects: blobs }) / SLOWEST_BYTES_PER_MS)
+      return this.#staging.add(blobs)
+    },
+  }
 
   /** `name` begins the names of its Web Locks. */
   constructor(name: string, follower: Follower, peers: Peers) {
@@ -49,6 +57,7 @@ export class IndexedDbStorage implements Storage {
     this.#seen = new SeenRefs(follower, peers)
     this.#writer = new JournalWriter(follower)
     this.#upkeep = new Upkeep(follower, name)
+    this.#staging = new Staging(follower, `${name}:repack`)
     this.#lock = new WriteLock(`${name}:write`, peers, database.ended)
   }
 
@@ -95,6 +104,7 @@ export class IndexedDbStorage implements Storage {
         return await work(this.#turn)
       } finally {
         this.#lock.leave()
+        await this.#staging.end()
       }
     })
   }

@@ -17,7 +17,8 @@ const URGENT = 4
 
 const journalPressure = (state: RepoState) => Math.max(state.journalLength / 512, state.journalBytes / (2 * MB))
 
-const mergePressure = ({ objects: { packs } }: RepoState) => (packsToJoin(packs).length > 0 ? packs.length / 8 : 0)
+const mergePressure = ({ objects: { packs } }: RepoState) =>
+  packsToJoin(packs).length > 0 ? packs.filter(({ size }) => size < 8 * MB).length / 8 : 0
 
 /** Packs must double between compactions, so that each write pays a fixed share. Only large ones cannot wait. */
 function compactionPressure({ packBytes, base: { compactedBytes } }: RepoState): number {

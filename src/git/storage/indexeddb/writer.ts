@@ -2,20 +2,22 @@ import { hasCode, messageOf, OffshootError } from '../../../api/error.ts'
 import { Serial } from '../../../primitives/serial.ts'
 import { checkLinks } from '../links.ts'
 import { moveRefs, moveShallow } from '../refs.ts'
-import type { WriteSet } from '../storage.ts'
+import { StaleRefError, type WriteSet } from '../storage.ts'
 import { resultOf, type StoreDatabase } from './database.ts'
 import { packObjects, toRecordObjects } from './encode-batch.ts'
-import { type StoredFile, toStoredPack } from './files.ts'
+import { chunkRange, type StagedFile, type StoredFile, toStoredPack } from './files.ts'
 import type { Follower } from './follower.ts'
 import { BASE_KEY, parseBase, randomId } from './layout.ts'
 import { encodeRecord, type JournalRecord, type RecordHeader } from './record.ts'
 import type { RepoState } from './repo-state.ts'
+import type { PackInChunks } from './staging.ts'
 
 interface Prepared {
   readonly seq: number
   readonly record: JournalRecord
   readonly value: Uint8Array
   readonly files: readonly StoredFile[]
+  readonly staged: readonly StagedFile[]
 }
 
 /**
@@ -69,24 +71,25 @@ export class JournalWriter {
     const objects = await toRecordObjects(batch.objects ?? [], state.objects)
     if (!objects) return undefined
     const files = (batch.packs ?? []).flatMap(toStoredPack)
+    const staged = (batch.staged ?? []).flatMap((pack) => (pack as PackInChunks).files)
     const header: RecordHeader = {
       writer: this.#id,
       refs: batch.refs?.map(({ name, to }) => [name, to]),
       shallow: batch.shallow,
-      packs: files.length > 0 || undefined,
+      packs: files.length + staged.length > 0 || undefined,
     }
     const value = encodeRecord(seq, header, objects)
-    return { seq, record: { header, objects, size: value.length }, value, files }
+    return { seq, record: { header, objects, size: value.length }, value, files, staged }
   }
 
   /** False if the number was taken. The follower has then caught up. */
   async #store(prepared: Prepared): Promise<boolean> {
     const follower = this.#follower
-    const { seq, record, files } = prepared
+    const { seq, record } = prepared
     let failure: unknown
     try {
       if (await append(follower.database, prepared)) {
-        if (files.length > 0) await this.#settle()
+        if (record.header.packs) await this.#settle()
         else if (follower.state.seq === seq - 1) follower.state.apply([record])
         return true
       }
@@ -119,8 +122,9 @@ export class JournalWriter {
  * `add` refuses a number that is in the journal. A number that a checkpoint has freed lies at or below `folded`,
  * where a record is void. That lets a plain record commit at once, without waiting for the answer to a read.
  */
-async function append(database: StoreDatabase, { seq, value, files }: Prepared): Promise<boolean> {
-  if (files.length > 0) return appendWithFiles(database, seq, value, files)
+async function append(database: StoreDatabase, prepared: Prepared): Promise<boolean> {
+  const { seq, value, record } = prepared
+  if (record.header.packs) return appendWithFiles(database, prepared)
   const { base, added } = await database.write(['journal'], async (tx) => {
     const journal = tx.objectStore('journal')
     const requests = { base: journal.get(BASE_KEY), added: journal.add(value, seq) }
@@ -133,11 +137,16 @@ async function append(database: StoreDatabase, { seq, value, files }: Prepared):
   return false
 }
 
-function appendWithFiles(database: StoreDatabase, seq: number, value: Uint8Array, files: Prepared['files']) {
+function appendWithFiles(database: StoreDatabase, { seq, value, files, staged }: Prepared) {
   return database.write(['journal', 'files', 'chunks'], async (tx) => {
     const journal = tx.objectStore('journal')
     if (seq <= foldedIn(await resultOf(journal.get(BASE_KEY)))) return false
     await resultOf(journal.add(value, seq))
+    for (const { path, entry, chunkCount } of staged) {
+      const found = await resultOf(tx.objectStore('chunks').count(chunkRange(path)))
+      if (found !== chunkCount) throw new StaleRefError(path)
+      tx.objectStore('files').put(entry, path)
+    }
     for (const { path, entry, chunkCount, chunk } of files) {
       tx.objectStore('files').put(entry, path)
       for (let at = 0; at < chunkCount; at++) {
