@@ -29,7 +29,7 @@ export async function writePack(
   { thin = false, ofsDeltas = true, level = 6, bytes: enough = Number.POSITIVE_INFINITY, signal }: PackOptions = {},
 ): Promise<IndexedPack> {
   const pace = new Pace(signal)
-  const pack = new ByteSink(4096)
+  const pack = new ByteSink(level === 0 && Array.isArray(objects) ? storedSize(objects) : 4096)
   pack.length = PACK_HEADER_BYTES
   const written = new Map<Oid, Written>()
   // One of these may come later itself. It is then stored whole, or two deltas could rest on each other.
@@ -65,3 +65,7 @@ export async function writePack(
   }
   return finishPack(pack, [...written.values()], pace)
 }
+
+/** Room for a pack that is not deflated, so that its buffer need not grow. */
+const storedSize = (objects: readonly NewObject[]) =>
+  objects.reduce((size, { bytes }) => size + bytes.length + (bytes.length >> 10) + 32, 128 * 1024)

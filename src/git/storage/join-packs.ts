@@ -20,7 +20,7 @@ interface WholePack {
 }
 
 const MAX_PACKS = 8
-const MERGE_BYTES = 32 * MB
+const MERGE_BYTES = 16 * MB
 
 /** The smallest packs, while each is at most twice the rest, so that a byte is copied only a few times in its life. */
 export function packsToJoin<P extends { readonly size: number }>(bySize: readonly P[]): P[] {

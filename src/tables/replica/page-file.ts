@@ -36,8 +36,9 @@ export class PageFile implements DatabaseFile {
   size: number
   #segments: readonly Segment[]
   #places: Uint32Array
-  /** A page's bytes are replaced and never edited, so copies of the file can share them. */
   #changed = new Map<number, Uint8Array>()
+  /** Buffers that a large write uses again, since garbage would be collected too late. */
+  #spare: Uint8Array[] = []
 
   constructor(lineage: Lineage, { segments, places }: PageMap = { segments: [], places: new Uint32Array() }) {
     this.lineage = lineage
@@ -55,9 +56,14 @@ export class PageFile implements DatabaseFile {
 
   write(page: Uint8Array, at: number): void {
     if (page.length !== PAGE_BYTES || at % PAGE_BYTES !== 0) throw new Error('Only whole pages can be written.')
-    this.#changed.set(at / PAGE_BYTES, page.slice())
+    const kept = this.#changed.get(at / PAGE_BYTES) ?? this.#spare.pop() ?? new Uint8Array(PAGE_BYTES)
+    kept.set(page)
+    this.#changed.set(at / PAGE_BYTES, kept)
     this.size = Math.max(this.size, at + PAGE_BYTES)
-    if (this.#changed.size >= SEGMENT_PAGES) this.flush()
+    if (this.#changed.size < SEGMENT_PAGES) return
+    const buffers = [...this.#changed.values()]
+    this.flush()
+    this.#spare = buffers
   }
 
   truncate(size: number): void {
@@ -77,7 +83,7 @@ export class PageFile implements DatabaseFile {
   copy(): PageFile {
     const copy = new PageFile(this.lineage, { segments: this.#segments, places: this.#places })
     copy.size = this.size
-    copy.#changed = new Map(this.#changed)
+    for (const [number, page] of this.#changed) copy.#changed.set(number, page.slice())
     return copy
   }
 
@@ -104,6 +110,7 @@ export class PageFile implements DatabaseFile {
     this.#segments = kept
     this.#places = places
     this.#changed.clear()
+    this.#spare = []
     return { segments: kept, places }
   }
 
@@ -123,7 +130,7 @@ export class PageFile implements DatabaseFile {
       const index = this.#segments.indexOf(segment)
       this.#places.forEach((place, number) => {
         if (segmentOf(place) !== index || this.#changed.has(number)) return
-        this.#changed.set(number, (this.#stored(place, loaded) as Uint8Array).slice())
+        this.#changed.set(number, new Uint8Array(this.#stored(place, loaded) as Uint8Array))
       })
     }
   }

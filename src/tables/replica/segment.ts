@@ -45,13 +45,13 @@ export class Segment {
     const id = toHex(randomBytes(8))
     const segment = new Segment(encrypted ? [id, toHex(randomBytes(32))] : [id], new Uint8Array())
     const stride = segment.#stride
-    const bytes = new Uint8Array(pages.length * stride)
+    const bytes = blobs ? scratchOf(pages.length * stride) : new Uint8Array(pages.length * stride)
     for (const [slot, page] of pages.entries()) {
       const stored = bytes.subarray(slot * stride, (slot + 1) * stride)
       if (encrypted) segment.#cipher(slot).encrypt(page, stored)
       else writeChecksum(page, stored, segment.#seed + slot)
     }
-    segment.data = blobs ? new Blob([source(bytes)]) : bytes
+    segment.data = blobs ? blobOf(bytes) : bytes
     return segment
   }
 
@@ -96,4 +96,21 @@ export class Segment {
     }
     return new Uint8Array(read)
   }
+}
+
+let scratch: WeakRef<Uint8Array> | undefined
+
+/** A blob copies its bytes, so one buffer serves all the segments of a large write. */
+function scratchOf(size: number): Uint8Array {
+  const known = scratch?.deref()
+  const bytes = known && known.length >= size ? known : new Uint8Array(size)
+  scratch = new WeakRef(bytes)
+  return bytes.subarray(0, size)
+}
+
+function blobOf(bytes: Uint8Array): Blob {
+  const blob = new Blob([source(bytes)])
+  // A read waits until the browser has taken the bytes over, so that a large commit's blobs do not pile up in the tab.
+  if (bytes.length >= 8 * MB) new FileReaderSync().readAsArrayBuffer(blob.slice(0, 1))
+  return blob
 }

@@ -15,7 +15,7 @@ import type { StoredPack } from './packs.ts'
 import { PackInChunks } from './staging.ts'
 
 /** Too large for two to be joined again. */
-const PACK_BYTES = 20 * MB
+const PACK_BYTES = 14 * MB
 /** How often it tries to find a moment between two writes, before it leaves the garbage for another day. */
 const ROUNDS = 6
 
