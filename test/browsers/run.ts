@@ -73,9 +73,14 @@ async function exercise(browser, site, server) {
   await reload(first)
   assert.deepEqual(await call(first, 'read'), WRITTEN)
   await call(first, 'compactAndClose')
+  const segments = await call(first, 'segments')
   await reload(first)
   assert.deepEqual(await call(first, 'read'), WRITTEN)
   passed('has the writes after a reload, and after a compaction')
+
+  // A page that cannot be read takes its image with it.
+  assert.deepEqual([segments.length > 0, await call(first, 'segments')], [true, segments])
+  passed("reads SQLite's pages from the saved segments")
 
   const tabs = [first, await openTab('first')]
   for (const tab of tabs) await call(tab, 'startCounting', 25, tabs.length)

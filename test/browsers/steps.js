@@ -65,3 +65,12 @@ export const liveCount = () => seen
 export const exec = (sql) => db.exec(sql)
 export const sync = () => db.sync()
 export const compactAndClose = () => db.compact().then(() => db.close())
+
+/** The keys of the saved segments of SQLite's pages. */
+export async function segments() {
+  const done = (request) => new Promise((resolve) => request.addEventListener('success', () => resolve(request.result)))
+  const database = await done(indexedDB.open('offshoot:first'))
+  const keys = await done(database.transaction('images').objectStore('images').getAllKeys())
+  database.close()
+  return keys.filter((key) => /^pages.*\n[0-9a-f]{16}$/.test(key))
+}
