@@ -53,7 +53,7 @@ export interface LocalStore<Value = Uint8Array> {
 
 /** Like a `LocalStore`, for SQLite's pages: large values, any of which may be lost at no cost but time. */
 export interface ImageStore extends LocalStore<Uint8Array | Blob> {
-  /** Whether it takes blobs. It gives one back unread and unchecked. */
+  /** Whether it takes blobs. It gives one back unread and unchecked, and may yet refuse them with `UNSUPPORTED`. */
   readonly blobs?: boolean
 }
 

@@ -1,3 +1,4 @@
+import { hasCode } from '../../api/error.ts'
 import type { Oid } from '../../git/formats/object.ts'
 import type { ImageStore } from '../../git/storage/storage.ts'
 import { concat, toBytes, toHex, toText } from '../../primitives/bytes.ts'
@@ -33,10 +34,12 @@ export class Images {
   /** The stamp of each tenant's image, when this tab last looked. */
   readonly #stamps = new Map<string, string | undefined>()
   readonly #damaged = new Set<string>()
+  #blobs: boolean
   #early: { readonly name: string; readonly read: Promise<Stored> } | undefined
 
   constructor(store: ImageStore) {
     this.#store = store
+    this.#blobs = store.blobs === true
   }
 
   /** Starts reading an image that the next `load` is likely to want. */
@@ -84,6 +87,17 @@ export class Images {
 
   /** False if another tab's save got in between, or the lineage is outdated. */
   async save(tenant: TenantState, commit: Oid, lineage: Lineage, pages: PageMap): Promise<boolean> {
+    try {
+      return await this.#save(tenant, commit, lineage, pages)
+    } catch (error) {
+      if (!this.#blobs || !hasCode(error, 'UNSUPPORTED')) throw error
+      // Segments are then saved as bytes, which opening reads whole.
+      this.#blobs = false
+      return this.#save(tenant, commit, lineage, pages)
+    }
+  }
+
+  async #save(tenant: TenantState, commit: Oid, lineage: Lineage, pages: PageMap): Promise<boolean> {
     const store = this.#store
     const prefix = prefixOf(tenant.name)
     const stamp = commit + toHex(randomBytes(8))
@@ -93,6 +107,7 @@ export class Images {
     if (lineage.outdated) return false
     const unused = new Set([...(await store.keys(prefix)), wholeFileKey(tenant.name)])
     const fresh = pages.segments.filter(({ id }) => !unused.delete(prefix + id))
+    for (const segment of this.#blobs ? [] : fresh) segment.data = (await segment.loaded()).data
     const written = await store.write([
       ...Array.from(unused, (key) => ({ key, value: null })),
       ...fresh.map(({ id, data }) => ({ key: prefix + id, value: data })),
@@ -105,7 +120,7 @@ export class Images {
     this.#stamps.set(tenant.name, stamp)
     this.#damaged.delete(tenant.name)
     // The browser holds a new blob in memory, and the stored one on disk.
-    const stored = store.blobs ? await store.get(fresh.map(({ id }) => prefix + id)) : []
+    const stored = this.#blobs ? await store.get(fresh.map(({ id }) => prefix + id)) : []
     for (const [i, segment] of fresh.entries()) segment.data = stored[i] ?? segment.data
     return true
   }
@@ -136,7 +151,7 @@ export class Images {
   #lineage({ name, manifest }: TenantState, epoch: unknown): Lineage {
     return {
       encrypted: manifest.encryption !== undefined,
-      blobs: this.#store.blobs === true,
+      blobs: this.#blobs,
       epoch: epoch instanceof Uint8Array ? epoch : null,
       onDamage: () => {
         this.lostPages++

@@ -1,3 +1,4 @@
+import { OffshootError } from '../../../api/error.ts'
 import { LIMITS, MB } from '../../../primitives/limits.ts'
 import { addChecksum, tryVerified } from '../checksum.ts'
 import { resultOf, type StoreDatabase } from './database.ts'
@@ -33,7 +34,7 @@ export const IN_PARTS: ValueFormat<Uint8Array | Blob> = {
   async put(store, key, value) {
     store.delete(chunkRange(key))
     if (!value) return void store.delete(key)
-    if (value instanceof Blob) return void store.put(value, key)
+    if (value instanceof Blob) return putBlob(store, key, value)
     store.put(value.length, key)
     for (let at = 0; at * PART_BYTES < value.length; at++) {
       const part = addChecksum(value.subarray(at * PART_BYTES, (at + 1) * PART_BYTES), value.length + at)
@@ -41,6 +42,23 @@ export const IN_PARTS: ValueFormat<Uint8Array | Blob> = {
       if (at % PARTS_IN_FLIGHT === PARTS_IN_FLIGHT - 1) await resultOf(request)
     }
   },
+}
+
+// In a private window WebKit refuses blobs, and never ends a transaction that was committed with one under way.
+async function putBlob(store: IDBObjectStore, key: string, blob: Blob): Promise<void> {
+  const request = store.put(blob, key)
+  // Unless it goes on to the transaction, the failure is not taken for a lost connection.
+  request.addEventListener('error', (event) => {
+    if (!isNamed(request.error, 'UnknownError')) return
+    event.preventDefault()
+    event.stopPropagation()
+  })
+  try {
+    await resultOf(request)
+  } catch (cause) {
+    if (!isNamed(cause, 'UnknownError')) throw cause
+    throw new OffshootError('UNSUPPORTED', 'This browser does not store blobs here.', {}, { cause })
+  }
 }
 
 // Chromium keeps a large value in a file of its own, and reports so when that is gone.
