@@ -181,7 +181,9 @@ test('Stop ends a query and a write that would run for ever', async ({ page }) =
   await runSql(page, `DELETE FROM books WHERE id = 1; UPDATE books SET stock = (${endless})`)
   await button(page, 'Stop').click()
   await expect(page.getByRole('alert')).toContainText('ABORTED')
-  await runSql(page, 'SELECT sum(stock) FROM books')
+  await page.getByRole('textbox', { name: 'SQL' }).selectText()
+  await page.keyboard.type('SELECT sum(stock) FROM books')
+  await press(page, 'Control+Enter')
   await expectRows(region(page, 'Result'), ['24'])
 })
 

@@ -44,12 +44,12 @@ export function LessonCard({ stores, lesson, index, passed, missing }: Props) {
     if (index > 0 && document.activeElement === document.body) heading.current?.focus()
   }, [index])
 
-  async function run() {
+  async function run(sql: string) {
     if (lesson.needsRemote && server) await connect(stores, server)
     await markTried(stores, lesson)
     await lesson.run({ ...stores, sql, filepath: file?.filepath ?? '', text })
   }
-  const start = () => runnable && action.run(run)
+  const start = (script: string) => runnable && action.run(() => run(script))
 
   return (
     <section className="card padded stack" aria-label="Lesson">
@@ -93,7 +93,7 @@ export function LessonCard({ stores, lesson, index, passed, missing }: Props) {
       {index < passed && <LessonPassed lesson={lesson} next={LESSONS[index + 1]} />}
       {index >= passed && !(open && merge) && (
         <div className="row">
-          <Button kind="primary" busy={!runnable} onClick={start}>
+          <Button kind="primary" busy={!runnable} onClick={() => start(sql)}>
             {action.busy ? 'Running…' : 'Run this step'}
           </Button>
           {typed !== undefined && (

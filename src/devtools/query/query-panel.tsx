@@ -58,7 +58,7 @@ export function QueryPanel({ db, examples = [], hidden }: Props) {
   return (
     <div className="query">
       <div className="stack">
-        <SqlEditor value={text} tables={tables} onChange={setText} onRun={() => run(text)} />
+        <SqlEditor value={text} tables={tables} onChange={setText} onRun={run} />
         <div className="row">
           <Button kind="primary" busy={action.busy} onClick={() => run(text)}>
             {action.busy ? 'Running…' : 'Run'}

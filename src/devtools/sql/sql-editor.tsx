@@ -47,16 +47,22 @@ interface Props {
   value: string
   tables?: readonly TableInfo[]
   onChange(value: string): void
-  onRun(): void
+  /** Gets the text as it is now, which `value` may not be yet. */
+  onRun(text: string): void
 }
 
 /** Tab is left to the browser, so the keyboard is never trapped here. */
 export function SqlEditor({ value, tables, onChange, onRun }: Props) {
   const parent = useRef<HTMLDivElement>(null)
   const editor = useRef<EditorView>(null)
-  const changed = useEffectEvent(onChange)
-  const run = useEffectEvent(() => {
-    onRun()
+  // Texts that were typed and have not come back as `value` yet. Taking one for a new value would drop later keys.
+  const echoes = useRef<string[]>([])
+  const changed = useEffectEvent((text: string) => {
+    echoes.current.push(text)
+    onChange(text)
+  })
+  const run = useEffectEvent(({ state }: EditorView) => {
+    onRun(state.doc.toString())
     return true
   })
 
@@ -64,7 +70,7 @@ export function SqlEditor({ value, tables, onChange, onRun }: Props) {
     const view = new EditorView({
       parent: parent.current ?? undefined,
       extensions: [
-        keymap.of([{ key: 'Mod-Enter', run: () => run() }, ...defaultKeymap, ...historyKeymap]),
+        keymap.of([{ key: 'Mod-Enter', run: (target) => run(target) }, ...defaultKeymap, ...historyKeymap]),
         history(),
         closeBrackets(),
         replaceSelection,
@@ -77,13 +83,16 @@ export function SqlEditor({ value, tables, onChange, onRun }: Props) {
       ],
     })
     editor.current = view
+    echoes.current = []
     return () => view.destroy()
   }, [])
 
   useEffect(() => {
     const view = editor.current
-    if (!view || view.state.doc.toString() === value) return
+    const isEcho = echoes.current.splice(0, echoes.current.lastIndexOf(value) + 1).length > 0
+    if (!view || isEcho || view.state.doc.toString() === value) return
     view.dispatch({ changes: { from: 0, to: view.state.doc.length, insert: value } })
+    echoes.current = []
   }, [value])
 
   useEffect(() => editor.current?.dispatch({ effects: language.reconfigure(languageFor(tables)) }), [tables])
