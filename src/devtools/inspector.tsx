@@ -1,6 +1,5 @@
 import type { Database } from 'offshoot'
 import { lazy, type ReactNode, Suspense, useEffect, useState } from 'react'
-import type { Extras } from './extras.ts'
 import { DropTarget } from './files/drop-target.tsx'
 import { FilesPanel } from './files/files-panel.tsx'
 import { ImportButton } from './files/import-button.tsx'
@@ -10,10 +9,12 @@ import { HistoryPanel } from './history/history-panel.tsx'
 import { UndoButtons, useUndo } from './history/undo.tsx'
 import { MergePanel } from './merge/merge-panel.tsx'
 import { QueryPanel } from './query/query-panel.tsx'
+import type { Example } from './query/schema-list.tsx'
 import { ScopeBar } from './scope/scope-bar.tsx'
 import { UnlockForm } from './scope/unlock-form.tsx'
 import { useScope } from './scope/use-scope.ts'
 import { followCommits } from './state/changes.ts'
+import type { RemoteAdvice } from './sync/remote-form.tsx'
 import { RemotePanel } from './sync/remote-panel.tsx'
 import { SyncBadge } from './sync/sync-badge.tsx'
 import { DataPanel } from './table/data-panel.tsx'
@@ -31,6 +32,14 @@ const TABS = [
   { id: 'files', label: 'Import and export' },
   { id: 'remote', label: 'Remote' },
 ] as const
+
+/** What the demo's workbench adds. */
+interface Extras {
+  /** The editor starts with the first. */
+  examples?: readonly Example[]
+  remote?: RemoteAdvice
+  besideExport?: ReactNode
+}
 
 interface Props extends Extras {
   db: Database

@@ -1,6 +1,5 @@
 import type { Database } from 'offshoot'
 import { useCallback, useMemo, useRef, useState } from 'react'
-import type { Example } from '../extras.ts'
 import { TimeSlider } from '../history/time-slider.tsx'
 import { splitScript } from '../sql/script.ts'
 import { SqlEditor } from '../sql/sql-editor.tsx'
@@ -10,7 +9,7 @@ import { Button } from '../ui/button.tsx'
 import { ErrorNotice, Notice } from '../ui/notice.tsx'
 import { count, shortId } from '../ui/wording.ts'
 import { QueryResult, type Shown, useAnswer } from './query-result.tsx'
-import { SchemaList } from './schema-list.tsx'
+import { type Example, SchemaList } from './schema-list.tsx'
 
 interface Props {
   db: Database

@@ -1,6 +1,10 @@
 import type { TableInfo } from 'offshoot'
-import type { Example } from '../extras.ts'
 import { quoteName } from '../sql/script.ts'
+
+export interface Example {
+  readonly label: string
+  readonly sql: string
+}
 
 interface Props {
   tables: readonly TableInfo[] | undefined

@@ -1,11 +1,18 @@
-import type { Database, RemoteInfo } from 'offshoot'
-import type { RemoteAdvice } from '../extras.ts'
+import type { Database, RemoteInfo, RemoteOptions } from 'offshoot'
+import type { ReactNode } from 'react'
 import { useAction } from '../state/use-action.ts'
 import { Button } from '../ui/button.tsx'
 import { Field } from '../ui/field.tsx'
 import { type Fields, Form } from '../ui/form.tsx'
 import { ErrorNotice, Notice } from '../ui/notice.tsx'
 import { setOrigin } from './set-origin.ts'
+
+export interface RemoteAdvice {
+  readonly suggested?: RemoteOptions
+  readonly proxyHint?: string
+  /** Shown until there is a remote. */
+  readonly notice?: ReactNode
+}
 
 interface Props {
   db: Database

@@ -1,11 +1,10 @@
 import type { Database } from 'offshoot'
 import { useCallback } from 'react'
-import type { RemoteAdvice } from '../extras.ts'
 import { useRead } from '../state/use-read.ts'
 import { Empty } from '../ui/empty.tsx'
 import { Loading } from '../ui/loading.tsx'
 import { ErrorNotice } from '../ui/notice.tsx'
-import { RemoteForm } from './remote-form.tsx'
+import { type RemoteAdvice, RemoteForm } from './remote-form.tsx'
 import { SyncControls } from './sync-controls.tsx'
 import { UnsentCommits } from './unsent-commits.tsx'
 
