@@ -19,6 +19,8 @@ export interface CommitMerge
     Pick<MergeInput, 'graph' | 'established' | 'log' | 'branch' | 'schemaOnly'> {
   readonly host: UpgradeHost
   readonly bases: readonly Oid[]
+  /** Their commits are known to be no copies of ours, however alike. */
+  readonly byHand?: boolean | undefined
 }
 
 export interface CommitsMerged extends Outcome {
@@ -29,7 +31,7 @@ export interface CommitsMerged extends Outcome {
 /** The way into a merge. Sides on different versions of an app go through a replay, and any others straight to three ways. */
 export async function mergeCommits(job: CommitMerge): Promise<CommitsMerged> {
   const { host, graph, ours, theirs } = job
-  const wasCopied = await graftSquash(graph, job, job.bases)
+  const wasCopied = !job.byHand && (await graftSquash(graph, job, job.bases))
   const bases = wasCopied ? await mergeBases(host, graph, ours.commit, theirs.commit as Oid) : job.bases
 
   const unsettled = !job.schemaOnly && (await lastUnsettled(graph, job, bases))

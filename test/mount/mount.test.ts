@@ -213,3 +213,38 @@ test('a closed repository and a missing await say so', async () => {
   await expect(repo.apply()).rejects.toMatchObject({ code: 'CLOSED' })
   expect(await rows()).toHaveLength(2)
 })
+
+test('an edit of a commit that was squashed away does not bring that history back', async () => {
+  const { db, repo, edit, commit, rows } = await shop()
+  await db.update('books', 2, { title: 'Secret' })
+  await git.checkout(repo)
+  await db.update('books', 2, { title: 'Kim' })
+  await db.squash()
+  await edit('Emma', 'Anna')
+  await commit()
+  await expect(repo.apply()).rejects.toThrow('squashed')
+  expect(await rows()).toEqual(['1,Emma,5', '2,Kim,7'])
+})
+
+test("a commit on a detached HEAD goes to the handle's branch, and a column's rule holds", async () => {
+  const { db, repo, edit, commit, rows } = await shop()
+  await db.schema.setMerge('books', 'stock', 'sum')
+  await git.checkout({ ...repo, ref: (await db.status()).head })
+  await db.update('books', 1, { stock: 6 })
+  await edit('"stock":5', '"stock":6')
+  await commit()
+  await repo.apply()
+  expect(await rows()).toEqual(['1,Emma,7', '2,Kim,7'])
+})
+
+test('the schema can be edited too, and any other file is kept', async () => {
+  const { db, repo, write, edit, commit, rows } = await shop()
+  await git.checkout(repo)
+  await edit('>= 0)', ">= 0), shelf DEFAULT 'A'", 'schema/schema.sql')
+  await write('README.md', 'Hello')
+  await commit(['schema/schema.sql', 'README.md'])
+  await repo.apply()
+  await db.delete('books', 2)
+  expect(await rows()).toEqual(['1,Emma,5,A'])
+  expect(await git.listFiles({ ...repo, ref: 'HEAD' })).toContain('README.md')
+})

@@ -119,7 +119,7 @@ export async function attemptMerge(
     const message = `"${branch}" and ${label} have both moved on, so a fast-forward is not possible. Use 'lww' or 'manual'.`
     throw new OffshootError('CONFLICT', message, { branch })
   }
-  const { edit, renumbered, merged } = await mergeCommits({ ...job, bases })
+  const { edit, renumbered, merged } = await mergeCommits({ ...job, bases, byHand: request.byHand })
   const conflicts = await withContents(store, graph.draft, log.blocked ? log.decidable : log.all)
   const result: MergeResult = { ...unchanged, status: log.blocked ? 'pending' : 'merged', conflicts, renumbered }
   const apply = async () => {

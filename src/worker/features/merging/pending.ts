@@ -21,6 +21,8 @@ export interface MergeRequest {
   readonly strategy?: Strategy | undefined
   readonly schemaOnly?: boolean | undefined
   readonly message?: string | undefined
+  /** The source's new commits were made here by hand, so none is a host's copy of one of ours. */
+  readonly byHand?: boolean | undefined
 }
 
 /** The conflicts are not kept. They are found afresh each time, so they always take in what was written meanwhile. */

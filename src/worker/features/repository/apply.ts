@@ -44,7 +44,7 @@ export async function apply(caller: Caller, branch: string, tip: Oid, read: Read
   return withQuarantine(syncHost(store), async (quarantine) => {
     await quarantine.hold({ objects: draft.objects }, [tip])
     await checkCommit(store, tip)
-    const request = { theirs: tip, label: 'hand edits', established: 'ours' } as const
+    const request = { theirs: tip, label: 'hand edits', established: 'ours', byHand: true } as const
     const { status, commit, conflicts } = await mergeIntoBranch(store, branch, request)
     return { commit: status === 'up-to-date' ? null : commit, conflicts }
   })
