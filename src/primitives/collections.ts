@@ -12,3 +12,8 @@ export function addTo<K, V>(lists: Map<K, V[]>, key: K, item: V): void {
 /** Gives `a` itself if `b` adds nothing. */
 export const union = <T>(a: readonly T[], b: readonly T[]): readonly T[] =>
   b.every((item) => a.includes(item)) ? a : [...new Set([...a, ...b])]
+
+export const halves = <T>(items: readonly T[]): T[][] => [
+  items.slice(0, items.length >> 1),
+  items.slice(items.length >> 1),
+]

@@ -1,12 +1,14 @@
 import { hasCode, OffshootError } from '../api/error.ts'
-import type { Oid } from '../git/formats/object.ts'
+import type { NewObject, Oid } from '../git/formats/object.ts'
 import { HEADS } from '../git/formats/ref-names.ts'
 import { peel } from '../git/repo/objects.ts'
 import { foldedInto, shortId } from '../git/repo/rewritten.ts'
 import { isStamped } from '../git/repo/stamp.ts'
 import { moveRefs } from '../git/storage/refs.ts'
 import type { RefUpdate } from '../git/storage/storage.ts'
+import { halves } from '../primitives/collections.ts'
 import { entriesFor } from './audit/record.ts'
+import { carrierOf, filesAddedBy } from './carrier.ts'
 import { PARTS } from './protocol/link.ts'
 import type { Remote } from './remote.ts'
 import { missingCommits, type Upload, type Uploaded } from './upload.ts'
@@ -23,7 +25,8 @@ export const unmergedRef = (head: Oid): string => `${HEADS}unmerged/${head.slice
 
 /**
  * Makes the pushes of one sync. One that is too large is halved until each part fits. A part moves the branch if it
- * continues it. Commits that came before a merge do not, so they wait under `PARTS` until the merge has gone.
+ * continues it. Commits that came before a merge do not, so they wait under `PARTS` until the merge has gone. So
+ * do the files of a commit that is too large by itself.
  */
 export class Sender {
   readonly #remote: Remote
@@ -31,6 +34,8 @@ export class Sender {
   #view: View
   /** A pack of several commits is halved without being sent, if it is near a size that was refused. */
   #hopeless = Number.POSITIVE_INFINITY
+  readonly #sentAhead = new Set<Oid>()
+  readonly #carriers = new Set<string>()
 
   constructor(remote: Remote, view: View, publish: Publish) {
     this.#remote = remote
@@ -47,6 +52,8 @@ export class Sender {
         await this.#drop((name, tip) => name.startsWith(PARTS) && this.#remote.host.storage.has(tip))
       }
       throw error
+    } finally {
+      await this.#drop((name) => this.#carriers.has(name))
     }
   }
 
@@ -67,21 +74,50 @@ export class Sender {
   async #inParts(updates: readonly RefUpdate[]): Promise<void> {
     for (;;) {
       let bytes = 0
-      const isHopeless = new OffshootError('LIMIT', 'The pack is too large to try.', { limit: 'packBytes' })
+      const isHopeless = hopeless()
       const unsent = () => this.#unsent(updates)
       const divisible = this.#hopeless < Number.POSITIVE_INFINITY && (await unsent()).length > 1
       try {
-        return await this.#push(updates, (size) => {
-          bytes = size
-          if (divisible && size >= this.#hopeless) throw isHopeless
+        return await this.#push(updates, {
+          onPacked: (size) => {
+            bytes = size
+            if (divisible && size >= this.#hopeless) throw isHopeless
+          },
         })
       } catch (error) {
-        if (!(isTooLarge(error) || (bytes > SURELY_FITS && brokeOff(error)))) throw error
+        if (!mayBeTooLarge(error, bytes)) throw error
         if (error !== isHopeless && bytes > 0) this.#hopeless = Math.min(this.#hopeless, bytes * 0.75)
         const commits = await unsent()
-        if (commits.length <= 1) throw await this.#cannotFit(error, commits[0], bytes)
-        await this.#inParts([await this.#updateFor(commits[commits.length >> 1] as Oid, updates)])
+        if (commits.length > 1) {
+          await this.#inParts([await this.#updateFor(commits[commits.length >> 1] as Oid, updates)])
+          continue
+        }
+        const [commit] = commits
+        if (!commit) throw error
+        const files = (await filesAddedBy(this.#remote.host, commit)).filter(({ oid }) => !this.#sentAhead.has(oid))
+        if (files.length < 2) throw await this.#cannotFit(error, commit, bytes)
+        for (const half of halves(files)) await this.#sendAhead(commit, half)
       }
+    }
+  }
+
+  async #sendAhead(commit: Oid, files: readonly NewObject[]): Promise<void> {
+    const { oid, objects } = await carrierOf(this.#remote.host, commit, files)
+    const update = this.#waiting(oid)
+    let bytes = 0
+    const onPacked = (size: number) => {
+      bytes = size
+      if (files.length > 1 && size >= this.#hopeless) throw hopeless()
+    }
+    try {
+      await this.#push([update], { unstored: objects, isCarrier: true, onPacked })
+      this.#carriers.add(update.name)
+      for (const file of files) this.#sentAhead.add(file.oid)
+    } catch (error) {
+      if (!mayBeTooLarge(error, bytes)) throw error
+      if (files.length === 1) throw await this.#cannotFit(error, commit, bytes)
+      if (bytes < this.#hopeless) this.#hopeless = bytes * 0.75
+      for (const half of halves(files)) await this.#sendAhead(commit, half)
     }
   }
 
@@ -92,22 +128,26 @@ export class Sender {
 
   /** Where a part goes. A commit made by hand may be one that a later commit corrects, so devices never see it as a tip. */
   async #updateFor(part: Oid, [update]: readonly RefUpdate[]): Promise<RefUpdate> {
-    const { history, objects, now } = this.#remote.host
+    const { history, objects } = this.#remote.host
     if (update?.name.startsWith(HEADS) && isStamped(await objects.commit(part))) {
       const from = this.#view.remote.get(update.name) ?? null
       if (!from || (await history.isAncestor(from, part))) return { name: update.name, from, to: part }
     }
-    return { name: `${PARTS}${Math.floor(now())}-${part.slice(0, 12)}`, from: null, to: part }
+    return this.#waiting(part)
   }
 
-  async #push(wanted: readonly RefUpdate[], onPacked?: Upload['onPacked']): Promise<void> {
+  #waiting(part: Oid): RefUpdate {
+    return { name: `${PARTS}${Math.floor(this.#remote.host.now())}-${part.slice(0, 12)}`, from: null, to: part }
+  }
+
+  async #push(wanted: readonly RefUpdate[], more?: Partial<Upload>): Promise<void> {
     // An earlier part may have moved the ref.
     const updates = wanted.map((update) => ({ ...update, from: this.#view.remote.get(update.name) ?? null }))
     const recorded = updates.filter(({ name }) => !name.startsWith(PARTS))
     const log = recorded.length > 0 ? await entriesFor(this.#remote, this.#view, recorded) : undefined
     const moves = updates.filter(({ from, to }) => from !== to)
     if (moves.length === 0 && !log) return
-    const sent = await this.#publish(this.#view, { updates: moves, log, onPacked })
+    const sent = await this.#publish(this.#view, { updates: moves, log, sentAhead: this.#sentAhead, ...more })
     this.#view = { local: this.#view.local, remote: moveRefs(this.#view.remote, sent.updates) }
   }
 
@@ -122,10 +162,9 @@ export class Sender {
     }
   }
 
-  async #cannotFit(error: OffshootError, commit: Oid | undefined, bytes: number): Promise<OffshootError> {
-    if (!commit) return error
+  async #cannotFit(error: OffshootError, commit: Oid, bytes: number): Promise<OffshootError> {
     const [subject] = (await this.#remote.host.objects.commit(commit)).message.split('\n')
-    const size = bytes > 0 ? `takes ${Math.ceil(bytes / 1000)} kB by itself` : 'is too large by itself'
+    const size = bytes > 0 ? `has a part of ${Math.ceil(bytes / 1000)} kB` : 'has a part that is too large'
     const cause = `The commit ${commit.slice(0, 7)} ("${this.#remote.link.http.quote(subject ?? '').slice(0, 80)}") ${size}`
     const advice = 'Raise the limit, or delete what it added and call squash()'
     const details = { ...error.details, commit, bytes, final: isTooLarge(error) }
@@ -133,11 +172,16 @@ export class Sender {
       const message = `${error.message} ${cause}, which may be over a limit of the server's. ${advice}.`
       return new OffshootError(error.code, message, details, { cause: error })
     }
-    return new OffshootError('LIMIT', `${cause}, and cannot be sent in parts. ${advice}. ${error.message}`, details, {
+    return new OffshootError('LIMIT', `${cause}, which cannot be divided. ${advice}. ${error.message}`, details, {
       cause: error,
     })
   }
 }
+
+const hopeless = () => new OffshootError('LIMIT', 'The pack is too large to try.', { limit: 'packBytes' })
+
+const mayBeTooLarge = (error: unknown, bytes: number): error is OffshootError =>
+  isTooLarge(error) || (bytes > SURELY_FITS && brokeOff(error))
 
 /** HTTP says it with 413, and git with `receive.maxInputSize` in words. */
 const isTooLarge = (error: unknown): error is OffshootError =>

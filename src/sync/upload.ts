@@ -15,6 +15,10 @@ export interface Upload {
   readonly updates: readonly RefUpdate[]
   /** Objects that the updates reach and that are not stored yet. */
   readonly unstored?: readonly NewObject[]
+  /** Files that have gone ahead of their commit. */
+  readonly sentAhead?: ReadonlySet<Oid>
+  /** Set if the commit only carries such files, and is none of the user's. */
+  readonly isCarrier?: boolean
   readonly log: LogAddition | undefined
   /** Is given the pack's size before it is sent, and may throw to hold it back. */
   readonly onPacked?: (bytes: number) => void
@@ -30,7 +34,7 @@ export interface Uploaded {
 export async function upload(
   remote: Remote,
   view: View,
-  { updates, unstored = [], log, onPacked }: Upload,
+  { updates, unstored = [], sentAhead, isCarrier, log, onPacked }: Upload,
 ): Promise<Uploaded> {
   const { host, link, options } = remote
   const fresh = new Map(unstored.map((object) => [object.oid, object]))
@@ -53,7 +57,10 @@ export async function upload(
   const commits = [...newCommits, ...(await missingCommits(remote, view, tips))]
 
   async function* objects() {
-    yield* outgoingObjects(source, commits)
+    for await (const object of outgoingObjects(source, commits)) {
+      if (!sentAhead?.has(object.oid))
+        yield { ...object, base: object.base ?? (isCarrier ? fresh.get(object.oid)?.base : undefined) }
+    }
     yield* [...tagObjects, ...(log?.objects ?? [])]
   }
   const { capabilities } = await link.route('git-receive-pack')
@@ -62,7 +69,7 @@ export async function upload(
   onPacked?.(pack.length)
   const all = log ? [...updates, log.update] : updates
   await deliver(remote, view, all, pack)
-  return { commits: commits.length, updates: all }
+  return { commits: isCarrier ? 0 : commits.length, updates: all }
 }
 
 /** What `tips` reach and the remote lacks, children first. */

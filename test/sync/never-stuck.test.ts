@@ -38,6 +38,18 @@ test.each(Object.keys(LIMITERS))('a backlog goes in parts to a host that %s', as
   expect(await remote.a.status()).toMatchObject({ ahead: 0 })
 })
 
+test.each(Object.keys(LIMITERS))('so does one commit of many files, to a host that %s', async (kind) => {
+  const remote = await twoDevices()
+  await LIMITERS[kind](remote)
+  await addPhotos(remote.a)
+  await remote.a.squash()
+  expect(await remote.a.sync()).toMatchObject({ pushed: 1 })
+  expect(await refsOn(remote)).toEqual(['refs/heads/main'])
+  await remote.git('fsck', '--strict')
+  await remote.b.sync()
+  expect(await remote.b.files.list()).toHaveLength(6)
+})
+
 test('a backlog behind a merge goes in parts too, resumes after a race, and keeps the audit log whole', async () => {
   const remote = await twoDevices({}, { audit: true })
   const { a, b, server } = remote
