@@ -1,6 +1,6 @@
 import type { Oid } from '../../git/formats/object.ts'
 import type { Prune } from '../../git/repo/rewritten.ts'
-import { firstId, WAS_HEADER } from '../../git/repo/rewritten.ts'
+import { firstId, foldedInto, WAS_HEADER } from '../../git/repo/rewritten.ts'
 import { timeOf } from '../../git/repo/stamp.ts'
 import type { Numbering, Rowid } from '../../tables/format/notes.ts'
 import { toRanges } from '../../tables/format/notes.ts'
@@ -41,9 +41,13 @@ export async function unpruned(job: Rewrite, { prune, tip, own, known }: Behind)
   const dropped = new Set(prune.last.map(([id]) => id))
   const shared = known ? [known] : []
   for await (const oid of graph.history.walk(own)) {
-    const id = firstId(oid, await draft.commit(oid))
+    const commit = await draft.commit(oid)
+    const id = firstId(oid, commit)
     twins.set(id, oid)
     if (dropped.has(id)) shared.push(oid)
+    // One that was sent with no reply, and squashed since.
+    const sent = foldedInto(commit).find((folded) => dropped.has(folded))
+    if (sent) shared.push(...(await job.host.storage.expand(sent)))
   }
 
   const commits = await graph.since(tip, await graph.history.parents(prune.commit))

@@ -329,6 +329,72 @@ describe('prune', () => {
     expect([(await onRemote()).hasSecret, await holdsSecret(upgraded)]).toEqual([false, false])
   })
 
+  test.each(['ALTER TABLE item DROP name', 'DROP TABLE sale; DROP TABLE item'])(
+    'erases from every tenant what %s dropped',
+    async (sql) => {
+      const {
+        devices: [a],
+        onRemote,
+      } = await fleet(1)
+      await a.tenants.create('other')
+      await add(a.tenant('other'), 'SECRET')
+      await a.sync()
+      await a.exec(sql)
+      await a.prune()
+      expect(await onRemote()).toMatchObject({ hasSecret: false })
+    },
+  )
+
+  test('does not get a value back as the base of a conflict', async () => {
+    const {
+      devices: [a, b],
+      onRemote,
+    } = await fleet(2)
+    await b.update('item', 2, { name: 'mine' })
+    await a.update('item', 2, { name: 'clean' })
+    await a.prune()
+    await b.sync()
+    expect(await b.conflicts()).toMatchObject([{ base: null, ours: { name: 'mine' }, theirs: { name: 'clean' } }])
+    expect(await onRemote()).toMatchObject({ hasSecret: false })
+  })
+
+  test('counts nothing twice that was pushed with no reply and squashed since', async () => {
+    const {
+      devices: [a, b],
+    } = await fleet(2)
+    await sell(b, 'milk')
+    let isLost = false
+    intercept(async (request, next) => {
+      if (!isLost) {
+        const response = await next(request)
+        isLost = request.url.endsWith('/git-receive-pack')
+        if (!isLost) return response
+        await response.arrayBuffer()
+      }
+      return new Response(null, { status: 502 })
+    })
+    await failsWith('NETWORK', b.sync())
+    intercept()
+    await a.prune()
+    await sell(b, 'milk')
+    await b.squash()
+    await b.sync()
+    expect(await shop(b)).toContainEqual(['milk', 8, 2])
+  })
+
+  test('changes nothing if no history is that old, or if it finds a branch on the remote', async () => {
+    const {
+      devices: [a, b],
+    } = await fleet(2)
+    await b.branches.create('draft')
+    await b.branch('draft').push()
+    for (const name of ['tea', 'rice']) await add(a, name)
+    const commit = headOf(a)
+    expect(await a.prune({ before: new Date(0) })).toEqual({ commit })
+    await failsWith('CONFLICT', a.prune())
+    expect(headOf(a)).toBe(commit)
+  })
+
   test('works on a store with no remote, from a point on', async () => {
     const db = await device({ migrations: [SHOP] })
     await add(db, 'SECRET')

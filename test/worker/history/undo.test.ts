@@ -78,3 +78,11 @@ test('rows keep their identity through an undo, so a later merge finds them', as
   expect(await take(a, b)).toMatchObject({ conflicts: [], renumbered: [] })
   expect(await rowsOf(a, 't')).toEqual([[1, 'edited']])
 })
+
+test('undo refuses to bring a row back past a migration that renamed its table and rewrote it', async () => {
+  const db = await device({ migrations })
+  await db.insert('t', { v: 'a' })
+  await db.delete('t', 1)
+  await db.migrate([...migrations, { id: '2', sql: 'ALTER TABLE t RENAME TO u; UPDATE u SET v = upper(v)' }])
+  await failsWith('CONFLICT', db.undo())
+})

@@ -6,6 +6,7 @@ import { withContents } from '../../../merge/files/file-versions.ts'
 import { Graph } from '../../../merge/graph.ts'
 import type { Three } from '../../../merge/sides.ts'
 import { mergeThreeWay } from '../../../merge/three-way.ts'
+import { counterpart } from '../../../tables/schema/match.ts'
 import {
   migrationsBesides,
   migrationsFolder,
@@ -104,7 +105,11 @@ async function migratedSince(
   const tables: string[] = []
   for (const name of tenants) {
     for (const table of await changedTables(await theirs.tenant(name), await base.tenantOrNew(name)))
-      tables.push(fold(table.name))
+      tables.push(
+        ...[table, counterpart(table, base.schema.tables, ours.schema.tables)].flatMap((one) =>
+          one ? fold(one.name) : [],
+        ),
+      )
   }
   const known = (await migrationsBesides(base, [])).map(({ id }) => id)
   for (const { id } of await migrationsBesides(ours, known)) {

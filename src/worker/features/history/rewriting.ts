@@ -1,4 +1,4 @@
-import { invalid, OffshootError } from '../../../api/error.ts'
+import { hasCode, invalid, OffshootError } from '../../../api/error.ts'
 import type { Rev } from '../../../api/history.ts'
 import type { Oid } from '../../../git/formats/object.ts'
 import { HEADS, REMOTES, TAGS } from '../../../git/formats/ref-names.ts'
@@ -9,9 +9,15 @@ import { Graph } from '../../../merge/graph.ts'
 import { pruned } from '../../../merge/rewrite/prune.ts'
 import { squash } from '../../../merge/rewrite/squash.ts'
 import { DEFAULT_REMOTE, Tracking } from '../../../sync/tracking.ts'
+import type { Shape } from '../../../tables/format/manifest.ts'
+import { Edit } from '../../../tables/state/edit.ts'
+import type { State } from '../../../tables/state/state.ts'
+import { changedTenants } from '../../../tables/state/state.ts'
+import { TenantWriter } from '../../../tables/state/tenant-writer.ts'
+import { unlock } from '../../../tables/state/unlock.ts'
 import { checkWritable, shownState, writableState } from '../../core/access.ts'
 import type { Batch } from '../../core/batch.ts'
-import { checkCommitOptions } from '../../core/commit.ts'
+import { checkCommitOptions, commitToBranch } from '../../core/commit.ts'
 import { checkNotOutdated } from '../../core/outdated.ts'
 import { headOf, resolve } from '../../core/revisions.ts'
 import type { Caller } from '../../core/store.ts'
@@ -30,12 +36,14 @@ export async function squashBranch(
 ): Promise<{ commit: string | null }> {
   const { store, scope } = caller
   checkCommitOptions({ message })
-  const head = await writableState(caller, batch)
   const own = [HEADS + scope.branch, ...workingRefs(scope.branch)]
   const kept = await commitsAt(
     store,
     [...store.storage.refs].filter(([name]) => !own.includes(name) && !name.startsWith(REPLACEABLE)),
   )
+  const [last] = await store.history.mergeBases([headOf(caller, batch) ?? []].flat(), [...kept.values()])
+  await eraseDropped(caller, batch, await store.states.leniently(last))
+  const head = await writableState(caller, batch)
   const state = await squash(
     { host: upgradeHost(store), graph: new Graph(store, batch.draft) },
     head,
@@ -48,6 +56,22 @@ export async function squashBranch(
   return { commit: state.commit ?? null }
 }
 
+/** A tenant keeps dropped tables and columns in its files until its next write. This is that write, for each that differs from `since`. */
+async function eraseDropped(caller: Caller, batch: Batch, since: State): Promise<void> {
+  const head = await writableState(caller, batch)
+  const edit = new Edit(batch.draft, head)
+  for (const name of await changedTenants(since, head)) {
+    const stored = await head.tenant(name)
+    const isDropped = ({ id, fields }: Shape) => {
+      const table = head.schema.tables.find((one) => one.id === id)
+      return fields.some((field) => !table?.fields.some((one) => one.id === field.id))
+    }
+    if (stored?.manifest.shapes.some(isDropped))
+      edit.setTenant(await new TenantWriter(batch.draft, await unlock(caller.store, stored)).finish())
+  }
+  await commitToBranch(caller, batch, edit, { message: 'Erase dropped tables and columns', undoable: false })
+}
+
 /** The remote is brought up to date, its history is replaced, and this device then follows as any other does. */
 export async function pruneBranch(
   caller: Caller,
@@ -58,15 +82,28 @@ export async function pruneBranch(
   checkWritable(caller)
   const point = await store.queue.read(async () => {
     await checkNotOutdated(store, await shownState(caller))
-    return before === undefined ? undefined : resolve(caller, before)
+    return before === undefined
+      ? undefined
+      : resolve(caller, before).catch((error) => {
+          if (before instanceof Date && hasCode(error, 'NOT_FOUND')) return null
+          throw error
+        })
   })
+  const result = () => ({ commit: store.storage.refs.get(HEADS + branch) ?? null })
+  // No history is that old.
+  if (point === null) return result()
   if (store.storage.shallow.size > 0) throw new ShallowError()
   const remotes = await store.storage.remotes.list()
   const name = remote ?? (remotes.length > 0 ? DEFAULT_REMOTE : undefined)
 
   const rewrite = (batch: Batch, tip: Oid | undefined, own: readonly string[]) =>
     prunedHistory(caller, batch, tip, point ?? tip, own)
+  const prepare = async (own: readonly string[]) => {
+    await store.queue.read(() => checkNothingKeeps(caller, headOf(caller), own))
+    await store.queue.write((batch) => eraseDropped(caller, batch, store.states.empty))
+  }
   if (name === undefined) {
+    await prepare([])
     await store.queue.write(async (batch) => {
       const tip = await rewrite(batch, headOf(caller, batch), [])
       if (!tip) return
@@ -76,10 +113,9 @@ export async function pruneBranch(
     await finishPrune(store)
   } else {
     const tracking = new Tracking(store.storage, name)
+    await transfer(caller, { remote: name }, (code) => (host, _, options) => code.fetchRemote(host, branch, options))
     const own = [tracking.branches + (await tracking.upstream(branch)), `${tracking.branches}HEAD`]
-    await store.queue.read(() =>
-      checkNothingKeeps(caller, point ?? headOf(caller), [...own, tracking.branches, tracking.tags]),
-    )
+    await prepare([...own, tracking.tags])
     // What is to be forgotten need not go to the remote first.
     if (!point) await store.queue.write((batch) => squashBranch(caller, batch, undefined))
     const replace = (tip: Oid, upstream: string) =>
@@ -90,7 +126,7 @@ export async function pruneBranch(
       })
     await transfer(caller, { remote: name }, (code) => (host, _, options) => code.prune(host, branch, options, replace))
   }
-  return { commit: store.storage.refs.get(HEADS + branch) ?? null }
+  return result()
 }
 
 async function prunedHistory(

@@ -1,4 +1,5 @@
-import type { Renumbered } from '../../../api/merging.ts'
+import type { Conflict, Renumbered } from '../../../api/merging.ts'
+import type { Value } from '../../../api/sql.ts'
 import type { Oid } from '../../../git/formats/object.ts'
 import { refsUnder } from '../../../git/formats/ref-names.ts'
 import type { Prune } from '../../../git/repo/rewritten.ts'
@@ -9,6 +10,7 @@ import type { CommitMerge } from '../../../merge/merge-commits.ts'
 import { mergeCommits } from '../../../merge/merge-commits.ts'
 import { foldCommits } from '../../../merge/rewrite/fold.ts'
 import { unpruned } from '../../../merge/rewrite/follow-prune.ts'
+import { sameCell } from '../../../tables/sql/cell.ts'
 import { Edit } from '../../../tables/state/edit.ts'
 import type { State } from '../../../tables/state/state.ts'
 import type { Batch } from '../../core/batch.ts'
@@ -47,7 +49,7 @@ export async function mergeAcrossPrune(
   const unsent = await graph.since(ours.commit, bases)
   const headers = { [FOLDS_HEADER]: namesOf(unsent.map(shortId)) }
   const finish = async (last: Edit) =>
-    noteConflicts(host, last, await keepingContents(host, graph.draft, log.all), [theirs])
+    noteConflicts(host, last, await keepingContents(host, graph.draft, log.all.map(withoutPast)), [theirs])
   const state = await foldCommits(job, {
     head,
     onto: [{ parent: theirs, twin }],
@@ -60,4 +62,15 @@ export async function mergeAcrossPrune(
     always: true,
   })
   return { state, merge, renumbered }
+}
+
+/** The base's values may be what the prune was for, and our row still has those that we did not change. */
+function withoutPast(conflict: Conflict): Conflict {
+  const { kind, base, ours, theirs } = conflict
+  if (kind === 'schema' || !base) return conflict
+  const current = ([column, value]: [string, Value]) => [
+    column,
+    theirs && sameCell(value, base[column]) ? (theirs[column] ?? null) : value,
+  ]
+  return { ...conflict, base: null, ours: ours && Object.fromEntries(Object.entries(ours).map(current)) }
 }

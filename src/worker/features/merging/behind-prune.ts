@@ -27,7 +27,7 @@ export async function pruneBetween(store: Store, head: Oid, tip: Oid, label: str
   const { history, objects } = store
   const [ours, theirs] = [await beginningOf(history, objects, head), await beginningOf(history, objects, tip)]
   if (wasDropped(theirs, ours.prune)) {
-    const message = `${label} still has history that was pruned here, and merging it would bring that back. Sync a device that has its writes with the pruned remote instead.`
+    const message = `${label} still has history that was pruned here, and merging it would bring that back. If it is only a copy, point that remote at an empty repository. If it has writes of its own, sync a device that has them with the pruned remote.`
     throw new OffshootError('CONFLICT', message, { pruned: ours.prune?.commit })
   }
   return (await isBehindPrune(store, head, tip, theirs.prune)) ? theirs.prune : undefined
