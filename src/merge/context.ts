@@ -1,6 +1,7 @@
 import type { Conflict } from '../api/merging.ts'
 import type { Oid } from '../git/formats/object.ts'
 import { migrationsFolder } from '../tables/schema/migration-files.ts'
+import type { Schema } from '../tables/schema/schema.ts'
 import type { State } from '../tables/state/state.ts'
 import type { ConflictLog } from './conflict-log.ts'
 import type { Graph } from './graph.ts'
@@ -26,6 +27,8 @@ export interface MergeInput extends Three<State> {
   readonly branch?: string | undefined
   /** Set where nobody can be asked about a conflict, as when merge bases are merged. */
   readonly unattended?: boolean
+  /** A later version's schema, whose merge rules count already. */
+  readonly rulesFrom?: Schema | undefined
   readonly log: ConflictLog
 }
 

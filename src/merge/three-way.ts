@@ -2,6 +2,7 @@ import type { Renumbered } from '../api/merging.ts'
 import { PLAIN } from '../tables/format/layout.ts'
 import { isBucket, TENANTS } from '../tables/format/manifest.ts'
 import { checkFormat, MARKER } from '../tables/format/marker.ts'
+import { withRulesOf } from '../tables/schema/merge-rules.ts'
 import { SCHEMA_FOLDER, SCHEMA_JSON, SCHEMA_SQL } from '../tables/schema/schema-files.ts'
 import { Edit } from '../tables/state/edit.ts'
 import type { State } from '../tables/state/state.ts'
@@ -49,16 +50,18 @@ async function mergeRootFiles(merge: Merge, { schema }: SchemaOutcome, edit: Edi
 }
 
 /** Each tenant that either side has changed. */
-async function mergeTenants(merge: Merge, schema: SchemaOutcome, edit: Edit): Promise<Renumbered[]> {
+async function mergeTenants(merge: Merge, outcome: SchemaOutcome, edit: Edit): Promise<Renumbered[]> {
+  const schema = merge.rulesFrom ? withRulesOf(merge.rulesFrom, outcome.schema) : outcome.schema
   const pairs = await pairTenants(merge)
   const renumbered: Renumbered[][] = []
   for (const { ours } of pairs) if (ours) edit.removeTenant(ours.name)
   for (const pair of pairs) {
-    const result = await mergeTenant(merge, schema, pair)
+    const result = await mergeTenant(merge, { ...outcome, schema }, pair)
     if (!result) continue
     const { tenant, notes } = result
-    edit.setTenant(tenant)
-    if (Object.keys(notes).length > 0) await edit.note(tenant.name, notes, notes.rowids ? tenant.cipher : PLAIN)
+    edit.setTenant(schema === outcome.schema ? tenant : tenant.with({ schema: outcome.schema }))
+    if (Object.keys(notes).length > 0)
+      await edit.note(tenant.name, notes, notes.rowids || notes.aliases ? tenant.cipher : PLAIN)
     renumbered.push(result.renumbered)
   }
   return renumbered.flat()

@@ -451,3 +451,53 @@ describe('a rule', () => {
     expect(await rulesOf(db, 't')).toEqual({ v: 'max' })
   })
 })
+
+async function pairWith(sql, merge) {
+  const [a, b] = [await device(), await device()]
+  await ruled(sql, merge)(a)
+  await take(b, a)
+  return [a, b]
+}
+
+test('a row that `tree` puts back takes the `next` number if its place has been taken', async () => {
+  const [a, b] = await pairWith(
+    `CREATE TABLE t (id TEXT PRIMARY KEY NOT NULL, parent REFERENCES t, place INTEGER, UNIQUE (parent, place));
+    INSERT INTO t VALUES ('r', NULL, 1), ('x', 'r', 1), ('y', 'r', 2)`,
+    { 't.parent': 'tree', 't.place': 'next' },
+  )
+  await a.exec("UPDATE t SET parent = 'y' WHERE id = 'x'; INSERT INTO t VALUES ('a', 'r', 1)")
+  await b.exec("UPDATE t SET parent = 'x', place = 1 WHERE id = 'y'; INSERT INTO t VALUES ('b', 'r', 2)")
+  await take(b, a)
+  expect((await rowsOf(b, 't')).sort()).toEqual([
+    ['a', 'r', 1],
+    ['b', 'r', 2],
+    ['r', null, 1],
+    ['x', 'y', 1],
+    ['y', 'r', 3],
+  ])
+})
+
+test("a third device's edits follow a row that was fused, even once its value has changed", async () => {
+  const [a, b] = await pairWith(
+    'CREATE TABLE t (id TEXT PRIMARY KEY NOT NULL DEFAULT (uuid7()), email UNIQUE, n); CREATE TABLE sale (t REFERENCES t)',
+    { 't.email': 'identity' },
+  )
+  const c = await device()
+  for (const db of [a, b]) await db.insert('t', { email: 'ann' })
+  await take(c, b)
+  await take(b, a)
+  await b.exec("UPDATE t SET email = 'anna'")
+  await c.exec('UPDATE t SET n = 1; INSERT INTO sale SELECT id FROM t')
+  await take(c, b)
+  expect(await c.query('SELECT email, n, t = id AS sold FROM t, sale')).toEqual([{ email: 'anna', n: 1, sold: 1 }])
+})
+
+test("new rows under one key: a default that is an expression gives way, and a set's objects may be in any order", async () => {
+  const [a, b] = await pairWith("CREATE TABLE t (id TEXT PRIMARY KEY NOT NULL, v DEFAULT (lower('A')), tags)", {
+    't.tags': 'set',
+  })
+  await a.insert('t', { id: 'k', v: 'mine', tags: '[{"p":1,"q":2}]' })
+  await b.insert('t', { id: 'k', tags: '[{"q":2,"p":1},3]' })
+  await take(b, a)
+  expect(await b.query('SELECT v, json_array_length(tags) AS tags FROM t')).toEqual([{ v: 'mine', tags: 2 }])
+})

@@ -31,7 +31,7 @@ async function check(
   { migrations, shared = [], first: before = {}, a, b, rows, conflicts = [], onRecord },
   { tenant, first, asBranch },
 ) {
-  const list = migrations.map((sql, i) => ({ id: `m${i + 1}`, sql }))
+  const list = migrations.map((one, i) => ({ id: `m${i + 1}`, ...(typeof one === 'string' ? { sql: one } : one) }))
   const options = tenant === 'vault' ? { key: KEY } : {}
   const devices = { a: await device({ keys: { vault: KEY } }), b: await device({ keys: { vault: KEY } }) }
   const handle = (db) => db.tenant(tenant, options)

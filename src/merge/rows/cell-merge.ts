@@ -30,7 +30,8 @@ export function mergeCell(cells: Three<Cell>): MergedCell {
   if (Object.values(raw).some(repeatsKey)) return isValid ? byLine : clash
   const merged = { ours: mergeJson(raw, 'ours') as string, theirs: mergeJson(raw, 'theirs') as string }
   const clashed = merged.ours !== merged.theirs
-  if (!clashed && isValid && !repeatsKey(compactJson(text)) && sameJson(text, merged.ours)) return byLine
+  if (!clashed && isValid && !repeatsKey(compactJson(text)) && sortedJson(text) === sortedJson(merged.ours))
+    return byLine
   const indent = [ours, theirs].every((one) => one.includes('\n')) ? /\n([ \t]+)/.exec(ours)?.[1] : undefined
   return { clashed, value: (winner) => (indent ? indentJson(merged[winner], indent) : merged[winner]) }
 }
@@ -42,11 +43,11 @@ function repeatsKey(raw: string): boolean {
   return new Map(members).size < members.length || members.some(([, value]) => repeatsKey(value))
 }
 
-/** Whether two texts hold the same members, in whatever order. */
-function sameJson(a: string, b: string): boolean {
+/** Equal for texts that hold the same members, in whatever order. */
+export function sortedJson(text: string): string {
   const sorted = (_: string, value: unknown) =>
     isPlainObject(value) ? Object.fromEntries(Object.entries(value).sort(([x], [y]) => byText(x, y))) : value
-  return JSON.stringify(JSON.parse(a), sorted) === JSON.stringify(JSON.parse(b), sorted)
+  return JSON.stringify(JSON.parse(text), sorted)
 }
 
 /** Works on the exact text of each value, so numbers keep their digits. Undefined stands for a missing member. */

@@ -4,10 +4,12 @@ import { trustingRows } from '../../tables/replica/checks.ts'
 import { TableSql } from '../../tables/replica/table-sql.ts'
 import { columnOf } from '../../tables/schema/column.ts'
 import { documentFault } from '../../tables/schema/document-check.ts'
+import { ruleAt } from '../../tables/schema/merge-rules.ts'
 import { keyOf, publicRow, type Table, type Tuple } from '../../tables/schema/table.ts'
 import type { Cell } from '../../tables/sql/cell.ts'
 import { sameCells } from '../../tables/sql/cell.ts'
 import type { SqlDatabase } from '../../tables/sql/database.ts'
+import { quoteName } from '../../tables/sql/tokens.ts'
 import type { Side } from '../sides.ts'
 import { otherSide, SIDES, startingWith } from '../sides.ts'
 import { type MergedRow, newMergedRow } from './merged-row.ts'
@@ -187,6 +189,7 @@ export class ConstraintRepair {
     const positions = clashingPositions(table, row, held)
     const claimOf = (one: MergedRow) => claimOn(one, positions, established)
     const [winner, loser] = claimOf(mergedRow) > claimOf(holder) ? [mergedRow, holder] : [holder, mergedRow]
+    if (this.#takeNextNumber(loser, positions)) return void this.#waiting.push(mergedRow)
     const isEstablished = claimOf(loser) === CLAIMS.established
     const losingSide = isEstablished ? established : otherSide(established)
 
@@ -202,7 +205,39 @@ export class ConstraintRepair {
     // The user may have written another row in the loser's place.
     if (loser.row !== contested) this.again(loser)
     else this.retreat(kept === winner ? loser : winner, positions, why)
+    if (kept === winner && !loser.row && positions.some((i) => ruleAt(table, i) === 'identity')) {
+      loser.heir = winner
+      this.repoint(
+        winner,
+        (winner.row as Tuple).map((cell, i) => cell ?? (positions.includes(i) ? null : (contested?.[i] ?? null))),
+      )
+    }
     this.#waiting.push(mergedRow)
+  }
+
+  /** The rule `next`, for a clash that only another repair has brought about. */
+  #takeNextNumber(mergedRow: MergedRow, positions: readonly number[]): boolean {
+    const [{ table }, row] = [mergedRow.plan, mergedRow.row as Tuple]
+    const position = positions.find((i) => ruleAt(table, i) === 'next' && Number.isInteger(row[i]))
+    if (
+      position === undefined ||
+      mergedRow.writtenFor ||
+      mergedRow.returned ||
+      this.#tried.get(mergedRow)?.has(cellsText(row))
+    )
+      return false
+    const name = (i: number) => quoteName(table.fieldNames[i] as string)
+    const others = positions.filter((i) => i !== position)
+    const where = [`typeof(${name(position)}) = 'integer'`, ...others.map((i) => `${name(i)} IS ?`)].join(' AND ')
+    const sql = `SELECT max(${name(position)}) + 1 FROM ${quoteName(table.name)} WHERE ${where}`
+    const next = this.#db.all(
+      sql,
+      others.map((i) => row[i] as Cell),
+    )[0]?.[0]
+    if (!Number.isInteger(next) || (next as number) <= (row[position] as number)) return false
+    mergedRow.renumbered = new Map(mergedRow.renumbered).set(position, next as number)
+    this.repoint(mergedRow, row.with(position, next as number))
+    return true
   }
 
   #markTried(mergedRow: MergedRow): Set<string> {

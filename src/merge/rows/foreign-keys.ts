@@ -113,6 +113,13 @@ function adopt(job: Settling, { reference, row }: Orphan, parents: Parents, movi
     return
   }
   const parent = parents.get(valuesKey(reference, row, reference.fromPositions))
+  const inherited = reference.toPositions.map((i) => parent?.mergedRow.heir?.row?.[i] ?? null)
+  const repointed = inherited.includes(null) ? row : pointedAt(reference, row, inherited)
+  if (!sameAt(repointed, row, reference.fromPositions)) {
+    job.repair.repoint(child, repointed)
+    moving.add(child)
+    return
+  }
   if (parent && !parent.mergedRow.pinned) {
     bringBack(job, parent, reference.toPositions)
     moving.add(parent.mergedRow)

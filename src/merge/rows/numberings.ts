@@ -1,6 +1,9 @@
 import type { Renumbered } from '../../api/merging.ts'
+import type { Value } from '../../api/sql.ts'
+import { addTo } from '../../primitives/collections.ts'
 import { addToRanges, type Numbering, type Rowid } from '../../tables/format/notes.ts'
 import { sortKey } from '../../tables/format/sort-key.ts'
+import { positionsWith } from '../../tables/schema/merge-rules.ts'
 import type { Table, Tuple } from '../../tables/schema/table.ts'
 import { publicKey, rowidOf } from '../../tables/schema/table.ts'
 import type { Merge } from '../context.ts'
@@ -12,6 +15,8 @@ export interface Numberings {
   readonly renumbered: Renumbered[]
   /** For later merges: how to follow the rows to our parent, and to theirs. */
   readonly rowids: [string, Numbering][][]
+  /** For later merges too: each generated key that gave way to another by the rule `identity`. */
+  readonly aliases: [string, [Value, Value][]][]
 }
 
 export function numberingsOf(
@@ -28,6 +33,7 @@ export function numberingsOf(
     const from = before.find((rowid) => rowid !== undefined && rowid !== to)
     if (from !== undefined) renumbered.push({ tenant, table: table.name, from, to })
   }
+  const aliases = new Map<string, [Value, Value][]>()
   for (const { plan, row, stored, rekeyed } of mergedRows) {
     const before = !plan.table.keyedByRowid && !rekeyed && stored[otherSide(established)]
     const [from, to] = before && row ? [publicKey(plan.table, before), publicKey(plan.table, row)] : []
@@ -35,7 +41,10 @@ export function numberingsOf(
       typeof from === 'string' &&
       typeof to === 'string' &&
       sortKey(plan.table, before as Tuple) !== sortKey(plan.table, row as Tuple)
-    if (isAlias) renumbered.push({ tenant, table: plan.table.name, from, to })
+    if (!isAlias) continue
+    renumbered.push({ tenant, table: plan.table.name, from, to })
+    if (/^[\w-]{20,}$/.test(from) && positionsWith(plan.table, 'identity').length > 0)
+      addTo(aliases, plan.table.id, [from, to])
   }
   for (const { plan, row, stored, renumbered: numbers } of mergedRows) {
     for (const [position, to] of row ? (numbers ?? []) : []) {
@@ -43,7 +52,7 @@ export function numberingsOf(
       renumbered.push({ tenant, table: plan.table.name, column: plan.table.fieldNames[position] as string, from, to })
     }
   }
-  return { renumbered, rowids: SIDES.map((side) => notesFor(side, kept, reverting)) }
+  return { renumbered, aliases: [...aliases], rowids: SIDES.map((side) => notesFor(side, kept, reverting)) }
 }
 
 function notesFor(side: Side, mergedRows: readonly MergedRow[], reverting = false): [string, Numbering][] {

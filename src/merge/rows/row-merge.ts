@@ -84,7 +84,9 @@ function mergeColumn(context: RowContext, mergedRow: MergedRow, position: number
   const start = base || plan.varying.includes(position) ? cells.base : (context.defaultsOf(plan)[position] as Cell)
   const leftAt = (value: Cell) => (side: Side) =>
     sameCell(cells[side], value) && (value !== null || !writers?.wrote[side].includes(position))
-  const unwritten = base ? undefined : (SIDES.find(leftAt(null)) ?? SIDES.find(leftAt(start)))
+  const unwritten = base
+    ? undefined
+    : (SIDES.find(leftAt(null)) ?? SIDES.find(leftAt(context.defaultsOf(plan)[position] as Cell)))
   if (unwritten) return taken(otherSide(unwritten))
 
   const rule = ruleAt(plan.table, position)

@@ -7,7 +7,7 @@ import type { Rowid } from '../../tables/format/notes.ts'
 import type { Cell } from '../../tables/sql/cell.ts'
 import { fitsInteger, integer, real, toValue } from '../../tables/sql/cell.ts'
 import type { MergedCell } from '../rows/cell-merge.ts'
-import { isJson } from '../rows/cell-merge.ts'
+import { isJson, sortedJson } from '../rows/cell-merge.ts'
 import { byNumber } from '../rows/tuples.ts'
 import type { Side, Three } from '../sides.ts'
 import { byCorner, startingWith } from '../sides.ts'
@@ -77,6 +77,9 @@ function mergeSets(cells: Three<Cell>, established: Side): string | undefined {
 function elementsOf(cell: Cell): Map<string, string> | undefined {
   if (typeof cell !== 'string' || cell.trimStart()[0] !== '[' || !isJson(cell)) return undefined
   return new Map(
-    arrayElements(compactJson(cell)).map((raw) => [raw[0] === '"' ? JSON.stringify(JSON.parse(raw)) : raw, raw]),
+    arrayElements(compactJson(cell)).map((raw) => [
+      /^["{[]/.test(raw) && !/\d{16}/.test(raw) ? sortedJson(raw) : raw,
+      raw,
+    ]),
   )
 }

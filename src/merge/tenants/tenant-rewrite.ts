@@ -43,12 +43,13 @@ export async function rewriteTenant(merge: Merge, merged: SchemaOutcome, pair: T
   const names = [name, ...was]
   const disputed = isDisputed(merge, pair)
   const lineage = new Lineage(merge, names)
-  const replays = await ReplayNotes.read(merge, lineage)
+  const replays = await ReplayNotes.read(merge, lineage, merged.schema)
   const job = { merge, merged, tenants, name, names, disputed, lineage, replays, writer }
   const replica = await (branch === undefined ? host.pool.past(tenants.ours) : host.pool.use(branch, tenants.ours))
-  const { renumbered, rowids } = await mergeTables(job, replica)
+  const { renumbered, rowids, aliases } = await mergeTables(job, replica)
   if (!merge.schemaOnly) await mergeAttachments(job)
-  return { tenant: await writer.finish(true), renumbered, notes: rowids.flat().length > 0 ? { rowids } : {} }
+  const notes = { ...(rowids.flat().length > 0 && { rowids }), ...(aliases.length > 0 && { aliases }) }
+  return { tenant: await writer.finish(true), renumbered, notes }
 }
 
 /** Our rows, under the merged name and key, with the files that are not data merged. */

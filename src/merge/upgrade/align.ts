@@ -18,7 +18,7 @@ import { earlierTenant } from './earlier-tenant.ts'
 import type { Upgrade } from './merge-versions.ts'
 import type { EarlierRun } from './replay.ts'
 import type { ReplayedTable } from './replayed-table.ts'
-import { replayedTables } from './replayed-table.ts'
+import { isRare, replayedTables } from './replayed-table.ts'
 import { SameRows } from './same-rows.ts'
 
 export interface AlignRequest {
@@ -87,9 +87,20 @@ export async function align(job: Upgrade, request: AlignRequest): Promise<Alignm
   const report = (run: EarlierRun, { name }: Table, [from, to]: readonly unknown[]) =>
     addTo(renumbered, run, { tenant: tenant.name, table: name, from, to } as Renumbered)
   const differ = ([from, to]: [Cell, Cell]) => !sameCell(from, to)
+  /** The rows that stand for those which a run made. */
+  const madeIn = (run: EarlierRun, table: Table) => [
+    ...(replayed.tables.get(table)?.born ?? []),
+    ...(runs.get(run)?.adopted.get(table) ?? []),
+  ]
   for (const run of earlier) {
-    for (const { table, born } of tables.filter((one) => givesRowids(schema, one.table))) {
-      for (const move of changesIn(run, born, rowidPosition(table)).filter(differ)) report(run, table, move)
+    for (const { table } of tables.filter((one) => givesRowids(schema, one.table))) {
+      for (const move of changesIn(run, madeIn(run, table), rowidPosition(table)).filter(differ))
+        report(run, table, move)
+    }
+    for (const [table, rows] of runs.get(run)?.adopted ?? []) {
+      for (const [from, to] of keyPositions(table).flatMap((i) => changesIn(run, rows, i))) {
+        if (isRare(from) && !sameCell(from, to)) addTo(aliases, table.id, [toValue(from), toValue(to)])
+      }
     }
     for (const { table, row, position } of replayed.identifiers.values()) {
       const [move] = changesIn(run, [row], position).filter(differ)
@@ -113,8 +124,9 @@ export async function align(job: Upgrade, request: AlignRequest): Promise<Alignm
       schema.tables
         .filter((table) => givesRowids(schema, table))
         .flatMap((table): [string, Numbering][] => {
+          if (run)
+            return [[table.id, sinceRun(changesIn(run, madeIn(run, table), rowidPosition(table)) as [Rowid, Rowid][])]]
           const born = [...(replayed.tables.get(table)?.born ?? [])]
-          if (run) return [[table.id, sinceRun(changesIn(run, born, rowidPosition(table)) as [Rowid, Rowid][])]]
           const picked = toRanges(born.map((row) => rowidOf(table, finals.get(row) as Tuple)))
           return picked.length > 0 ? [[table.id, { picked }]] : []
         }),

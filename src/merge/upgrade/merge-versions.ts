@@ -4,6 +4,7 @@ import { match } from '../../tables/schema/match.ts'
 import type { Table } from '../../tables/schema/table.ts'
 import type { State } from '../../tables/state/state.ts'
 import { baseOf, mergeBases } from '../base.ts'
+import type { MergeInput } from '../context.ts'
 import type { Graph } from '../graph.ts'
 import { runAt } from '../history/migration-runs.ts'
 import type { CommitMerge } from '../merge-commits.ts'
@@ -16,7 +17,7 @@ import type { Unsettled } from './unsettled.ts'
 import { lastUnsettled } from './unsettled.ts'
 
 /** What all the commits of one merge across versions share. */
-export type Upgrade = Pick<CommitMerge, 'host' | 'graph' | 'established' | 'log'>
+export type Upgrade = Pick<CommitMerge, 'host' | 'graph' | 'established' | 'log'> & Pick<MergeInput, 'rulesFrom'>
 
 export interface Merged {
   readonly state: State
@@ -38,10 +39,11 @@ export async function mergeVersions(
   const oldVersionsOf = (side: Side) =>
     runs[side].length === 0 ? [job[side]] : Promise.all(runs[side].map(({ before }) => graph.stateAt(before)))
 
-  // 1. What was written before the migration is merged as it was written.
+  // 1. What was written before the migration is merged as it was written, but by the newest rules.
+  const rulesFrom = job.rulesFrom ?? job[runs[first].length > 0 ? first : second].schema
   let old: Merged = { state: job.host.states.empty, renumbered: [] }
   for (const state of [...(await oldVersionsOf(first)), ...(await oldVersionsOf(second))]) {
-    old = await join(job, old.state, state, { acrossVersions: true })
+    old = await join({ ...job, rulesFrom }, old.state, state, { acrossVersions: true })
     if (log.blocked) return old
   }
 
@@ -86,7 +88,7 @@ async function join(job: Upgrade, established: State, other: State, options: Joi
   if (upgraded) return upgraded
 
   const base = await baseOf(host, graph, anchor ? await anchoredLast(graph, found, anchor) : found)
-  const settings = { established: job.established, log: job.log.part() }
+  const settings = { established: job.established, rulesFrom: job.rulesFrom, log: job.log.part() }
   const { edit, renumbered } = await mergeThreeWay({ host, graph, ...sides, ...base, ...settings })
   const details = {
     message: 'Merge for a migration',

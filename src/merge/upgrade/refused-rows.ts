@@ -3,8 +3,12 @@ import type { Conflict } from '../../api/merging.ts'
 import type { Migration } from '../../api/schema.ts'
 import type { Oid } from '../../git/formats/object.ts'
 import { Draft } from '../../git/repo/draft.ts'
+import { halves } from '../../primitives/collections.ts'
+import { columnOf } from '../../tables/schema/column.ts'
+import { fieldSources, match } from '../../tables/schema/match.ts'
 import type { Table, Tuple } from '../../tables/schema/table.ts'
 import { publicRow } from '../../tables/schema/table.ts'
+import type { Cell } from '../../tables/sql/cell.ts'
 import { sameCell } from '../../tables/sql/cell.ts'
 import type { CommitDetails } from '../../tables/state/edit.ts'
 import { Edit } from '../../tables/state/edit.ts'
@@ -22,12 +26,11 @@ import { mergeThreeWay } from '../three-way.ts'
 import type { Upgrade } from './merge-versions.ts'
 import type { EarlierRun, ReplayedTenant, ReplayRequest } from './replay.ts'
 
-/** Each try costs a pass over the tables. Rows that are still in doubt after this many count as refused. */
-const MOST_TRIES = 200
-
 export interface Accepted {
   /** The tenant without the changes that the migration fails on. */
   readonly input: TenantState
+  /** That, with defaults in place of the NULLs that it no longer allows. */
+  readonly filled: TenantState
   readonly rehearsal: Rehearsal
 }
 
@@ -43,16 +46,30 @@ export function unlessRefused(error: unknown): undefined {
 
 /**
  * Runs a migration on a tenant. If it fails, this finds by halving which of the changes since `known`, a version that
- * it has run on, are to blame, and runs it without those. Undefined if it fails without any.
+ * it has run on, are to blame, and runs it without those. Each try costs a pass over the tables. Undefined if it fails
+ * without any. `later` is what it left there.
  */
 export async function runOnWhatItAccepts(
   { host, graph }: Upgrade,
   migration: Migration,
   tenant: TenantState,
   known: TenantState,
+  later: State,
 ): Promise<Accepted | undefined> {
-  const whole = await host.rehearse(tenant, migration, false).catch(unlessRefused)
-  if (whole) return { input: tenant, rehearsal: whole }
+  const run = async (draft: Draft, input: TenantState): Promise<Accepted | undefined> => {
+    for (let filled: TenantState | undefined = input; filled; ) {
+      try {
+        return { input, filled, rehearsal: await host.rehearse(filled, migration, false) }
+      } catch (error) {
+        unlessRefused(error)
+        const column = /NOT NULL constraint failed: [^.]+\.(.+?)\.?$/m.exec((error as Error).message)?.[1]
+        filled = column ? await withDefaults(draft, filled, known, later, column) : undefined
+      }
+    }
+    return undefined
+  }
+  const whole = await run(graph.draft, tenant)
+  if (whole) return whole
 
   const changes: LateChange[] = []
   for (const table of parentsFirst(tenant.schema)) {
@@ -66,12 +83,10 @@ export async function runOnWhatItAccepts(
       tenant,
       changes.filter((change) => !taken.has(change)),
     )
-    const rehearsal = await host.rehearse(input, migration, false).catch(unlessRefused)
-    return rehearsal && { input, rehearsal }
+    return run(draft, input)
   }
-  let tries = 0
   const admit = async (group: readonly LateChange[]): Promise<void> => {
-    if (group.length === 0 || tries++ >= MOST_TRIES) return
+    if (group.length === 0) return
     if (await attempt(group)) for (const change of group) accepted.add(change)
     else if (group.length > 1) for (const half of halves(group)) await admit(half)
   }
@@ -81,7 +96,29 @@ export async function runOnWhatItAccepts(
   return attempt([], graph.draft)
 }
 
-const halves = <T>(items: readonly T[]): T[][] => [items.slice(0, items.length >> 1), items.slice(items.length >> 1)]
+/** Gives the late NULLs in columns of this name the default that they have in `later`. Undefined if there are none. */
+async function withDefaults(
+  draft: Draft,
+  tenant: TenantState,
+  known: TenantState,
+  { schema: later, time }: State,
+  column: string,
+): Promise<TenantState | undefined> {
+  const writer = new TenantWriter(draft, tenant)
+  let found = false
+  for (const [table, next] of match(tenant.schema.tables, later.tables)) {
+    const target = next.fieldNames.indexOf(column)
+    const position = fieldSources(table, next)[target] ?? -1
+    if (position < 0 || !columnOf(next, column)?.notNull) continue
+    const edits = [...(await changesSince(known, tenant, table))].flatMap(([seed, { after }]) => {
+      const cell = after?.[position] === null ? tenant.shaper.shape(next, [], { seed, time })[target] : null
+      return after && cell !== null ? { row: after.with(position, cell as Cell) } : []
+    })
+    if (edits.length > 0) await writer.edit(table, edits)
+    found ||= edits.length > 0
+  }
+  return found ? writer.finish() : undefined
+}
 
 async function undoing(draft: Draft, tenant: TenantState, changes: readonly LateChange[]): Promise<TenantState> {
   const writer = new TenantWriter(draft, tenant)

@@ -3,6 +3,7 @@ import type { Rowid } from '../../tables/format/notes.ts'
 import { fromRanges } from '../../tables/format/notes.ts'
 import { sortKey } from '../../tables/format/sort-key.ts'
 import { counterpart } from '../../tables/schema/match.ts'
+import { insertsInto } from '../../tables/schema/migration-files.ts'
 import type { Schema } from '../../tables/schema/schema.ts'
 import type { Table, Tuple } from '../../tables/schema/table.ts'
 import { rowidOf, rowidPosition, uniqueTerms } from '../../tables/schema/table.ts'
@@ -25,6 +26,8 @@ export interface ReplayedTable {
   readonly born: ReadonlySet<Tuple>
   /** Of those, the ones whose rowids SQLite picked or the migration generated. */
   readonly numbered: ReadonlySet<Tuple>
+  /** Whether the migration inserts into it, as a table that was there before. */
+  readonly seeds: boolean
   /** The rowids in the table before. */
   readonly taken: ReadonlySet<Rowid>
 }
@@ -72,7 +75,17 @@ export async function replayedTables({ migration, tenant, rehearsal, probe }: Al
     const taken = new Set(
       born.size === rows.length && !tenant.schema.tables.some(({ id }) => id === table.id) ? [] : keptRowids,
     )
-    tables.set(table, { table, rows, generated, owners, born, numbered: new Set(rows.filter(isNumbered)), taken })
+    const seeds = insertsInto(migration).has(fold(table.name)) && tenant.schema.tables.some(({ id }) => id === table.id)
+    tables.set(table, {
+      table,
+      rows,
+      generated,
+      owners,
+      born,
+      seeds,
+      numbered: new Set(rows.filter(isNumbered)),
+      taken,
+    })
 
     const named = new Set(uniqueTerms(table).map(({ column }) => table.fieldNames.indexOf(column as string)))
     for (const position of generated.positions.filter((i) => named.has(i))) {
@@ -95,7 +108,7 @@ export async function keysIn(tenant: TenantState, schema: Schema, table: Table):
 }
 
 /** Whether a value is too unlikely to turn up anywhere else by chance. */
-function isRare(cell: Cell): boolean {
+export function isRare(cell: Cell): boolean {
   if (typeof cell === 'number' || typeof cell === 'bigint') return Math.abs(Number(cell)) > 2 ** 44
   return (
     (typeof cell === 'string' && !/^[\d\s:.TZ-]*$/.test(cell.slice(0, 30))) ||

@@ -23,6 +23,8 @@ export class SameRows {
   readonly pairs = new Map<Tuple, Tuple>()
   /** By table, the rowids of the rows that the earlier run made. */
   readonly bornRowids = new Map<Table, Set<Rowid>>()
+  /** Late rows that the migration found, where the earlier run had to make them, as with `INSERT OR IGNORE`. */
+  readonly adopted = new Map<Table, Tuple[]>()
   readonly #replayed: ReplayedTables
   readonly #schema: Schema
   readonly #run: EarlierTenant
@@ -47,9 +49,9 @@ export class SameRows {
   }
 
   async #pairTable(replayed: ReplayedTable): Promise<void> {
-    const { table, rows, born, numbered, generated } = replayed
+    const { table, rows, born, numbered, generated, seeds } = replayed
     const numbers = givesRowids(this.#schema, table)
-    const hasWork = generated.positions.length > 0 || (numbers && born.size > 0)
+    const hasWork = generated.positions.length > 0 || (numbers && born.size > 0) || seeds
     const earlier = hasWork ? await keysIn(this.#run.after, this.#schema, table) : new Map<string, Tuple>()
     const found = hasWork ? await keysIn(this.#run.before, this.#schema, table) : earlier
     const picked = numbers ? await this.#run.picked(table) : new Set()
@@ -91,6 +93,22 @@ export class SameRows {
       [...bornEarlier].filter((row) => !paired.has(row)),
     )
     for (const [i, twin] of twins) this.pairs.set(candidates[i] as Tuple, twin)
+
+    const taken = new Set([...paired, ...twins.values()])
+    const isLate = (row: Tuple) =>
+      !born.has(row) &&
+      !this.pairs.has(row) &&
+      (numbers ? this.#earlierRowid(table, rowidOf(table, row)) === STRANGER : !found.has(sortKey(table, row)))
+    const late = seeds ? rows.filter(isLate) : []
+    const values = comparable.filter((i) => !keyPositions(table).includes(i))
+    const left = [...bornEarlier].filter((row) => !taken.has(row))
+    const columns = { table, comparable: values, references: [], suppliedRowid: false, exactly: true }
+    for (const [i, twin] of values.length > 0 ? pairAtBirth(columns, late.map(translated), left) : []) {
+      const row = late[i] as Tuple
+      this.pairs.set(row, twin)
+      addTo(this.adopted, table, row)
+      if (numbers) this.#rowids.get(table)?.set(rowidOf(table, row), rowidOf(table, twin))
+    }
 
     if (numbers) {
       this.bornRowids.set(table, new Set(Array.from(bornEarlier, (row) => rowidOf(table, row))))
@@ -134,6 +152,8 @@ interface Columns {
   /** Of those, the ones that name other rows. */
   readonly references: readonly number[]
   readonly suppliedRowid: boolean
+  /** Set if only equal rows and equal unique values count. */
+  readonly exactly?: boolean
 }
 
 type Cells = readonly (Cell | typeof STRANGER)[]
@@ -143,44 +163,49 @@ type Cells = readonly (Cell | typeof STRANGER)[]
  * those are the same that agree in something which tells rows apart. Gives each paired row's index, and its twin.
  */
 function pairAtBirth(
-  { table, comparable, references, suppliedRowid }: Columns,
+  { table, comparable, references, suppliedRowid, exactly }: Columns,
   rows: readonly Cells[],
   earlier: readonly Tuple[],
 ): Map<number, Tuple> {
   const textOf = (row: Cells, positions: readonly number[]) =>
     positions.some((i) => row[i] === STRANGER) ? undefined : cellsText(row as Tuple, positions)
-  const tellsApart = (positions: readonly number[]) =>
-    positions.length > 0 &&
-    [rows, earlier].every((some) => {
-      const texts = some.flatMap((row) => textOf(row, positions) ?? [])
-      return new Set(texts).size === texts.length
-    })
+  /** The values in these columns that several rows of one run have. */
+  const repeated = (positions: readonly number[]) =>
+    new Set(
+      [rows, earlier].flatMap((some) => {
+        const seen = new Set<string>()
+        return some.flatMap((row) => textOf(row, positions) ?? []).filter((text) => seen.has(text) || !seen.add(text))
+      }),
+    )
   const rowid = table.keyedByRowid ? [rowidPosition(table)] : []
   const uniques = table.uniques
     .map(({ columns }) => columns.map((name) => table.fieldNames.indexOf(name)))
     .filter((positions) => positions.every((i) => comparable.includes(i)))
-  const likelyKeys = () => {
-    if (uniques.length > 0) return uniques
-    if (tellsApart(references)) return [references]
-    return comparable
-      .filter((i) => !references.includes(i))
-      .map((i) => [...references, i])
-      .filter(tellsApart)
-  }
-
   const twins = new Map<number, Tuple>()
   const free = new Set(earlier.toSorted((a, b) => byText(sortKey(table, a), sortKey(table, b))))
-  const pairBy = (positions: readonly number[]) => {
+  const pairsBy = (positions: readonly number[], ignored?: ReadonlySet<string | undefined>) => {
     const waiting = new Map<string | undefined, Tuple[]>()
     for (const row of [...free].reverse()) addTo(waiting, textOf(row, positions), row)
-    for (const [i, row] of rows.entries()) {
-      const twin = twins.has(i) ? undefined : waiting.get(textOf(row, positions))?.pop()
-      if (twin && free.delete(twin)) twins.set(i, twin)
-    }
+    return rows.flatMap((row, i): [number, Tuple][] => {
+      const text = twins.has(i) ? undefined : textOf(row, positions)
+      const twin = ignored?.has(text) ? undefined : waiting.get(text)?.pop()
+      return twin ? [[i, twin]] : []
+    })
   }
   const isOpen = () => free.size > 0 && twins.size < rows.length
-  for (const positions of [[...comparable, ...rowid], comparable, ...(suppliedRowid ? [rowid] : [])])
-    if (isOpen()) pairBy(positions)
-  for (const positions of isOpen() && !suppliedRowid ? likelyKeys() : []) pairBy(positions)
+  const pairBy = (positions: readonly number[], ignored?: ReadonlySet<string>) => {
+    for (const [i, twin] of isOpen() ? pairsBy(positions, ignored) : []) if (free.delete(twin)) twins.set(i, twin)
+  }
+  for (const positions of [[...comparable, ...rowid], comparable, ...(suppliedRowid ? [rowid] : [])]) pairBy(positions)
+  if (!isOpen() || suppliedRowid) return twins
+
+  if (uniques.length > 0 || exactly) for (const positions of uniques) pairBy(positions, repeated(positions))
+  else if (references.length > 0 && repeated(references).size === 0) pairBy(references)
+  else {
+    // The column that pairs the most rows is the least likely to do so by chance.
+    const keys = comparable.filter((i) => !references.includes(i)).map((i) => [...references, i])
+    const ranked = keys.map((key) => ({ key, ignored: repeated(key), count: pairsBy(key, repeated(key)).length }))
+    for (const { key, ignored } of ranked.sort((a, b) => b.count - a.count)) pairBy(key, ignored)
+  }
   return twins
 }

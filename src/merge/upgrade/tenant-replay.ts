@@ -58,9 +58,9 @@ export class TenantReplayer {
 
     const accepted = await this.#attempt(stored)
     if (!accepted) return undefined
-    const { input, rehearsal } = accepted
+    const { input, filled, rehearsal } = accepted
     const probe = this.#mayVary(rehearsal)
-      ? await host.rehearse(input, migration, true).catch(unlessRefused)
+      ? await host.rehearse(filled, migration, true).catch(unlessRefused)
       : undefined
     const tenant = await unlock(host, stored)
     const alignment = await align(this.#job, { migration, old, tenant, rehearsal, probe, earlier: this.#earlier })
@@ -94,13 +94,14 @@ export class TenantReplayer {
   #attempt(stored: TenantState): Promise<Accepted | undefined> {
     const attempt = async () => {
       const { host } = this.#job
-      const { input } = this.#earlier[0] as EarlierRun
+      const { input, after } = this.#earlier[0] as EarlierRun
       const known = (await input.tenantUnder(stored.names)) ?? input.newTenant(stored.name)
       return runOnWhatItAccepts(
         this.#job,
         this.#request.migration,
         await unlock(host, stored),
         await unlock(host, known),
+        after,
       )
     }
     if (stored.name !== MAIN) return attempt()

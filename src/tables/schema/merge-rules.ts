@@ -2,6 +2,7 @@ import { invalid } from '../../api/error.ts'
 import type { MergeRule } from '../../api/schema.ts'
 import { fold, namesIn } from '../sql/tokens.ts'
 import { affinityOf, columnOf } from './column.ts'
+import { fieldSources, match } from './match.ts'
 import type { Reference } from './reference.ts'
 import { referencesOf } from './reference.ts'
 import type { Schema } from './schema.ts'
@@ -68,4 +69,18 @@ export function ruleFault(schema: Schema, table: Table, position: number, rule: 
   if (rule === 'sum' && affinity === 'TEXT') return 'it needs a column of numbers'
   const holdsNumbers = affinity === 'INTEGER' || affinity === 'REAL'
   return (rule === 'set' || rule === 'text') && holdsNumbers ? 'it needs a TEXT column' : undefined
+}
+
+/** `schema`, in which each column without a rule has the one that `later` gives it, if that fits. */
+export function withRulesOf(later: Schema, schema: Schema): Schema {
+  let ruled = schema
+  for (const [table, next] of match(schema.tables, later.tables)) {
+    const merge = new Map(table.merge)
+    for (const [i, position] of fieldSources(table, next).entries()) {
+      const [rule, field] = [ruleAt(next, i), table.fields[position]]
+      if (rule && field && !merge.has(field.id) && !ruleFault(schema, table, position, rule)) merge.set(field.id, rule)
+    }
+    if (merge.size > table.merge.size) ruled = ruled.withIdentity(table.name, { merge })
+  }
+  return ruled
 }

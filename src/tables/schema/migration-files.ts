@@ -10,7 +10,7 @@ import { byText } from '../../primitives/collections.ts'
 import { decodeHandText } from '../../primitives/hand-text.ts'
 import type { Command } from '../sql/command.ts'
 import { parseScript } from '../sql/command.ts'
-import { tokenize } from '../sql/tokens.ts'
+import { normalize, tokenize } from '../sql/tokens.ts'
 import { SCHEMA_FOLDER } from './schema-files.ts'
 
 export const MIGRATIONS: Path = [SCHEMA_FOLDER, 'migrations']
@@ -94,3 +94,7 @@ export const dropsValues = ({ action }: Command): boolean =>
 /** Whether a migration does more than add to the schema or rename things. */
 export const touchesValues = ({ sql }: Migration): boolean =>
   parseScript(sql).some((command) => writesRows(command) || dropsValues(command))
+
+/** The folded names of the tables that a migration inserts into, or tries to. */
+export const insertsInto = ({ sql }: Migration): Set<string> =>
+  new Set(Array.from(normalize(sql).matchAll(/\binto (?:main \. )?(\S+)/g), ([, name]) => name as string))

@@ -2,6 +2,8 @@ import type { Migration } from '../../../api/schema.ts'
 import type { Rehearsal, UpgradeHost } from '../../../merge/host.ts'
 import { readCounters } from '../../../tables/replica/counters.ts'
 import { TableSql } from '../../../tables/replica/table-sql.ts'
+import { insertsInto } from '../../../tables/schema/migration-files.ts'
+import { fold } from '../../../tables/sql/tokens.ts'
 import type { TenantState } from '../../../tables/state/tenant-state.ts'
 import type { Store } from '../../core/store.ts'
 import { prepareConnection } from '../../session/connection-setup.ts'
@@ -24,7 +26,8 @@ async function rehearse(store: Store, tenant: TenantState, migration: Migration,
     const { schema, records, marks } = session.finish()
     // This is when deferred foreign keys are checked.
     session.commit(tenant)
-    const written = schema.tables.filter((table) => marks.has(table.id))
+    const targets = insertsInto(migration)
+    const written = schema.tables.filter((table) => marks.has(table.id) || targets.has(fold(table.name)))
     return {
       schema,
       records,
