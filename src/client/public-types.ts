@@ -13,6 +13,7 @@ export type {
   TablePreview,
 } from '../api/exchange.ts'
 export type { Diff, LogEntry, LogOptions, Rev, RowDiff, Snapshots } from '../api/history.ts'
+export type { KeyValue } from '../api/key-value.ts'
 export type {
   Branches,
   Conflict,
@@ -70,5 +71,5 @@ export type {
   SyncResult,
   SyncStatus,
 } from '../api/sync.ts'
-export type { KeyValue, TenantKey, Tenants } from '../api/tenants.ts'
+export type { TenantKey, Tenants } from '../api/tenants.ts'
 export type { Stats } from '../api/upkeep.ts'

@@ -4,8 +4,8 @@ import { closedError, hasCode, OffshootError } from '../api/error.ts'
 import type { Migration } from '../api/schema.ts'
 import { stoppedBy } from '../api/stopped.ts'
 import { Resubscriber } from './resubscribe.ts'
-import { Lane, mayRunAway, Statement } from './runaway.ts'
 import { locateWasm, spawnWorker } from './spawn.ts'
+import { Lane, mayRunAway, Statement } from './stoppable-statement.ts'
 import { type Call, createCall, Thread } from './thread.ts'
 
 const FIRST_RESTART_MS = 50

@@ -6,8 +6,8 @@ import { type PushReport, sendPack } from './protocol/receive-pack.ts'
 import { MovedError } from './protocol/smart-http.ts'
 import { withQuarantine } from './quarantine.ts'
 import { RaceError } from './races.ts'
+import { hasMoved, type View } from './refs-view.ts'
 import type { Remote } from './remote.ts'
-import { hasMoved, type View } from './view.ts'
 import { checkSignal, pause } from './waiting.ts'
 
 /** After a lost reply, the waits before each look at the remote, which may still be working on the push. */

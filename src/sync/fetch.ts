@@ -11,10 +11,10 @@ import type { Prunes } from './prunes.ts'
 import { marksOf, prunedBranches } from './prunes.ts'
 import { type Quarantine, withQuarantine } from './quarantine.ts'
 import { RaceError } from './races.ts'
+import { type BranchView, hasMoved, look, rememberUpstream, rewritten } from './refs-view.ts'
 import type { Remote } from './remote.ts'
 import { incomingTags } from './tags.ts'
 import { isBranchOrTag } from './tracking.ts'
-import { type BranchView, hasMoved, look, rememberUpstream, rewritten } from './view.ts'
 import { checkSignal } from './waiting.ts'
 
 export interface Fetched extends BranchView {

@@ -3,9 +3,9 @@ import { HEADS } from '../git/formats/ref-names.ts'
 import { headToSend } from '../git/repo/replaceable.ts'
 import { PARTS } from './protocol/link.ts'
 import { publish, pushAll } from './push.ts'
+import { look } from './refs-view.ts'
 import type { Remote } from './remote.ts'
 import { Sender, unmergedRef } from './sender.ts'
-import { look } from './view.ts'
 
 /**
  * For a sync that could not store what it fetched. This device may hold the only copy of its writes, so they are pushed

@@ -4,8 +4,8 @@ import { HEADS, refsUnder } from '../git/formats/ref-names.ts'
 import { peel } from '../git/repo/objects.ts'
 import { AFTER_PRUNE, BEFORE_PRUNE, beginningOf, isPruneOf, wasDropped } from '../git/repo/rewritten.ts'
 import type { RefUpdate } from '../git/storage/storage.ts'
+import type { View } from './refs-view.ts'
 import type { Remote } from './remote.ts'
-import type { View } from './view.ts'
 
 /** By the remote's name for it: a branch's tip as last seen, and now that it has been pruned. */
 export type Prunes = ReadonlyMap<string, { readonly from: Oid; readonly to: Oid }>

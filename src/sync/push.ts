@@ -12,12 +12,12 @@ import { PARTS } from './protocol/link.ts'
 import { checkNotPruned } from './prunes.ts'
 import { withQuarantine } from './quarantine.ts'
 import { retryRaces } from './races.ts'
+import { type BranchView, look, rememberUpstream, rewritten, type View } from './refs-view.ts'
 import { openRemote, type Remote } from './remote.ts'
 import { Sender } from './sender.ts'
 import { outgoingTags } from './tags.ts'
 import { unlessFull } from './tracking.ts'
 import { type Upload, type Uploaded, upload } from './upload.ts'
-import { type BranchView, look, rememberUpstream, rewritten, type View } from './view.ts'
 
 /** The view for a push that no fetch came before. It rejects unless the push would be a fast-forward. */
 export async function lookBeforePush(remote: Remote, branch: string): Promise<BranchView> {

@@ -10,9 +10,9 @@ import { halves } from '../primitives/collections.ts'
 import { entriesFor } from './audit/record.ts'
 import { carrierOf, filesAddedBy } from './carrier.ts'
 import { PARTS } from './protocol/link.ts'
+import type { View } from './refs-view.ts'
 import type { Remote } from './remote.ts'
 import { missingCommits, type Upload, type Uploaded } from './upload.ts'
-import type { View } from './view.ts'
 
 type Publish = (view: View, what: Upload) => Promise<Uploaded>
 

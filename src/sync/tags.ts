@@ -2,8 +2,8 @@ import type { Oid } from '../git/formats/object.ts'
 import { refsUnder, TAGS } from '../git/formats/ref-names.ts'
 import { peel } from '../git/repo/objects.ts'
 import type { RefUpdate } from '../git/storage/storage.ts'
+import type { View } from './refs-view.ts'
 import type { Remote } from './remote.ts'
-import type { View } from './view.ts'
 
 /** A tag here, on the remote, and on the remote when last seen. The third tells a deletion from a new tag. */
 interface TagState {

@@ -8,8 +8,8 @@ import type { LogAddition } from './audit/log.ts'
 import { deepen } from './deepen.ts'
 import { deliver } from './deliver.ts'
 import { PARTS } from './protocol/link.ts'
+import type { View } from './refs-view.ts'
 import type { Remote } from './remote.ts'
-import type { View } from './view.ts'
 
 export interface Upload {
   readonly updates: readonly RefUpdate[]

@@ -6,7 +6,7 @@ import { sortKey } from '../../tables/format/sort-key.ts'
 import type { Table, Tuple } from '../../tables/schema/table.ts'
 import { keyPositions } from '../../tables/schema/table.ts'
 import { type Cell, sameCell } from '../../tables/sql/cell.ts'
-import { isJsonObject } from './cell-merge.ts'
+import { isJsonObject } from './cell-without-rule.ts'
 
 /** `Math.max` takes no bigint. */
 export function higher(a: Rowid, b: Rowid): Rowid {

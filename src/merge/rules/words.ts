@@ -1,6 +1,6 @@
 import { addTo } from '../../primitives/collections.ts'
 import { hunksOf } from '../files/text-merge.ts'
-import type { MergedCell } from '../rows/cell-merge.ts'
+import type { MergedCell } from '../rows/cell-without-rule.ts'
 import type { Side, Three } from '../sides.ts'
 import { startingWith } from '../sides.ts'
 

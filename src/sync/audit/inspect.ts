@@ -5,9 +5,9 @@ import type { RefUpdate } from '../../git/storage/storage.ts'
 import { download } from '../download.ts'
 import type { Quarantine } from '../quarantine.ts'
 import { RaceError } from '../races.ts'
+import { type BranchView, hasMoved, type View } from '../refs-view.ts'
 import type { Remote } from '../remote.ts'
 import { AUDIT_LOG } from '../tracking.ts'
-import { type BranchView, hasMoved, type View } from '../view.ts'
 import { isRecorded } from './log.ts'
 
 export interface InspectedLog {

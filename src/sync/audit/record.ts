@@ -1,9 +1,9 @@
 import { OffshootError } from '../../api/error.ts'
 import type { RefUpdate } from '../../git/storage/storage.ts'
 import { NO_OBJECT } from '../protocol/advertisement.ts'
+import type { View } from '../refs-view.ts'
 import type { Remote } from '../remote.ts'
 import { AUDIT_LOG, isBranchOrTag } from '../tracking.ts'
-import type { View } from '../view.ts'
 import { append, isRecorded, type LogAddition } from './log.ts'
 
 /**

@@ -1,7 +1,7 @@
 import type { RefUpdate } from '../../git/storage/storage.ts'
 import { concat } from '../../primitives/bytes.ts'
 import { NO_OBJECT } from './advertisement.ts'
-import { MOST_TEXT } from './exchange.ts'
+import { MOST_TEXT } from './http-exchange.ts'
 import type { Link } from './link.ts'
 import { encodeLines, FLUSH, malformed, PktReader } from './pkt-line.ts'
 

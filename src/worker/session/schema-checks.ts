@@ -1,6 +1,6 @@
 import { hasCode, OffshootError } from '../../api/error.ts'
 import { locked } from '../../tables/crypto/keyring.ts'
-import { tryTenant } from '../../tables/replica/trial.ts'
+import { tryTenant } from '../../tables/replica/check-rows.ts'
 import { columnOf, hasConstantDefault } from '../../tables/schema/column.ts'
 import type { Schema } from '../../tables/schema/schema.ts'
 import { buildSchema } from '../../tables/schema/schema-files.ts'

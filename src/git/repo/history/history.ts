@@ -6,7 +6,7 @@ import type { Objects } from '../objects.ts'
 import { Ancestry } from './ancestry.ts'
 import { type CommitNode, Explorer } from './explorer.ts'
 import { inOrder, newestFirst, timed } from './order.ts'
-import { BEST_COMMON, LEFT, ONE_SIDE, ONLY_LEFT, paint, type Question } from './paint.ts'
+import { BEST_COMMON, LEFT, ONE_SIDE, ONLY_LEFT, paint, type Question } from './reachability.ts'
 
 /** After this many steps that generation numbers would have spared, it pays to compute them. */
 const DETOUR_BUDGET = 2000

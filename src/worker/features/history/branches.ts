@@ -5,7 +5,7 @@ import { HEADS, refsUnder } from '../../../git/formats/ref-names.ts'
 import type { Batch } from '../../core/batch.ts'
 import { checkRefIsFree, checkRefName } from '../../core/refs.ts'
 import type { Caller, Served } from '../../core/store.ts'
-import { pendingRef } from '../merging/pending.ts'
+import { pendingRef } from '../merging/merge-request.ts'
 import { createRef } from './create-ref.ts'
 
 export const branches: Served<Branches> = {

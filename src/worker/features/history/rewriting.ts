@@ -22,7 +22,7 @@ import { checkNotOutdated } from '../../core/outdated.ts'
 import { headOf, resolve } from '../../core/revisions.ts'
 import type { Caller } from '../../core/store.ts'
 import { commitsAt, finishPrune } from '../merging/after-prune.ts'
-import { outgoingRef, pendingRef } from '../merging/pending.ts'
+import { outgoingRef, pendingRef } from '../merging/merge-request.ts'
 import { upgradeHost } from '../merging/rehearse.ts'
 import { transfer } from '../sync/syncing.ts'
 

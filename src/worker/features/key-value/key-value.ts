@@ -1,5 +1,5 @@
 import { invalid, OffshootError } from '../../../api/error.ts'
-import type { KeyValue } from '../../../api/tenants.ts'
+import type { KeyValue } from '../../../api/key-value.ts'
 import { isPlainObject } from '../../../primitives/plain-object.ts'
 import { Serial } from '../../../primitives/serial.ts'
 import { checkWritable } from '../../core/access.ts'

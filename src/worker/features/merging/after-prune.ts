@@ -8,7 +8,7 @@ import { breakingMigrations } from '../../core/outdated.ts'
 import type { Store } from '../../core/store.ts'
 import { isBehindPrune } from './behind-prune.ts'
 import { attemptMerge } from './branch-merge.ts'
-import { pendingRef, recordKey, setPending } from './pending.ts'
+import { pendingRef, recordKey, setPending } from './merge-request.ts'
 
 /** The commits that refs point to, through any tags. */
 export async function commitsAt({ objects }: Store, refs: Iterable<readonly [string, Oid]>): Promise<Map<string, Oid>> {

@@ -16,8 +16,8 @@ import { commitToBranch } from '../../core/commit.ts'
 import { breakingMigrations, checkNotOutdated } from '../../core/outdated.ts'
 import type { Store } from '../../core/store.ts'
 import { pruneBetween } from './behind-prune.ts'
+import { type MergeRequest, readPending, setPending } from './merge-request.ts'
 import { migrationsToRebase, rebaseMigrations } from './migrations-only.ts'
-import { type MergeRequest, readPending, setPending } from './pending.ts'
 import { upgradeHost } from './rehearse.ts'
 
 /** Merges a commit into a branch. Branch merges and syncs both come here. */

@@ -13,8 +13,8 @@ import type { State } from '../../../tables/state/state.ts'
 import type { Store } from '../../core/store.ts'
 import { DELIVERED, mergeAcrossPrune } from './across-prune.ts'
 import { pruneBetween } from './behind-prune.ts'
+import { outgoingRef } from './merge-request.ts'
 import { onlyMigrations } from './migrations-only.ts'
-import { outgoingRef } from './pending.ts'
 import { upgradeHost } from './rehearse.ts'
 
 /** Merges a branch into a remote's tip that it cannot take itself. The branch stays where it is. */

@@ -11,7 +11,7 @@ import type { Batch } from '../../core/batch.ts'
 import { headOf } from '../../core/revisions.ts'
 import type { Caller, Served } from '../../core/store.ts'
 import { attemptMerge } from './branch-merge.ts'
-import { addDecision, pendingRef, readPending } from './pending.ts'
+import { addDecision, pendingRef, readPending } from './merge-request.ts'
 
 export const pending: Served<Pending> = {
   conflicts: (caller) =>

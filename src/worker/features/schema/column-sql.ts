@@ -3,7 +3,7 @@ import type { ColumnDefinition } from '../../../api/schema.ts'
 import { checkName } from '../../../git/repo/names.ts'
 import { toHex } from '../../../primitives/bytes.ts'
 import { encodeCell } from '../../../tables/format/line.ts'
-import { NOW } from '../../../tables/schema/kept-time.ts'
+import { NOW } from '../../../tables/schema/updated-at.ts'
 import { toCell } from '../../../tables/sql/params.ts'
 import { fold, quoteName, quoteText } from '../../../tables/sql/tokens.ts'
 
