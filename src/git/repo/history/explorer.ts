@@ -1,5 +1,5 @@
+import TinyQueue from 'tinyqueue'
 import { Pace } from '../../../primitives/pace.ts'
-import { PriorityQueue } from '../../../primitives/priority-queue.ts'
 import type { Oid } from '../../formats/object.ts'
 import type { Ancestry, Lineage } from './ancestry.ts'
 
@@ -26,7 +26,8 @@ export class Explorer {
   readonly #ancestry: Ancestry
   readonly #nodes = new Map<Oid, CommitNode>()
   readonly #frontier = new Set<CommitNode>()
-  readonly #queue = new PriorityQueue<CommitNode>(
+  readonly #queue = new TinyQueue<CommitNode>(
+    [],
     (a, b) => byGeneration(a, b) || (b.lineage.time ?? 0) - (a.lineage.time ?? 0) || a.serial - b.serial,
   )
   readonly #pace = new Pace()

@@ -1,6 +1,6 @@
+import TinyQueue from 'tinyqueue'
 import { byText } from '../../../primitives/collections.ts'
 import { Pace } from '../../../primitives/pace.ts'
-import { PriorityQueue } from '../../../primitives/priority-queue.ts'
 import type { Oid } from '../../formats/object.ts'
 import type { Ancestry } from './ancestry.ts'
 import type { CommitNode } from './explorer.ts'
@@ -27,7 +27,7 @@ export async function* inOrder(
   settle?: (node: CommitNode) => Promise<void>,
 ): AsyncGenerator<Oid> {
   const pace = new Pace()
-  const ready = new PriorityQueue(newestFirst)
+  const ready = new TinyQueue([], newestFirst)
   const queued = new Set<CommitNode>()
   const offer = async (node: CommitNode) => {
     if (node.children > 0 || queued.has(node) || !within(node)) return
