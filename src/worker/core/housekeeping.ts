@@ -1,3 +1,4 @@
+import type { Oid } from '../../git/formats/object.ts'
 import { HEADS } from '../../git/formats/ref-names.ts'
 import { Serial } from '../../primitives/serial.ts'
 import { IDLE_MS, type Slot } from '../../tables/replica/pool.ts'
@@ -9,7 +10,9 @@ import { later, type Store } from './store.ts'
 const FIRST_DRIFT = 1000
 /** Each row that an image lacks costs two reads from git at the next opening. */
 const LATER_DRIFT = 16
-const SAVE_MS = 250
+/** Pages are saved once no write has come for this long, and under a steady load all the same, but less often. */
+const QUIET_MS = 50
+const LONGEST_WAIT_MS = 1000
 /** A save that fails, on a full disk say, costs only time at the next opening. */
 const AFTER_FAILURE_MS = 30_000
 
@@ -21,6 +24,9 @@ export class Housekeeping {
   readonly #store: Store
   readonly #saves = new Serial()
   #notBefore = 0
+  /** When pages were last saved, and the sum of the drifts at the last look. */
+  #savedAt = Number.NEGATIVE_INFINITY
+  #drift = 0
   #cancel: (() => void) | undefined
   #cancelIdle: (() => void) | undefined
 
@@ -31,12 +37,10 @@ export class Housekeeping {
   /** Call after each call. */
   noteActivity(): void {
     if (this.#cancel || this.#store.closing.aborted) return
-    this.#cancel = later(SAVE_MS, () => {
+    // Opening may have had to catch up, which the next opening should not have to do again.
+    this.#cancel = later(this.#cancelIdle ? QUIET_MS : 0, () => {
       this.#cancel = undefined
-      if (performance.now() >= this.#notBefore) void this.#saveImages()
-      this.#cancelIdle?.()
-      this.#cancelIdle = later(IDLE_MS, () => this.#dropIdle())
-      if (this.#store.pool.slots.some(({ usedAt }) => Date.now() - usedAt >= IDLE_MS)) this.#dropIdle()
+      this.#review()
     })
   }
 
@@ -44,6 +48,23 @@ export class Housekeeping {
     this.#cancel?.()
     this.#cancelIdle?.()
     await this.#saveImages()
+  }
+
+  #review(): void {
+    const { slots } = this.#store.pool
+    const now = performance.now()
+    const drift = slots.reduce((sum, { replica }) => sum + replica.drift, 0)
+    const isBusy = drift !== this.#drift && now - this.#savedAt < LONGEST_WAIT_MS
+    this.#drift = drift
+    this.#cancelIdle?.()
+    this.#cancelIdle = later(IDLE_MS, () => this.#dropIdle())
+    if (slots.some(({ usedAt }) => Date.now() - usedAt >= IDLE_MS)) this.#dropIdle()
+    if (now < this.#notBefore || !slots.some(isDue)) return
+    if (isBusy) this.noteActivity()
+    else {
+      this.#savedAt = now
+      void this.#saveImages()
+    }
   }
 
   #dropIdle(): void {
@@ -66,22 +87,23 @@ export class Housekeeping {
     const store = this.#store
     const { file } = replica
     const head = () => store.storage.refs.get(HEADS + place)
-    if (!head()) return
+    // An image is of no use once its commit has been replaced and dropped.
+    const isPassing = (commit: Oid | undefined) => !commit || (isReplaceable(store, commit) && !store.closing.aborted)
+    if (isPassing(head())) return
     // Tabs that took turns would keep replacing each other's segments, so the one that saved last goes on.
     const elsewhere = await store.images.savedElsewhere(name)
     if (elsewhere === head()) {
       replica.drift = 0
       return
     }
-    if (elsewhere && !store.closing.aborted) return this.noteActivity()
+    if (elsewhere && !store.closing.aborted) return this.#tryLater()
     await file.defragment()
     const image = await store.queue.background(async () => {
       const commit = head()
       const stored = commit && (await (await store.states.at(commit)).tenant(name))
       const tenant = stored && (await tryUnlock(store, stored))
       if (!commit || !tenant || !replica.holds(tenant)) return undefined
-      // An image is of no use once its commit has been replaced and dropped.
-      if (isReplaceable(store, commit) && !store.closing.aborted) return undefined
+      if (isPassing(commit)) return undefined
       return { tenant, commit, drift: replica.drift, pages: file.flush() }
     })
     if (!image) return
@@ -89,6 +111,13 @@ export class Housekeeping {
       // A drift may be infinite.
       replica.drift = replica.drift - image.drift || 0
     } else if (file.lineage.outdated) await store.queue.background(async () => store.pool.dropOutdated())
-    else this.noteActivity()
+    else this.#tryLater()
+  }
+
+  /** By then a tab that is still saving will have saved again. */
+  #tryLater(): void {
+    const ms = 2 * LONGEST_WAIT_MS
+    this.#notBefore = performance.now() + ms
+    later(ms + QUIET_MS, () => this.noteActivity())
   }
 }
