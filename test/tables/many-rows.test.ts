@@ -59,3 +59,11 @@ test.each(Object.keys(CASES))('git has what SQLite has after an insert of many r
   expect(await db.verify()).toEqual({ ok: true, problems: [] })
   expect(await dump((await rebuilt(db)).query)).toEqual(await dump(db.query))
 })
+
+test('many rows come back as they are stored, in the order they were given', async () => {
+  const db = await openMemory()
+  await db.exec('CREATE TABLE t (id TEXT PRIMARY KEY, v REAL, d DEFAULT 7, g AS (v * 2))')
+  await db.insert('t', { id: 'old' })
+  const given = many((n) => ({ v: `${n}.5` }))
+  expect(await db.insert('t', given)).toEqual(given.map(({ id }, n) => ({ id, v: n + 0.5, d: 7, g: 2 * n + 1 })))
+})

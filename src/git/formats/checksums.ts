@@ -19,14 +19,25 @@ export async function fileChecksum(bytes: Uint8Array, pace: Pace): Promise<Uint8
   return hash.digest()
 }
 
-const CRC_TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
-  let crc = byte
-  for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? 0xedb88320 ^ (crc >>> 1) : crc >>> 1
+/** Four tables of 256, for a byte that has none, one, two or three bytes after it. */
+const CRC_TABLES = Int32Array.from({ length: 1024 }, (_, i) => {
+  let crc = i & 255
+  for (let bit = 0; bit < 8 * (1 + (i >> 8)); bit++) crc = crc & 1 ? 0xedb88320 ^ (crc >>> 1) : crc >>> 1
   return crc
 })
 
+const step = (table: number, byte: number) => CRC_TABLES[(table << 8) | (byte & 255)] as number
+
 export function crc32(bytes: Uint8Array, start: number, end: number): number {
   let crc = -1
-  for (let at = start; at < end; at++) crc = (CRC_TABLE[(crc ^ (bytes[at] as number)) & 255] as number) ^ (crc >>> 8)
+  let at = start
+  for (; at + 4 <= end; at += 4) {
+    crc =
+      step(3, crc ^ (bytes[at] as number)) ^
+      step(2, (crc >>> 8) ^ (bytes[at + 1] as number)) ^
+      step(1, (crc >>> 16) ^ (bytes[at + 2] as number)) ^
+      step(0, (crc >>> 24) ^ (bytes[at + 3] as number))
+  }
+  for (; at < end; at++) crc = step(0, crc ^ (bytes[at] as number)) ^ (crc >>> 8)
   return ~crc
 }

@@ -81,26 +81,28 @@ export class Capture {
   /**
    * For a long run of plain INSERTs into one table, which the triggers would make twice as slow. If no such INSERT can
    * change another row, the triggers are taken away, and the new rows are found by their rowids. The function that is
-   * returned must end the run, unless that is rolled back.
+   * returned then must end the run, unless that is rolled back. It gives the first and last of those rowids.
    */
-  appending(table: Table): () => void {
+  appending(table: Table): (() => [number, number]) | undefined {
     const [db, schema] = [this.#db, this.#schema]
     const hasTriggers = schema?.objects.some(({ type }) => type === 'trigger') || temporaryTriggers(db, 'users').length
     const isManaged = table.collection || table.view
     if (!schema || !table.rowid || table.keyedByRowid || isManaged || hasTriggers || REPLACE.test(table.sql)) {
-      return () => {}
+      return undefined
     }
     const [first, changes] = [Number(highestRowid(db, table)) + 1, db.value('SELECT total_changes()') as number]
+    if (Math.abs(first) > 2 ** 52) return undefined
     this.release(table.name)
     return () => {
       const count = (db.value('SELECT total_changes()') as number) - changes
       const last = first + count - 1
       const within = `SELECT count(*) FROM main.${quoteName(table.name)} WHERE ${quoteName(table.rowid as string)} BETWEEN ? AND ?`
       // A row may have been given a rowid of its own.
-      const inOrder = Math.abs(first) < 2 ** 52 && db.value(within, [first, last]) === count
+      const inOrder = db.value(within, [first, last]) === count
       if (!inOrder) this.markAll(table)
       else if (count > 0) this.#marksOf(table).appended.push([first, last])
       this.install(schema)
+      return [first, last]
     }
   }
 

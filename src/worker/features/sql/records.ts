@@ -116,14 +116,17 @@ type Write = (session: Session, source: Source, rows: readonly unknown[]) => Row
 const insert: Write = (session, source, rows) => {
   const stored: Row[] = []
   const table = rows.length >= MANY_ROWS ? session.schema.table(source.name) : undefined
-  const end = table && session.replica.capture.appending(table)
+  const rowid = table?.rowid
+  const end = rowid && !rows.some((row) => rowid in Object(row)) ? session.replica.capture.appending(table) : undefined
   for (const { columns, count, values } of source.batches(rows)) {
     const tuples = Array(count).fill(`(${columns.map(() => '?').join()})`)
     const sql = columns.length > 0 ? ` (${columns.join()}) VALUES ${tuples.join()}` : ' DEFAULT VALUES'
-    stored.push(...returning(session, source, `INSERT INTO ${source.sql}`, { sql, values }))
+    if (end) query(session, `INSERT INTO ${source.sql}`, { sql, values })
+    else stored.push(...returning(session, source, `INSERT INTO ${source.sql}`, { sql, values }))
   }
-  end?.()
-  return stored
+  if (!end) return stored
+  const name = quoteName(rowid as string)
+  return session.query(`SELECT * FROM ${source.sql} WHERE ${name} BETWEEN ? AND ? ORDER BY ${name}`, end())
 }
 
 /** An INSERT checks NOT NULL before it looks for a conflict, so ON CONFLICT could not patch some columns of a row. */
