@@ -501,3 +501,24 @@ test("new rows under one key: a default that is an expression gives way, and a s
   await take(b, a)
   expect(await b.query('SELECT v, json_array_length(tags) AS tags FROM t')).toEqual([{ v: 'mine', tags: 2 }])
 })
+
+test.each([
+  ['do not go to the row that has kept the number', 'b', [['a', 'a']], ['unique', 'foreign-key']],
+  [
+    'stay if the two are equal',
+    'a',
+    [
+      ['a', 'a'],
+      ['a', 'b'],
+    ],
+    ['unique'],
+  ],
+])('the lines of an invoice that is set aside %s', async (_, customer, lines, kinds) => {
+  const [a, b] = await pairWith(
+    'CREATE TABLE invoice (id INTEGER PRIMARY KEY, number UNIQUE, customer); CREATE TABLE line (number REFERENCES invoice (number), text)',
+  )
+  await a.exec("INSERT INTO invoice (number, customer) VALUES (1, 'a'); INSERT INTO line VALUES (1, 'a')")
+  await b.exec(`INSERT INTO invoice (number, customer) VALUES (1, '${customer}'); INSERT INTO line VALUES (1, 'b')`)
+  expect((await take(b, a)).conflicts.map(({ kind }) => kind)).toEqual(kinds)
+  expect((await b.raw('SELECT customer, text FROM line JOIN invoice USING (number)')).rows).toEqual(lines)
+})

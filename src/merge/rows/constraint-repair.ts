@@ -5,7 +5,7 @@ import { TableSql } from '../../tables/replica/table-sql.ts'
 import { columnOf } from '../../tables/schema/column.ts'
 import { documentFault } from '../../tables/schema/document-check.ts'
 import { ruleAt } from '../../tables/schema/merge-rules.ts'
-import { keyOf, publicRow, type Table, type Tuple } from '../../tables/schema/table.ts'
+import { keyOf, keyPositions, publicRow, type Table, type Tuple } from '../../tables/schema/table.ts'
 import type { Cell } from '../../tables/sql/cell.ts'
 import { sameCells } from '../../tables/sql/cell.ts'
 import type { SqlDatabase } from '../../tables/sql/database.ts'
@@ -211,6 +211,9 @@ export class ConstraintRepair {
         winner,
         (winner.row as Tuple).map((cell, i) => cell ?? (positions.includes(i) ? null : (contested?.[i] ?? null))),
       )
+    } else if (!loser.row && kept === winner) {
+      const values = [...table.fields.keys()].filter((i) => !keyPositions(table).includes(i))
+      loser.ousted = !sameAt(contested, winner.row, values)
     }
     this.#waiting.push(mergedRow)
   }

@@ -55,7 +55,8 @@ function touchedBy(mergedRows: Iterable<MergedRow>, touched = new Map<Table, Tup
 }
 
 /** A parent may end with other values than were expected, by a later write or a constraint. Its children go with it. */
-function followParents({ repair, plans }: Settling): void {
+function followParents(job: Settling): void {
+  const { repair, plans } = job
   for (const table of plans.keys()) {
     for (const child of table.foreignKeys.length > 0 ? repair.rowsOf(table) : []) {
       for (const [reference, parents] of child.parents ?? []) {
@@ -65,10 +66,12 @@ function followParents({ repair, plans }: Settling): void {
         const parent =
           child.following?.get(reference) ??
           parents[corner.find((one) => parents[one] !== parents.base) ?? corner[0] ?? 'base']
-        const values =
-          corner.length > 0 || child.following?.has(reference)
-            ? toPositions.map((i) => parent?.row?.[i] ?? null)
-            : [null]
+        const isItsChild = corner.length > 0 || child.following?.has(reference)
+        if (row && isItsChild && parent?.ousted && !parent.row && !child.writtenFor) {
+          setAside(job, child, reference)
+          continue
+        }
+        const values = isItsChild ? toPositions.map((i) => parent?.row?.[i] ?? null) : [null]
         const followed = row && !values.includes(null) ? pointedAt(reference, row, values) : row
         if (followed === row) continue
         child.following = new Map(child.following).set(reference, parent as MergedRow)
