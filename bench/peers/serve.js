@@ -1,6 +1,6 @@
 import { SCHEMA } from '../page/tasks.js'
 
-/** The page cache that Offshoot gives its own connections. */
+/** 64 MB, twice what Offshoot gives its own connections. */
 export const CACHE = 'cache_size = -65536'
 
 /** The quickest way into these stores: many rows in one parameter. */

@@ -10,7 +10,7 @@ import { writePack } from './pack-writer.ts'
 import { readContent } from './read-content.ts'
 import { linksAdded } from './tree-scan.ts'
 
-const CACHE_BYTES = 16 * MB
+const CACHE_BYTES = 8 * MB
 
 export interface Repacked {
   readonly files: IndexedPack

@@ -8,8 +8,8 @@ import { uuid7 } from './uuid7.ts'
 const CACHED_STATEMENTS = 256
 const CACHED_SQL_LENGTH = 20_000
 
-// The file is a cache in memory with one connection, so locking and syncing would be pure cost.
-const SETTINGS = ['locking_mode=EXCLUSIVE', 'journal_mode=MEMORY', 'synchronous=OFF', 'cache_size=-65536']
+// The file is a cache with one connection, so locking and syncing would be pure cost.
+const SETTINGS = ['locking_mode=EXCLUSIVE', 'journal_mode=MEMORY', 'synchronous=OFF', 'cache_size=-32768']
 
 /** One SQLite connection. */
 export class SqlDatabase {
