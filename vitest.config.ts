@@ -5,6 +5,9 @@ import { BaseSequencer } from 'vitest/node'
 /** The suites that `npm test` leaves out, by the `--mode` that runs them. */
 const APART = { corpus: 'test/corpus/**/*.test.ts', long: 'test/**/*.long.test.ts' }
 
+/** These run each case in a few ways in `npm test`, and again in every way among the long tests. */
+const MANY_WAYS = 'test/merge/{upgrades,late-rows,rules,column-rules,scenarios}.test.ts'
+
 /** With no earlier run to go by, Vitest starts the largest files first. These take long whatever their size. */
 const SLOW = /test\/(merge|cli|sync|tables|github)\//
 
@@ -21,7 +24,7 @@ export default defineConfig(({ mode }) => ({
   // In Node, `offshoot` loads `offshoot/node` by that name, which would lead to the last build.
   resolve: { alias: { 'offshoot/node': new URL('src/node/index.ts', import.meta.url).pathname } },
   test: {
-    include: [APART[mode] ?? 'test/**/*.test.ts'],
+    include: [APART[mode] ?? 'test/**/*.test.ts', ...(mode === 'long' ? [MANY_WAYS] : [])],
     exclude: mode in APART ? [] : Object.values(APART),
     maxWorkers: Math.min(availableParallelism(), 4),
     // A worker loads and warms up the engine once, not once a file. So a test undoes what it fakes, and a shared

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest'
+import { waysToRun } from '../support/suite.ts'
 import { device, rowsOf, run, serverForFile } from './devices.ts'
 import { headOf, mergeFrom } from './peers.ts'
 
@@ -38,14 +39,18 @@ export function everyWay(cases) {
     return { result, ours: other(established), handles: [a, b] }
   }
 
+  const ways = waysToRun(
+    [
+      ['a branch merge', 'early', byBranch],
+      ['a branch merge', 'late', byBranch],
+      ['a sync', 'early', bySync],
+      ['a sync', 'late', bySync],
+    ],
+    2,
+  )
   for (const [name, scenario] of Object.entries<Record<string, object>>(cases)) {
     describe(name, () => {
-      test.each([
-        ['a branch merge', 'early', byBranch],
-        ['a branch merge', 'late', byBranch],
-        ['a sync', 'early', bySync],
-        ['a sync', 'late', bySync],
-      ])('through %s, with the %s side established', async (_, established, merge) => {
+      test.each(ways)('through %s, with the %s side established', async (_, established, merge) => {
         const own = established === 'early' ? scenario.ifEarly : scenario.ifLate
         await check(await merge(scenario, established), { ...scenario.always, ...own })
       })

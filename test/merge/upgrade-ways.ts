@@ -1,17 +1,18 @@
 import { describe, expect, test } from 'vitest'
+import { waysToRun } from '../support/suite.ts'
 import { device } from './devices.ts'
 import { headOf, take } from './peers.ts'
 
 const KEY = new Uint8Array(32).fill(7)
 const WAYS = [
   ['main', 'a', false],
+  ['vault', 'b', false],
   ['main', 'b', false],
   ['main', 'a', true],
   ['main', 'b', true],
   ['second', 'a', false],
   ['second', 'b', true],
   ['vault', 'a', true],
-  ['vault', 'b', false],
 ].map(([tenant, first, asBranch]) => ({ tenant, first, asBranch, how: asBranch ? 'a branch merge' : 'a sync' }))
 
 /**
@@ -22,7 +23,7 @@ const WAYS = [
 export function everyUpgrade(cases) {
   for (const [name, scenario] of Object.entries(cases)) {
     describe(name, () => {
-      test.each(WAYS)('in $tenant, through $how, with $first established', (way) => check(scenario, way))
+      test.each(waysToRun(WAYS, 2))('in $tenant, through $how, with $first established', (way) => check(scenario, way))
     })
   }
 }
