@@ -11,14 +11,24 @@ import { Lineage } from './lineage.ts'
 
 /** For following one tenant's rows between two commits. `floor` is a commit down to which they are followed at least. */
 export function lineageBetween(
-  { host, graph }: Pick<Merge, 'host' | 'graph'>,
+  job: Pick<Merge, 'host' | 'graph'>,
   from: State,
   to: State,
   names: readonly string[],
   floor = from,
 ): Lineage {
+  return new Lineage(mergeBetween(job, from, to, floor), names)
+}
+
+/** A merge in which only our side has moved, for reading what happened between two commits. */
+export function mergeBetween(
+  { host, graph }: Pick<Merge, 'host' | 'graph'>,
+  from: State,
+  to: State,
+  floor = from,
+): Merge {
   const sides = { base: from, ours: to, theirs: from, bases: floor.commit ? [floor.commit] : [] }
-  return new Lineage(beginMerge({ host, graph, log: new ConflictLog(false), established: 'ours', ...sides }), names)
+  return beginMerge({ host, graph, log: new ConflictLog(false), established: 'ours', ...sides })
 }
 
 export interface Traced {

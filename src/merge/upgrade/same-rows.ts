@@ -6,6 +6,7 @@ import type { Schema } from '../../tables/schema/schema.ts'
 import type { Table, Tuple } from '../../tables/schema/table.ts'
 import { keyPositions, ROWID, rowidOf, rowidPosition } from '../../tables/schema/table.ts'
 import type { Cell } from '../../tables/sql/cell.ts'
+import type { TenantState } from '../../tables/state/tenant-state.ts'
 import { givesRowids } from '../rows/key-references.ts'
 import { cellsText } from '../rows/tuples.ts'
 import type { EarlierTenant } from './earlier-tenant.ts'
@@ -52,8 +53,13 @@ export class SameRows {
     const { table, rows, born, numbered, generated, seeds } = replayed
     const numbers = givesRowids(this.#schema, table)
     const hasWork = generated.positions.length > 0 || (numbers && born.size > 0) || seeds
-    const earlier = hasWork ? await keysIn(this.#run.after, this.#schema, table) : new Map<string, Tuple>()
-    const found = hasWork ? await keysIn(this.#run.before, this.#schema, table) : earlier
+    const { canonical } = this.#run
+    const rowsIn = async (tenant: TenantState) => {
+      const all = Array.from((await keysIn(tenant, this.#schema, table)).values(), canonical)
+      return new Map(all.map((row) => [sortKey(table, row), row]))
+    }
+    const earlier = hasWork ? await rowsIn(this.#run.after) : new Map<string, Tuple>()
+    const found = hasWork ? await rowsIn(this.#run.before) : earlier
     const picked = numbers ? await this.#run.picked(table) : new Set()
     const bornEarlier = new Set(
       [...earlier]
@@ -62,7 +68,7 @@ export class SameRows {
     )
 
     const translators = table.fields.map((_, i) => this.#translator(replayed, i))
-    const translated = (row: Tuple) => row.map((cell, i) => (translators[i] ? translators[i](cell) : cell))
+    const translated = (row: Tuple) => canonical(row).map((cell, i) => (translators[i] ? translators[i](cell) : cell))
     // A row that the migration found is known by its key, and so is one that it made under a key of its own choosing.
     for (const row of hasWork ? rows.filter((one) => !(numbers && born.has(one))) : []) {
       const cells = translated(row)
