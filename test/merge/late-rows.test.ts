@@ -43,7 +43,27 @@ const adoptIdentity = (unique, sql, conflicts) => ({
   conflicts,
 })
 
+const splitOfReordered = (key) => ({
+  migrations: [
+    'CREATE TABLE person (id TEXT NOT NULL PRIMARY KEY, city)',
+    `CREATE TABLE address (id ${key}, person REFERENCES person, city, floor);
+     INSERT INTO address (person, city) SELECT id, city FROM person; ALTER TABLE person DROP city`,
+  ],
+  shared: [1, "INSERT INTO person VALUES ('c', 'Cork'), ('b', 'Bern'), ('a', 'Accra')"],
+  a: [2, "UPDATE address SET floor = 1 WHERE person = 'a'"],
+  b: [2, "UPDATE address SET floor = 3 WHERE person = 'c'"],
+  rows: {
+    'SELECT person, city, floor FROM address': [
+      ['a', 'Accra', 1],
+      ['b', 'Bern', null],
+      ['c', 'Cork', 3],
+    ],
+  },
+})
+
 everyUpgrade({
+  'a split makes the same rows on devices that hold the same data in another order': splitOfReordered(UUID),
+  'and so it does with auto-increment ids': splitOfReordered('INTEGER PRIMARY KEY'),
   'a seed that gives way to a late row is that row': inbox('INTEGER PRIMARY KEY', 'UNIQUE', OR_IGNORE),
   'so is one with a generated key': inbox(UUID, 'UNIQUE', OR_IGNORE),
   'and one with no unique column': inbox('INTEGER PRIMARY KEY', '', UNLESS),

@@ -9,8 +9,8 @@ beforeAll(async () => {
 })
 afterAll(() => server.close())
 
-/** In these, a table is split after devices have each generated a key for one of its rows. */
-const RARE = [335, 1258, 1507]
+/** In these, a table is split on devices that each generated a key for one of its rows, or hold them in another order. */
+const RARE = [256, 335, 370, 1258, 1507, 1987]
 
 test.each(seedsToRun(100, RARE))('devices that upgrade at their own pace end as one database would: seed %i', (seed) =>
   liveThrough(seed, seed % 25 === 0 ? server.url : undefined),

@@ -8,7 +8,7 @@ import type { TenantState } from '../../../tables/state/tenant-state.ts'
 import type { Store } from '../../core/store.ts'
 import { prepareConnection } from '../../session/connection-setup.ts'
 import { Session } from '../../session/session.ts'
-import { seedOf } from '../schema/run-change.ts'
+import { migrationSeed } from '../schema/migration-seed.ts'
 import { applyMigration } from '../schema/set-merge.ts'
 
 /** A day and a little of each smaller unit, so that every way of reading the clock gives another value. */
@@ -19,7 +19,7 @@ async function rehearse(store: Store, tenant: TenantState, migration: Migration,
   const replica = await store.pool.open(tenant)
   try {
     const { id } = migration
-    const seed = seedOf(probe ? `${id} probe` : id, tenant)
+    const seed = migrationSeed(probe ? { ...migration, id: `${id} probe` } : migration, replica)
     const options = { timings: store.timings, settings: new Map(store.settings), migration: { id, seed } }
     const session = new Session(await prepareConnection(store, replica), options)
     withClockBehind(probe ? PROBE_SHIFT_MS : 0, () => applyMigration(session, migration))

@@ -73,7 +73,7 @@ export async function runMigration(caller: Caller, edit: Edit, migration: Migrat
   // DDL alone reaches the other tenants without opening them.
   const everyTenant = commandsOf(sql).some(writesRows)
   try {
-    await onTenants(caller, edit, everyTenant, (session) => applyMigration(session, migration), id)
+    await onTenants(caller, edit, everyTenant, (session) => applyMigration(session, migration), migration)
   } catch (error) {
     if (!(error instanceof OffshootError)) throw error
     throw reworded(error, `The migration "${id}" failed: ${error.message}`, { migration: id })

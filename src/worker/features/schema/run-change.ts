@@ -1,13 +1,13 @@
 import { hasCode, OffshootError, reworded } from '../../../api/error.ts'
-import { digest } from '../../../git/repo/names.ts'
+import type { Migration } from '../../../api/schema.ts'
 import type { Edit } from '../../../tables/state/edit.ts'
-import type { TenantState } from '../../../tables/state/tenant-state.ts'
 import { unlock } from '../../../tables/state/unlock.ts'
 import { ownTenant } from '../../core/access.ts'
 import { commitEdit } from '../../core/commit.ts'
 import type { Caller } from '../../core/store.ts'
 import { runSession, writing } from '../../session/run.ts'
 import type { Session } from '../../session/session.ts'
+import { migrationSeed } from './migration-seed.ts'
 
 type Work = (session: Session) => unknown
 
@@ -44,25 +44,20 @@ export async function onTenants(
   edit: Edit,
   every: boolean,
   work: (session: Session) => unknown,
-  migration?: string,
+  migration?: Migration,
 ) {
   const { store, scope } = caller
   const own = await ownTenant(caller, edit.parent)
   const others = every ? (await edit.parent.tenants()).filter(({ name }) => name !== own.name) : []
   for (const stored of [own, ...others]) {
     const tenant = await unlock(store, stored)
-    const options = {
-      migration: migration === undefined ? undefined : { id: migration, seed: seedOf(migration, tenant) },
-    }
     try {
-      await runSession(store, edit, await store.pool.use(scope.branch, tenant), work, options, !every)
+      const replica = await store.pool.use(scope.branch, tenant)
+      const options = { migration: migration && { id: migration.id, seed: migrationSeed(migration, replica) } }
+      await runSession(store, edit, replica, work, options, !every)
     } catch (error) {
       if (!(error instanceof OffshootError) || others.length === 0) throw error
       throw reworded(error, `${error.message} (in the tenant "${tenant.name}")`, { tenant: tenant.name })
     }
   }
 }
-
-/** Two devices that run a migration on the same data get the same values from `uuid7()`. */
-export const seedOf = (migration: string, { name, tree }: TenantState): string =>
-  digest(`${migration} ${name} ${tree}`, 16)
