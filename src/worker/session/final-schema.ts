@@ -1,9 +1,10 @@
 import type { MergeRule } from '../../api/schema.ts'
 import { freshId, sortedSet, type TableIdentity } from '../../tables/schema/identity.ts'
-import { ruleAt } from '../../tables/schema/merge-rules.ts'
+import { ruleAt, ruleFault } from '../../tables/schema/merge-rules.ts'
 import { identityOf, Schema } from '../../tables/schema/schema.ts'
 import type { Table } from '../../tables/schema/table.ts'
 import { fold } from '../../tables/sql/tokens.ts'
+import { copyIn } from './copied-columns.ts'
 
 /**
  * The schema that a transaction leaves, given the one it began with. What was born in it takes its id from its final
@@ -48,12 +49,31 @@ export function rulesFor(table: Table, source: Table): Map<string, MergeRule> {
   )
 }
 
-/** `after`, in which each table that has just taken the place of one in `start` has that one's merge rules. */
-export function withInheritedRules(start: Schema, before: Schema, after: Schema): Schema {
+/**
+ * `after`, in which each table that has just taken the place of one in `start` has that one's merge rules. A rule goes
+ * to the column of the same name, or else to the one that a statement among `copies` filled from it.
+ */
+export function withInheritedRules(
+  start: Schema,
+  before: Schema,
+  after: Schema,
+  copies: ReadonlyMap<string, Schema>,
+): Schema {
   const successorIn = ({ tables }: Schema, old: Table) =>
     tables.some(({ id }) => id === old.id) ? undefined : tables.find(({ name }) => fold(name) === fold(old.name))
   return start.tables.reduce((schema, old) => {
     const table = old.merge.size > 0 && !successorIn(before, old) && successorIn(after, old)
-    return table ? schema.withIdentity(table.name, { merge: rulesFor(table, old) }) : schema
+    if (!table) return schema
+    const merge = rulesFor(table, old)
+    const isGone = (id: string) => !table.fieldNames.some((name) => fold(name) === fold(nameOf(old, id)))
+    for (const copy of Array.from(copies, ([sql, then]) => copyIn(sql, then))) {
+      for (const [id, source] of copy?.to.id === table.id && copy.from.id === old.id ? copy.columns : []) {
+        const [rule, position] = [old.merge.get(source), table.fields.findIndex((field) => field.id === id)]
+        if (rule && position >= 0 && isGone(source) && !ruleFault(after, table, position, rule)) merge.set(id, rule)
+      }
+    }
+    return schema.withIdentity(table.name, { merge })
   }, after)
 }
+
+const nameOf = ({ fields }: Table, id: string) => fields.find((field) => field.id === id)?.name ?? ''

@@ -69,7 +69,7 @@ export class SchemaTracker {
     if (ddl?.verb === 'ALTER') this.#capture.release(ddl.name)
     const result = run()
     const log = afterDdl(this.#db, this.#log, command, this.#migration)
-    this.reset({ ...log, schema: withInheritedRules(this.#start, before, log.schema) })
+    this.reset({ ...log, schema: withInheritedRules(this.#start, before, log.schema, this.#copies) })
     const after = this.#log.schema
     if (ddl?.object !== 'TABLE' || after === before) return result
     const created = ddl.verb === 'CREATE' && ddl.rest[0]?.keyword === 'AS' && after.table(ddl.name)
