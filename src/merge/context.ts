@@ -23,6 +23,8 @@ export interface MergeInput extends Three<State> {
   readonly schemaOnly?: boolean
   /** Set if `theirs` lies in our own past, so that a row which comes from there keeps its history. */
   readonly reverting?: boolean
+  /** Set for an undo: the commits since the base that cancel each other out. A write in any other must stay. */
+  readonly undone?: ReadonlySet<Oid> | undefined
   /** The branch whose databases hold `ours`, if any does. */
   readonly branch?: string | undefined
   /** Set where nobody can be asked about a conflict, as when merge bases are merged. */

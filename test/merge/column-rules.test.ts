@@ -176,6 +176,38 @@ describe('a reference follows its row', () => {
     )
     expect(outcomes).toMatchObject(both({ rows: [[1]], conflicts: [] }))
   })
+
+  const SEATS = `CREATE TABLE seat (id TEXT PRIMARY KEY, place INTEGER UNIQUE, price); INSERT INTO seat VALUES ('old', 1, 5);
+    CREATE TABLE booking (place REFERENCES seat (place))`
+  const BOOK = 'INSERT INTO booking VALUES (1)'
+  const BOOKED = 'SELECT id FROM booking JOIN seat USING (place)'
+  const giveAway = (free) => (db) => db.exec(free).then(() => db.exec("INSERT INTO seat VALUES ('new', 1, 7)"))
+
+  test.each(['DELETE FROM seat', 'UPDATE seat SET place = NULL'])(
+    'and not to a row that takes its value after %s',
+    async (free) => {
+      expect(await bothWays(ruled(SEATS, { 'seat.place': 'next' }), giveAway(free), BOOK, BOOKED)).toMatchObject(
+        both({ rows: [['old']], renumbered: [{ table: 'seat', column: 'place', from: 1, to: 2 }] }),
+      )
+      const outcomes = await bothWays(SEATS, giveAway(free), BOOK, BOOKED)
+      expect(outcomes.map(({ rows }) => rows)).toEqual([[], [['old']]])
+      expect(outcomes[0].conflicts).toContainEqual(expect.objectContaining({ table: 'booking', theirs: { place: 1 } }))
+    },
+  )
+
+  test('to the row that replaces it in one commit', async () => {
+    expect(await bothWays(SEATS, "REPLACE INTO seat VALUES ('new', 1, 7)", BOOK, BOOKED)).toMatchObject(
+      both({ rows: [['new']], conflicts: [] }),
+    )
+  })
+
+  test('with all its columns from one side', async () => {
+    const base = `CREATE TABLE shelf (aisle, bay, PRIMARY KEY (aisle, bay)); INSERT INTO shelf VALUES (1, 1), (1, 2), (2, 1), (2, 2);
+      CREATE TABLE box (aisle, bay, FOREIGN KEY (aisle, bay) REFERENCES shelf); INSERT INTO box VALUES (1, 1)`
+    expect(
+      await bothWays(base, 'UPDATE box SET aisle = 2', 'UPDATE box SET bay = 2', 'SELECT * FROM box'),
+    ).toMatchObject(both({ rows: [[1, 2]], conflicts: [{ kind: 'cell', columns: ['aisle', 'bay'] }] }))
+  })
 })
 
 test('two equal rows that two devices added stay two, unless the devices have no commit in common', async () => {
@@ -406,6 +438,19 @@ describe('a rule', () => {
       { extra: 'max' },
       { a: 'text', b: 'identity' },
     ])
+  })
+
+  test.each([
+    'INSERT INTO next (id, "qty") SELECT id, t."v" FROM t',
+    'INSERT INTO main.next SELECT id, v AS qty FROM t',
+    'INSERT INTO next SELECT * FROM t',
+  ])('follows a column that a rebuild renames: %s', async (copy) => {
+    const db = await device()
+    await ruled(ONE, { 't.v': 'sum' })(db)
+    await db.exec(
+      `CREATE TABLE next (id INTEGER PRIMARY KEY, qty); ${copy}; DROP TABLE t; ALTER TABLE next RENAME TO t`,
+    )
+    expect(await rulesOf(db, 't')).toEqual({ qty: 'sum' })
   })
 
   test('is refused where it does not fit', async () => {

@@ -4,6 +4,7 @@ import type { Tuple } from '../../tables/schema/table.ts'
 import { diffRows, type RowChanges } from '../../tables/state/row-diff.ts'
 import type { Finding } from '../conflict-log.ts'
 import { Blame } from '../history/blame.ts'
+import { repeatedWrites } from '../history/repeated-writes.ts'
 import { TableHistory } from '../history/table-history.ts'
 import { addWritersSinceBase, type Contested, pickWriter } from '../history/writers-since-base.ts'
 import type { Three } from '../sides.ts'
@@ -34,6 +35,11 @@ export async function mergeAttachments(job: TenantJob): Promise<void> {
   })
   const history = new TableHistory(job, ATTACHMENTS)
   if (job.disputed) await addWritersSinceBase(history, files)
+  for (const [{ stored }] of await repeatedWrites(history, files)) {
+    const rows = byCorner((corner) => versionOf(stored[corner], job.tenants[corner].cipher.id))
+    const path = (rows.ours ?? rows.theirs)?.path as string
+    job.merge.log.raise({ ...findingOf(job.name, 'file', path, rows), outcome: () => rows.ours })
+  }
   const blame = new Blame(history, files)
   // What goes must go first, since a file may take a folder's place.
   for (const file of files) if (!file.stored.theirs) await mergeAttachment(job, file, blame)

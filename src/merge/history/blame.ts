@@ -98,7 +98,9 @@ export async function lastWrites<Row extends StoredRow>(
   for (const commit of await merge.commitsOf(side)) {
     const found = await merge.graph.draft.commit(commit)
     const moment = calendar.momentOf(commit, found)
-    const dropped = await walk.leave(commit, ({ position }, { written }) => !written.includes(position))
+    const isUndone = !!merge.undone?.has(commit)
+    const left = await walk.leave(commit, ({ position }, { written }) => isUndone || !written.includes(position))
+    const dropped = isUndone ? [] : left
     const run = dropped.length > 0 && history.replays.runs.get(commit)
     if (run) for (const [cell, write] of await writesBehind(history, side, run, dropped)) credit(cell, write)
     for (const { mark, hadRow } of run ? [] : dropped) {
@@ -107,7 +109,7 @@ export async function lastWrites<Row extends StoredRow>(
   }
   for (const commit of walk.commits) {
     const moment = calendar.momentOf(commit, await merge.graph.draft.commit(commit))
-    for (const cell of walk.marksAt(commit).flat()) credit(cell, { ...moment, kind: 'shared' })
+    for (const cell of walk.rowsAt(commit).flatMap(({ marks }) => marks)) credit(cell, { ...moment, kind: 'shared' })
   }
   return writes
 }

@@ -5,8 +5,14 @@ import type { Tuple } from '../../tables/schema/table.ts'
 import type { Origin } from './step.ts'
 import type { TableHistory } from './table-history.ts'
 
-/** By sort key at one commit: a row as it is there, and the marks that it carries. */
-type Marked<T> = Map<string, { readonly row: Tuple; readonly marks: readonly T[] }>
+/** A row as one commit has it, and the marks that it carries. */
+interface MarkedRow<T> {
+  readonly row: Tuple
+  readonly marks: readonly T[]
+}
+
+/** By sort key. */
+type Marked<T> = Map<string, MarkedRow<T>>
 
 export interface Dropped<T> {
   readonly mark: T
@@ -30,9 +36,9 @@ export class RowWalk<T> {
     return [...this.#waiting.keys()]
   }
 
-  /** For each marked row of a commit, its marks. */
-  marksAt(commit: Oid): (readonly T[])[] {
-    return Array.from(this.#waiting.get(commit)?.values() ?? [], ({ marks }) => marks)
+  /** The marked rows of a commit. */
+  rowsAt(commit: Oid): MarkedRow<T>[] {
+    return [...(this.#waiting.get(commit)?.values() ?? [])]
   }
 
   mark(commit: Oid, stored: Tuple, marks: readonly T[]): void {

@@ -68,6 +68,11 @@ export class Step {
     return this.#changes.get(sortKey(this.#table, row))
   }
 
+  /** The rows that the commit added or changed. */
+  written(): Tuple[] {
+    return [...this.#changes.values()].flatMap(({ after }) => (after ? [after] : []))
+  }
+
   /** The parent's rows that the commit does not have under any number. */
   async deleted(): Promise<Tuple[]> {
     const gone = new Set(Array.from(this.#changes.values(), ({ before }) => before))

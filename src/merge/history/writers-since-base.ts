@@ -18,6 +18,8 @@ export interface WritersSinceBase {
 /** A row in a merge. Its three versions all have its final key and references. */
 export interface Contested extends Three<Tuple | null>, StoredRow {
   writers?: WritersSinceBase
+  /** As one of several merge bases has it, if merging those set it aside. */
+  shared?: Tuple
 }
 
 /**
@@ -50,6 +52,20 @@ export async function addWritersSinceBase(history: TableHistory, all: readonly C
   }
 }
 
+/** A row that both sides have from one of several merge bases is new on neither, even if the merged base lacks it. */
+export async function addSharedVersions(history: TableHistory, all: readonly Contested[]): Promise<void> {
+  const { merge } = history
+  const rows = all.filter(({ base, ours, theirs }) => !base && ours && theirs)
+  for (const side of rows.length > 0 ? SIDES : []) {
+    const walk = new RowWalk<Contested>(history)
+    for (const row of rows) walk.mark(merge[side].commit as Oid, row.stored[side] as Tuple, [row])
+    for (const commit of await merge.commitsOf(side)) await walk.leave(commit)
+    for (const base of merge.bases) {
+      for (const { row, marks } of walk.rowsAt(base)) for (const mark of marks) mark.shared ??= row
+    }
+  }
+}
+
 function counts(table: Table, row: Contested, side: Side, { kind }: Write, position: number): boolean {
   const { base, [side]: own, stored } = row
   if (kind === 'shared' || kind === 'computed') return false
@@ -77,12 +93,16 @@ export function pickWriter<T>(
  * Of the other side's `rows`, those that `side` has deleted since the merge bases. They and the rows that it deleted
  * are followed back, to see which meet. What a merge has set aside is not deleted.
  */
-async function deletedBy(history: TableHistory, side: Side, rows: readonly StoredRow[]): Promise<Set<StoredRow>> {
+export async function deletedBy(
+  history: TableHistory,
+  side: Side,
+  rows: readonly StoredRow[],
+): Promise<Set<StoredRow>> {
   if (rows.length === 0) return new Set()
   const { merge } = history
   const walk = new RowWalk<StoredRow | 'deleted'>(history)
   for (const commit of await merge.commitsOf(side)) {
-    if ((await merge.graph.history.parents(commit)).length > 1) continue
+    if ((await merge.graph.history.parents(commit)).length > 1 || merge.undone?.has(commit)) continue
     for (const [parent, step] of await history.steps(commit)) {
       for (const row of await step.deleted()) walk.mark(parent, row, ['deleted'])
     }
@@ -93,7 +113,7 @@ async function deletedBy(history: TableHistory, side: Side, rows: readonly Store
   const found = new Set<StoredRow | 'deleted'>()
   const unshared = new Set([...(await merge.commitsOf(side)), ...(await merge.commitsOf(other))])
   for await (const commit of merge.past) {
-    for (const marks of unshared.has(commit) ? [] : walk.marksAt(commit)) {
+    for (const { marks } of unshared.has(commit) ? [] : walk.rowsAt(commit)) {
       if (marks.includes('deleted')) for (const mark of marks) found.add(mark)
     }
     // From one commit, all would go on side by side.

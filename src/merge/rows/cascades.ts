@@ -1,14 +1,10 @@
-import type { Oid } from '../../git/formats/object.ts'
-import { sortKey } from '../../tables/format/sort-key.ts'
 import type { Reference } from '../../tables/schema/reference.ts'
 import { referencesOf } from '../../tables/schema/reference.ts'
 import type { Tuple } from '../../tables/schema/table.ts'
-import type { Side } from '../sides.ts'
 import { otherSide } from '../sides.ts'
 import type { Settling } from './foreign-keys.ts'
 import { valuesKey } from './key-references.ts'
 import type { MergedRow } from './merged-row.ts'
-import type { TablePlan } from './plan.ts'
 import { findingOf } from './row-conflict.ts'
 import { sameAt, withCells } from './tuples.ts'
 
@@ -16,8 +12,6 @@ import { sameAt, withCells } from './tuples.ts'
 export class Cascades {
   readonly #job: Settling
   readonly #handled = new Set<MergedRow>()
-  /** By table and side: for a sort key, the commit that deleted that row. */
-  readonly #deletions = new Map<string, Map<string, Oid>>()
 
   constructor(job: Settling) {
     this.#job = job
@@ -54,10 +48,7 @@ export class Cascades {
     if (!kept || child.pinned || !sameAt(kept, child.base, fromPositions) || sameAt(child.row, kept, fromPositions))
       return
     // A child that the user deleted or moved beforehand stays so.
-    const commit = (await this.#deletionsBy(deleter, parent.plan)).get(
-      sortKey(parent.plan.table, parent.stored.base as Tuple),
-    )
-    const [step] = commit ? (await this.#job.context.historyOf(child.plan).steps(commit)).values() : []
+    const step = await this.#job.deletions.stepOf(parent, child.plan)
     const { before = null, after = null } = step?.changeOf(child.stored.base as Tuple) ?? {}
     if (!before || !sameAt(before, child.stored.base, fromPositions) || sameAt(before, after, fromPositions)) return
     if (after ? !child.row || !sameAt(after, child.stored[deleter], fromPositions) : child[deleter]) return
@@ -66,20 +57,5 @@ export class Cascades {
     child.returned = !child.row
     child.row = withCells(child.row ?? kept, kept, fromPositions)
     this.#job.repair.again(child)
-  }
-
-  async #deletionsBy(side: Side, plan: TablePlan): Promise<Map<string, Oid>> {
-    const { merge, historyOf } = this.#job.context
-    const known = this.#deletions.get(`${side} ${plan.table.id}`)
-    if (known) return known
-    const deletions = new Map<string, Oid>()
-    for (const commit of await merge.commitsOf(side)) {
-      if ((await merge.graph.history.parents(commit)).length > 1) continue
-      for (const step of (await historyOf(plan).steps(commit)).values()) {
-        for (const row of await step.deleted()) deletions.set(sortKey(plan.table, row), commit)
-      }
-    }
-    this.#deletions.set(`${side} ${plan.table.id}`, deletions)
-    return deletions
   }
 }

@@ -213,7 +213,7 @@ export class ConstraintRepair {
       )
     } else if (!loser.row && kept === winner) {
       const values = [...table.fields.keys()].filter((i) => !keyPositions(table).includes(i))
-      loser.ousted = !sameAt(contested, winner.row, values)
+      loser.duplicate = sameAt(contested, winner.row, values)
     }
     this.#waiting.push(mergedRow)
   }

@@ -1,11 +1,13 @@
-import { findOrphans, type Orphan } from '../../tables/replica/orphans.ts'
+import { findOrphans, type Touched } from '../../tables/replica/orphans.ts'
 import type { Reference } from '../../tables/schema/reference.ts'
 import type { Schema } from '../../tables/schema/schema.ts'
 import type { Table, Tuple } from '../../tables/schema/table.ts'
 import type { SqlDatabase } from '../../tables/sql/database.ts'
 import { undoCycles } from '../rules/tree.ts'
+import { CORNERS } from '../sides.ts'
 import { Cascades } from './cascades.ts'
 import type { ConstraintRepair } from './constraint-repair.ts'
+import type { Deletions } from './deletions.ts'
 import { pointedAt, valuesKey } from './key-references.ts'
 import type { MergedRow } from './merged-row.ts'
 import type { Plans, TablePlan } from './plan.ts'
@@ -18,6 +20,7 @@ export interface Settling {
   readonly context: RowContext
   readonly repair: ConstraintRepair
   readonly plans: Plans
+  readonly deletions: Deletions
 }
 
 /** Places every row, until no foreign key is broken: a missing parent comes back, or else its child is set aside. */
@@ -26,20 +29,15 @@ export async function settleRows(job: Settling, rebuilt: Iterable<Table>): Promi
   for (const table of rebuilt) touched.set(table, 'all')
   const cascades = new Cascades(job)
   while (touched.size > 0) {
-    followParents(job)
+    const bereft = followParents(job)
     await cascades.bringChildrenBack()
     if (!job.repair.hasWork) undoCycles(job)
     if (job.repair.hasWork) {
       touched = touchedBy(await job.repair.run(), touched)
       continue
     }
-    const parents = new Map<Reference, Parents>()
     const moving = new Set<MergedRow>()
-    for (const orphan of findOrphans(job.db, job.schema, touched)) {
-      const { reference } = orphan
-      if (!parents.has(reference)) parents.set(reference, parentsFor(job, reference))
-      adopt(job, orphan, parents.get(reference) as Parents, moving)
-    }
+    for (const link of [...orphans(job, touched), ...(await misled(job, bereft))]) adopt(job, link, moving)
     touched = touchedBy(await job.repair.run())
   }
 }
@@ -54,42 +52,86 @@ function touchedBy(mergedRows: Iterable<MergedRow>, touched = new Map<Table, Tup
   return touched
 }
 
-/** A parent may end with other values than were expected, by a later write or a constraint. Its children go with it. */
-function followParents(job: Settling): void {
-  const { repair, plans } = job
+interface Parent {
+  readonly mergedRow: MergedRow
+  /** One in which it has the values that the child names. */
+  readonly version: Tuple
+}
+
+interface Link {
+  readonly child: MergedRow
+  readonly reference: Reference
+  readonly parent: Parent | undefined
+}
+
+/** The row that a child means, where that row is among those whose values may change. */
+function meantBy(child: MergedRow, reference: Reference): Parent | undefined {
+  const parents = child.parents?.get(reference)
+  if (!parents || reference.fromPositions.some((position) => (child.row?.[position] ?? null) === null)) return undefined
+  const corners = (['theirs', 'ours', 'base'] as const).filter((one) =>
+    sameAt(child[one], child.row, reference.fromPositions),
+  )
+  const followed = child.following?.get(reference)
+  const corner = followed
+    ? CORNERS.find((one) => parents[one] === followed)
+    : (corners.find((one) => parents[one] !== parents.base) ?? corners[0])
+  const mergedRow = corner && parents[corner]
+  return mergedRow && { mergedRow, version: mergedRow[corner] as Tuple }
+}
+
+/**
+ * A parent may end with other values than were expected, by a later write or a constraint. Its children go with it.
+ * Returns those that cannot, since it is gone or has no such values now.
+ */
+function followParents({ repair, plans }: Settling): Link[] {
+  const bereft: Link[] = []
   for (const table of plans.keys()) {
     for (const child of table.foreignKeys.length > 0 ? repair.rowsOf(table) : []) {
-      for (const [reference, parents] of child.parents ?? []) {
-        const { fromPositions, toPositions } = reference
-        const { row } = child
-        const corner = (['theirs', 'ours', 'base'] as const).filter((one) => sameAt(child[one], row, fromPositions))
-        const parent =
-          child.following?.get(reference) ??
-          parents[corner.find((one) => parents[one] !== parents.base) ?? corner[0] ?? 'base']
-        const isItsChild = corner.length > 0 || child.following?.has(reference)
-        if (row && isItsChild && parent?.ousted && !parent.row && !child.writtenFor) {
-          setAside(job, child, reference)
-          continue
-        }
-        const values = isItsChild ? toPositions.map((i) => parent?.row?.[i] ?? null) : [null]
-        const followed = row && !values.includes(null) ? pointedAt(reference, row, values) : row
-        if (followed === row) continue
-        child.following = new Map(child.following).set(reference, parent as MergedRow)
+      for (const reference of child.parents?.keys() ?? []) {
+        const parent = meantBy(child, reference)
+        if (!parent) continue
+        const values = reference.toPositions.map((i) => parent.mergedRow.row?.[i] ?? null)
+        if (values.includes(null)) bereft.push({ child, reference, parent })
+        const followed = values.includes(null) ? child.row : pointedAt(reference, child.row as Tuple, values)
+        if (followed === child.row) continue
+        child.following = new Map(child.following).set(reference, parent.mergedRow)
         repair.repoint(child, followed as Tuple)
       }
     }
   }
+  return bereft
 }
 
-interface Parent {
-  readonly mergedRow: MergedRow
-  readonly version: Tuple
+/** The children that name values which no row has. */
+function orphans({ db, schema, repair, plans }: Settling, touched: Touched): Link[] {
+  const known = new Map<Reference, Parents>()
+  return findOrphans(db, schema, touched).map(({ reference, row }) => {
+    const child = repair.mergedRowAt(plans.get(reference.child) as TablePlan, row)
+    const parents = known.get(reference) ?? parentsFor(repair, reference)
+    known.set(reference, parents)
+    const parent = meantBy(child, reference) ?? parents.get(valuesKey(reference, row, reference.fromPositions))
+    return { child, reference, parent }
+  })
+}
+
+/**
+ * SQLite is content with a child whose parent's values another row has taken. Unless that row stands for the parent,
+ * the child is an orphan all the same: seat 2 was deleted, a new seat became 2, and elsewhere the old one was booked.
+ */
+async function misled({ deletions }: Settling, bereft: readonly Link[]): Promise<Link[]> {
+  const links: Link[] = []
+  for (const link of bereft) {
+    const { mergedRow } = link.parent as Parent
+    if (link.child.writtenFor || mergedRow.heir || mergedRow.duplicate) continue
+    if (mergedRow.row || !(await deletions.wasReplaced(mergedRow, link.reference))) links.push(link)
+  }
+  return links
 }
 
 /** By the values that a child would name: the parents that had them in some version. */
 type Parents = Map<string, Parent>
 
-function parentsFor({ repair }: Settling, reference: Reference): Parents {
+function parentsFor(repair: ConstraintRepair, reference: Reference): Parents {
   const parents: Parents = new Map()
   if (!reference.parent || [...reference.toPositions, ...reference.fromPositions].includes(-1)) return parents
   for (const mergedRow of repair.rowsOf(reference.parent)) {
@@ -101,13 +143,10 @@ function parentsFor({ repair }: Settling, reference: Reference): Parents {
 }
 
 /** `moving` holds the merged rows that have changed since the orphans were found. */
-function adopt(job: Settling, { reference, row }: Orphan, parents: Parents, moving: Set<MergedRow>): void {
-  const child = job.repair.mergedRowAt(job.plans.get(reference.child) as TablePlan, row)
+function adopt(job: Settling, { child, reference, parent }: Link, moving: Set<MergedRow>): void {
   if (moving.has(child)) return
-  if (
-    child.returned &&
-    !moving.has(parents.get(valuesKey(reference, row, reference.fromPositions))?.mergedRow as MergedRow)
-  ) {
+  const row = child.row as Tuple
+  if (child.returned && !moving.has(parent?.mergedRow as MergedRow)) {
     // It brings no other parent back.
     child.row = null
     child.pinned = true
@@ -115,7 +154,6 @@ function adopt(job: Settling, { reference, row }: Orphan, parents: Parents, movi
     job.repair.again(child)
     return
   }
-  const parent = parents.get(valuesKey(reference, row, reference.fromPositions))
   const inherited = reference.toPositions.map((i) => parent?.mergedRow.heir?.row?.[i] ?? null)
   const repointed = inherited.includes(null) ? row : pointedAt(reference, row, inherited)
   if (!sameAt(repointed, row, reference.fromPositions)) {

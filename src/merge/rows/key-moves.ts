@@ -14,7 +14,7 @@ import { cellsText, withCells } from './tuples.ts'
 
 interface Parent {
   readonly mergedRow: MergedRow
-  /** The values that its children will name it by. */
+  /** The values that its children will name it by. With a NULL among them, they stay as they are. */
   readonly values: readonly Cell[]
 }
 
@@ -61,11 +61,12 @@ export class KeyMoves {
         const expected = isKey ? (mergedRow.row as Tuple) : this.expected(mergedRow, established)
         const values = toPositions.map((position) => expected[position] as Cell)
         const final = valuesKey(reference, expected, toPositions)
-        for (const corner of values.includes(null) ? [] : CORNERS) {
+        for (const corner of CORNERS) {
           const stored = mergedRow.stored[corner]
-          const own = stored && valuesKey(reference, this.#renumbered(table, corner, stored), toPositions)
+          if (!stored || toPositions.some((position) => stored[position] === null)) continue
+          const own = valuesKey(reference, this.#renumbered(table, corner, stored), toPositions)
           // Other values than a key's may still change as the rows are merged.
-          if (own && (own !== final || !isKey)) parents[corner].set(own, { mergedRow, values })
+          if (own !== final || !isKey) parents[corner].set(own, { mergedRow, values })
         }
       }
       if (CORNERS.some((corner) => parents[corner].size > 0)) this.#parents.set(reference, parents)
@@ -80,7 +81,7 @@ export class KeyMoves {
     for (const [reference, parents] of this.#parents) {
       const parent =
         reference.child === table && parents[corner].get(valuesKey(reference, row, reference.fromPositions))
-      if (parent) followed = pointedAt(reference, followed, parent.values)
+      if (parent && !parent.values.includes(null)) followed = pointedAt(reference, followed, parent.values)
     }
     return followed
   }

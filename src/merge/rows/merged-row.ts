@@ -26,8 +26,8 @@ export interface MergedRow extends Contested {
   following?: ReadonlyMap<Reference, MergedRow> | undefined
   /** Set if it is only back because the parent that took it along is. Anything else goes before it. */
   returned?: boolean
-  /** Set if it is set aside because a different row has its unique value, whose children its own must not become. */
-  ousted?: boolean
+  /** Set if it is set aside for a row that differs only in its key, and so takes the children that name its values. */
+  duplicate?: boolean
   /** The row that it has become part of, by the rule `identity`. */
   heir?: MergedRow
   /** Set once the rule `tree` has undone its move. */

@@ -4,6 +4,7 @@ import type { Field, Tuple } from '../../tables/schema/table.ts'
 import { keyPositions } from '../../tables/schema/table.ts'
 import { isKeptTime } from '../../tables/schema/updated-at.ts'
 import { type Cell, sameCell, sameCells } from '../../tables/sql/cell.ts'
+import { fold } from '../../tables/sql/tokens.ts'
 import { isByMigration } from '../history/blame.ts'
 import { pickWriter } from '../history/writers-since-base.ts'
 import { mergeByRule } from '../rules/cell-rules.ts'
@@ -12,7 +13,7 @@ import { otherSide, pickSide, SIDES, type Side, startingWith } from '../sides.ts
 import { type MergedCell, mergeCell } from './cell-without-rule.ts'
 import type { MergedRow } from './merged-row.ts'
 import { askAbout, findingOf, type RowContext } from './row-conflict.ts'
-import { respelled } from './tuples.ts'
+import { byNumber, respelled, sameAt } from './tuples.ts'
 
 /** Sets `mergedRow.row` to the merge of its versions, by column. Constraints come later. */
 export async function mergeRow(context: RowContext, mergedRow: MergedRow): Promise<void> {
@@ -52,12 +53,12 @@ async function mergeDeletion(context: RowContext, mergedRow: MergedRow, edited: 
 
 async function mergeColumns(context: RowContext, mergedRow: MergedRow, ours: Tuple, theirs: Tuple): Promise<void> {
   const { plan } = mergedRow
-  const later = (position: number) => context.blameOf(plan).later(mergedRow, [position])
+  const later = (...positions: number[]) => context.blameOf(plan).later(mergedRow, positions)
   const clashes = new Map<number, MergedCell>()
   const row: Cell[] = []
   for (const i of ours.keys()) {
     const merged = mergeColumn(context, mergedRow, i, {
-      base: mergedRow.base?.[i] ?? null,
+      base: baseFor(mergedRow, i)?.[i] ?? null,
       ours: ours[i] as Cell,
       theirs: theirs[i] as Cell,
     })
@@ -67,15 +68,46 @@ async function mergeColumns(context: RowContext, mergedRow: MergedRow, ours: Tup
     row.push(merged.value(winner ?? 'ours'))
   }
   mergedRow.row = row
+  const torn = tornReferences(mergedRow, row, clashes)
+  for (const i of torn) clashes.set(i, { clashed: true, value: (winner) => mergedRow[winner]?.[i] as Cell })
   if (clashes.size > 0) {
-    const chosen = askAbout(context, mergedRow, findingOf(context, mergedRow, 'cell', [...clashes.keys()]))
-    for (const [i, merged] of clashes) row[i] = merged.value(chosen ?? (await later(i)))
+    const positions = [...clashes.keys()].sort(byNumber)
+    const chosen = askAbout(context, mergedRow, findingOf(context, mergedRow, 'cell', positions))
+    for (const [i, merged] of clashes)
+      row[i] = merged.value(chosen ?? (await later(...(torn.includes(i) ? torn : [i]))))
   }
   if (mergedRow.row === row) mergedRow.row = respelled(plan.table, row)
 }
 
+/**
+ * The columns of a foreign key must come from one side: shelf (1, 1), moved to (2, 1) and to (1, 2), is not at (2, 2).
+ * Gives the differing columns of those keys that would not, and of the keys that share a column with them.
+ */
+function tornReferences(
+  { plan, ours, theirs }: MergedRow,
+  row: Tuple,
+  clashes: ReadonlyMap<number, unknown>,
+): number[] {
+  const { foreignKeys, fieldNames } = plan.table
+  const differing = foreignKeys
+    .map(({ from }) => from.map((name) => fieldNames.findIndex((field) => fold(field) === fold(name))))
+    .map((positions) => positions.filter((i) => i >= 0 && !sameAt(ours, theirs, [i])))
+    .filter((positions) => positions.length > 1)
+  const isMixed = (positions: number[]) =>
+    positions.some((i) => clashes.has(i)) || !(sameAt(row, ours, positions) || sameAt(row, theirs, positions))
+  const torn = new Set(differing.filter(isMixed).flat())
+  for (const i of torn)
+    for (const other of differing.filter((positions) => positions.includes(i)).flat()) torn.add(other)
+  return [...torn]
+}
+
+/** A rule counts each side's change, and so needs what they started from. Other cells go by who wrote them. */
+const baseFor = ({ plan, base, shared }: MergedRow, position: number) =>
+  base ?? (ruleAt(plan.table, position) && shared)
+
 function mergeColumn(context: RowContext, mergedRow: MergedRow, position: number, cells: Three<Cell>): MergedCell {
-  const { plan, base, writers } = mergedRow
+  const { plan, writers } = mergedRow
+  const base = baseFor(mergedRow, position)
   const taken = (side: Side): MergedCell => ({ clashed: false, value: () => cells[side] })
   const lacking = SIDES.find((side) => plan.missing[side].includes(position))
   if (lacking) return taken(otherSide(lacking))

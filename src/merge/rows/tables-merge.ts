@@ -9,11 +9,13 @@ import { keyOf, type Table, type Tuple } from '../../tables/schema/table.ts'
 import { sameCells } from '../../tables/sql/cell.ts'
 import type { SqlDatabase } from '../../tables/sql/database.ts'
 import { Blame } from '../history/blame.ts'
+import { repeatedWrites } from '../history/repeated-writes.ts'
 import { TableHistory } from '../history/table-history.ts'
-import { addWritersSinceBase } from '../history/writers-since-base.ts'
+import { addSharedVersions, addWritersSinceBase } from '../history/writers-since-base.ts'
 import type { TenantJob } from '../tenants/tenant-job.ts'
 import { ConstraintRepair } from './constraint-repair.ts'
 import { mergeCounters, writeCounters } from './counters.ts'
+import { Deletions } from './deletions.ts'
 import { checkDrops } from './drops.ts'
 import { settleRows } from './foreign-keys.ts'
 import { identify } from './identify.ts'
@@ -22,7 +24,7 @@ import type { MergedRow } from './merged-row.ts'
 import { type Numberings, numberingsOf } from './numberings.ts'
 import { OurRows } from './our-rows.ts'
 import { type Plans, planTable, type TablePlan } from './plan.ts'
-import type { RowContext } from './row-conflict.ts'
+import { findingOf, type RowContext } from './row-conflict.ts'
 import { mergeRow } from './row-merge.ts'
 
 /**
@@ -42,6 +44,7 @@ export async function mergeTables(job: TenantJob, replica: Replica): Promise<Num
   const mergedRows = await identify(job, plans, new OurRows(db, reshaped, counters))
   const context = await rowContext(job, plans, mergedRows)
   for (const mergedRow of mergedRows) await mergeRow(context, mergedRow)
+  if (merge.undone) await keepRepeatedWrites(context, plans, mergedRows)
 
   await replica.rehearse(schema, async () => {
     new Reshape(db, tenants.ours.schema, schema, schema.tables, rebuilt).createIndexes()
@@ -54,7 +57,7 @@ export async function mergeTables(job: TenantJob, replica: Replica): Promise<Num
     for (const [table, rows] of reshaped) {
       await repair.load(plans.get(table) as TablePlan, untouched(table, rows, repair.rowsOf(table)))
     }
-    await settleRows({ db, schema, context, repair, plans }, rebuilt)
+    await settleRows({ db, schema, context, repair, plans, deletions: new Deletions(context) }, rebuilt)
     await writeRows(job, db, repair, rebuilt)
     await writeCounters(job, db, counters, mergedRows)
   })
@@ -100,6 +103,7 @@ async function rowContext(job: TenantJob, plans: Plans, mergedRows: readonly Mer
     const own = mergedRows.filter((mergedRow) => mergedRow.plan === plan)
     // A materialized view's rows are one result, which is taken whole.
     if (job.disputed && !table.view) await addWritersSinceBase(history, own)
+    if (job.disputed && table.merge.size > 0) await addSharedVersions(history, own)
     const mayClash = own.filter(({ base, ours, theirs }) => (ours && theirs) || (base && job.replays.runs.size > 0))
     histories.set(plan, history)
     blames.set(plan, new Blame(history, mayClash))
@@ -114,6 +118,14 @@ async function rowContext(job: TenantJob, plans: Plans, mergedRows: readonly Mer
       if (!defaults.has(plan)) defaults.set(plan, job.merge.host.states.shaper.shape(plan.table, []))
       return defaults.get(plan) as Tuple
     },
+  }
+}
+
+async function keepRepeatedWrites(context: RowContext, plans: Plans, mergedRows: readonly MergedRow[]) {
+  for (const plan of plans.values()) {
+    const own = mergedRows.filter((mergedRow) => mergedRow.plan === plan)
+    for (const [mergedRow, positions] of await repeatedWrites(context.historyOf(plan), own))
+      context.merge.log.raise(findingOf(context, mergedRow, mergedRow.ours ? 'cell' : 'delete', positions))
   }
 }
 

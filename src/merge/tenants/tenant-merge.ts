@@ -22,7 +22,8 @@ export async function mergeTenant(
   merged: SchemaOutcome,
   pair: TenantPair,
 ): Promise<MergedTenant | undefined> {
-  const side = (await wasRenumbered(merge, pair)) || addsUp(merge, merged, pair) ? undefined : onlyWriter(merge, pair)
+  const needsRows = (await wasRenumbered(merge, pair)) || addsUp(merge, merged, pair) || (await mayRepeat(merge, pair))
+  const side = needsRows ? undefined : onlyWriter(merge, pair)
   if (!side) return rewriteTenant(merge, merged, pair)
   const stored = pair[side]
   if (!stored) return undefined
@@ -41,6 +42,12 @@ export async function mergeTenant(
 function addsUp({ schemaOnly }: Merge, { schema }: SchemaOutcome, { base, ours, theirs }: TenantPair): boolean {
   const bothWrote = [ours, theirs].every((tenant) => tenant && tenant.tree !== base?.tree)
   return !schemaOnly && bothWrote && schema.tables.some((table) => positionsWith(table, 'sum').length > 0)
+}
+
+/** Whether an undo changes this tenant, and someone else may have made the very write that it takes back. */
+async function mayRepeat({ undone, commitsOf }: Merge, { base, ours, theirs }: TenantPair): Promise<boolean> {
+  if (!undone || !base || !ours || !theirs || theirs.tree === base.tree) return false
+  return (await commitsOf('ours')).some((commit) => !undone.has(commit))
 }
 
 /** Whether a replay, or a merge that is being reverted, may have renumbered rows. Taking one side whole would forget that. */

@@ -4,15 +4,20 @@ import { perStore } from './store.ts'
 
 const MOST_STEPS = 1000
 
+export type Direction = 'undo' | 'redo'
+
 /** The commits that can be reverted to go a step back, and a step forward again. The next is last. */
-export type UndoStacks = Record<'undo' | 'redo', Oid[]>
+export interface UndoStacks extends Record<Direction, Oid[]> {
+  /** The commits that have been reverted so, and those that reverted them. */
+  readonly undone: Set<Oid>
+}
 
 const all = perStore(() => new Map<string, UndoStacks>())
 
 /** Those of this `open()` for the caller's branch and tenant. */
 export function undoStacks({ store, scope }: Caller): UndoStacks {
   const key = `${scope.branch}\n${scope.tenant}`
-  const stacks = all(store).get(key) ?? { undo: [], redo: [] }
+  const stacks = all(store).get(key) ?? { undo: [], redo: [], undone: new Set() }
   all(store).set(key, stacks)
   return stacks
 }

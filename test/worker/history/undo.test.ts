@@ -86,3 +86,52 @@ test('undo refuses to bring a row back past a migration that renamed its table a
   await db.migrate([...migrations, { id: '2', sql: 'ALTER TABLE t RENAME TO u; UPDATE u SET v = upper(v)' }])
   await failsWith('CONFLICT', db.undo())
 })
+
+test.each([
+  ['an update', (db) => db.update('t', 1, { v: 'done' })],
+  ['a delete', (db) => db.delete('t', 1)],
+  ['an insert under one key', (db) => db.insert('t', { id: 9, v: 'done' })],
+  ['a file', (db) => db.files.put('note.txt', 'same')],
+])('undo does not take back %s that another device has made too', async (_, write) => {
+  const [a, b] = [await device({ migrations }), await device()]
+  await a.insert('t', { v: 'open' })
+  await take(b, a)
+  await write(a)
+  await write(b)
+  await take(b, a)
+  const merged = await values(b)
+  await b.exec("UPDATE t SET v = 'later'; INSERT INTO t (v) VALUES ('later')")
+  await b.undo()
+  const { commit } = await b.status()
+  await failsWith('CONFLICT', b.undo())
+  expect([await values(b), (await b.status()).commit]).toEqual([merged, commit])
+})
+
+test("undo does not delete another device's equal row, which has taken the number of its own", async () => {
+  const [a, b] = [await device({ migrations }), await device()]
+  await a.insert('t', { v: 'milk' })
+  await take(b, a)
+  await b.delete('t', 1)
+  await b.insert('t', { v: 'milk' })
+  await take(a, b)
+  await failsWith('CONFLICT', a.undo())
+  expect(await values(a)).toEqual(['milk'])
+})
+
+test("undo and redo go on through several steps beside another device's writes, and take back one of two equal sales", async () => {
+  const ruled = [...migrations, { id: '2', sql: 'ALTER TABLE t ADD stock', merge: { 't.stock': 'sum' } }]
+  const [a, b] = [await device({ migrations: ruled }), await device()]
+  await a.insert('t', { v: 'a', stock: 10 })
+  await take(b, a)
+  await a.update('t', 1, { stock: 9 })
+  for (const patch of [{ stock: 9 }, { v: 'b' }, { v: 'c' }]) await b.update('t', 1, patch)
+  await b.delete('t', 1)
+  await b.undo()
+  await take(b, a)
+  const seen = []
+  for (const call of ['undo', 'undo', 'undo', 'redo', 'redo', 'undo']) {
+    await b[call]()
+    seen.push(String((await rowsOf(b, 't'))[0].slice(1)))
+  }
+  expect(seen).toEqual(['b,8', 'a,8', 'a,9', 'a,8', 'b,8', 'a,8'])
+})

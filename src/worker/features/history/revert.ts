@@ -24,7 +24,7 @@ import type { Batch } from '../../core/batch.ts'
 import { commitToBranch } from '../../core/commit.ts'
 import { parentsOf, resolve } from '../../core/revisions.ts'
 import type { Caller } from '../../core/store.ts'
-import type { UndoStacks } from '../../core/undo-stacks.ts'
+import type { Direction } from '../../core/undo-stacks.ts'
 import { undoStacks } from '../../core/undo-stacks.ts'
 
 export function revert(caller: Caller, rev: Rev): Promise<{ commit: string | null }> {
@@ -37,19 +37,19 @@ export function revert(caller: Caller, rev: Rev): Promise<{ commit: string | nul
 }
 
 /** Reverts the last commit of one stack, and puts the revert on the other. A step that has no effect left is skipped. */
-export function step(caller: Caller, direction: keyof UndoStacks): Promise<{ commit: string | null }> {
+export function step(caller: Caller, direction: Direction): Promise<{ commit: string | null }> {
   const { store } = caller
   return store.queue.write(async (batch) => {
     const head = await writableState(caller, batch)
     await ownTenant(caller, head)
-    const { [direction]: from, [direction === 'undo' ? 'redo' : 'undo']: to } = undoStacks(caller)
+    const { [direction]: from, [direction === 'undo' ? 'redo' : 'undo']: to, undone } = undoStacks(caller)
     for (let last = from.at(-1); last; last = from.at(-1)) {
       // A squash or a prune has folded it away.
       const isThere =
         head.commit && (await store.storage.has(last)) && (await store.history.isAncestor(last, head.commit))
       const edit =
         isThere &&
-        (await reverting(caller, batch, last, 'That step is dropped.').catch((error) => {
+        (await reverting(caller, batch, last, 'That step is dropped.', undone).catch((error) => {
           if (hasCode(error, 'CONFLICT')) from.pop()
           throw error
         }))
@@ -57,7 +57,10 @@ export function step(caller: Caller, direction: keyof UndoStacks): Promise<{ com
       const message = `${direction === 'undo' ? 'Undo' : 'Redo'} "${subject}"`
       const commit = edit && (await commitToBranch(caller, batch, edit, { message, undoable: false }))
       if (commit) {
-        batch.onceStored(() => from.pop() && to.push(commit))
+        batch.onceStored(() => {
+          undone.add(from.pop() as Oid).add(commit)
+          to.push(commit)
+        })
         return { commit }
       }
       from.pop()
@@ -70,7 +73,13 @@ const subjectOf = async ({ store }: Caller, commit: Oid) =>
   (await store.objects.commit(commit)).message.split('\n')[0] as string
 
 /** Merges the commit's parent into the head, with the commit as the base. Later changes to the same cells stop it. */
-async function reverting(caller: Caller, batch: Batch, commit: Oid, advice: string): Promise<Edit> {
+async function reverting(
+  caller: Caller,
+  batch: Batch,
+  commit: Oid,
+  advice: string,
+  undone?: ReadonlySet<Oid>,
+): Promise<Edit> {
   const { store, scope } = caller
   const [parent] = await parentsOf(store, commit)
   const versions = {
@@ -88,7 +97,7 @@ async function reverting(caller: Caller, batch: Batch, commit: Oid, advice: stri
     })
 
   const log = new ConflictLog(true)
-  const settings = { bases: [commit], established: 'ours', branch: scope.branch, reverting: true, log } as const
+  const settings = { bases: [commit], established: 'ours', branch: scope.branch, reverting: true, undone, log } as const
   const { edit } = await mergeThreeWay({ host: store, graph: new Graph(store, batch.draft), ...versions, ...settings })
   const conflicts = await withContents(store, batch.draft, log.all)
   if (conflicts[0])
