@@ -14,7 +14,7 @@ export function mayRunAway([sql, , options]: unknown[]): boolean {
 }
 
 /** Keeps calls in order, and lets one of them be alone in the worker. */
-export class Lane {
+export class CallOrder {
   readonly #underWay = new Set<Promise<unknown>>()
   #barrier: Promise<unknown> | undefined
 

@@ -5,7 +5,7 @@ import type { Migration } from '../api/schema.ts'
 import { stoppedBy } from '../api/stopped.ts'
 import { Resubscriber } from './resubscribe.ts'
 import { locateWasm, spawnWorker } from './spawn.ts'
-import { Lane, mayRunAway, Statement } from './stoppable-statement.ts'
+import { CallOrder, mayRunAway, Statement } from './stoppable-statement.ts'
 import { type Call, createCall, Thread } from './thread.ts'
 
 const FIRST_RESTART_MS = 50
@@ -35,9 +35,9 @@ export class WorkerConnection implements Connection {
   readonly #options: OpenOptions
   readonly #resubscriber = new Resubscriber()
   /** The calls outside transactions. */
-  readonly #lane = new Lane()
+  readonly #order = new CallOrder()
   /** The transactions that began in today's worker, each with its calls. */
-  readonly #transactions = new Map<number, Lane>()
+  readonly #transactions = new Map<number, CallOrder>()
   readonly #statements = new Map<Call, Statement>()
   readonly #sent = new Set<Call>()
   /** A new worker does not run the migrations again, but must know which ones this version of the app has. */
@@ -67,9 +67,9 @@ export class WorkerConnection implements Connection {
     const begins = feature === 'transactions' && method === 'begin'
     if (transaction !== undefined && !begins && !this.#transactions.has(transaction)) throw rolledBack()
     const syncsShare = feature === 'shares' && method === 'sync'
-    const lane = (transaction !== undefined && this.#transactions.get(transaction)) || this.#lane
+    const order = (transaction !== undefined && this.#transactions.get(transaction)) || this.#order
     if (feature === 'transactions' && !begins) this.#transactions.delete(transaction as number)
-    if (feature === 'sql' && mayRunAway(args)) return this.#runAlone(lane, scope, method as string, args)
+    if (feature === 'sql' && mayRunAway(args)) return this.#runAlone(order, scope, method as string, args)
     const call = createCall(
       scope,
       feature,
@@ -77,9 +77,9 @@ export class WorkerConnection implements Connection {
       syncsShare ? this.#resubscriber.withShareAuth(args) : args,
     )
     if (feature === 'subscriptions' && method === 'stop') return this.#unsubscribe(call)
-    const value = await lane.join(() => this.#dispatch(call), feature === 'syncing')
+    const value = await order.join(() => this.#dispatch(call), feature === 'syncing')
     if (method === 'migrate') this.#migrationIds?.push(...(args[0] as Migration[]).map(({ id }) => id))
-    if (transaction !== undefined && begins) this.#transactions.set(transaction, new Lane())
+    if (transaction !== undefined && begins) this.#transactions.set(transaction, new CallOrder())
     return value
   }
 
@@ -90,7 +90,7 @@ export class WorkerConnection implements Connection {
     const watchdog = this.#watchForRunaway()
     try {
       // Calls that wait for a new worker were made before this one, so they still run.
-      await this.#lane.join(async () => {
+      await this.#order.join(async () => {
         if (this.#waiting) await this.#withThread(async () => {}).catch(() => {})
         if (this.#thread?.alive) await this.#dispatch(createCall(null, 'store', 'close', []))
       })
@@ -120,7 +120,7 @@ export class WorkerConnection implements Connection {
     }, 1000)
   }
 
-  #runAlone(lane: Lane, scope: Scope, method: string, [sql, params, options]: unknown[]): Promise<unknown> {
+  #runAlone(order: CallOrder, scope: Scope, method: string, [sql, params, options]: unknown[]): Promise<unknown> {
     const endWorker = () => {
       this.#statements.delete(call)
       this.#thread?.end(INTERRUPTED)
@@ -129,7 +129,7 @@ export class WorkerConnection implements Connection {
     const statement = new Statement(options, this.#options.memory ? undefined : endWorker)
     const call = createCall(scope, 'sql', method, [sql, params, statement.options])
     this.#statements.set(call, statement)
-    const result = lane.alone((turn) => statement.run(turn, () => this.#dispatch(call)))
+    const result = order.alone((turn) => statement.run(turn, () => this.#dispatch(call)))
     return result.finally(() => this.#statements.delete(call))
   }
 

@@ -13,7 +13,7 @@ const CACHE_BYTES = 24 * MB
 /** A record takes about 15. Only large edits by hand take more, since they must be read whole. */
 const MOST_REQUESTS = 200
 /** A longer run of commits with unknown headers is taken for Offshoot's own, whose notes are such a header. */
-const MOST_DOUBTED = 24
+const MOST_UNTRUSTED = 24
 
 interface ApiTree {
   readonly truncated: boolean
@@ -26,8 +26,8 @@ export class GitHubObjects implements Objects {
   readonly #cache = new Lru<Oid, Uint8Array | Tree | Commit>(CACHE_BYTES)
   #requests = 0
   /** The commits with unknown headers that this piece of work reads as edits by hand. */
-  #doubted: Oid[] = []
-  #mayDoubt = MOST_DOUBTED
+  #untrusted: Oid[] = []
+  #mostUntrusted = MOST_UNTRUSTED
 
   constructor(api: Api) {
     this.#api = api
@@ -36,16 +36,16 @@ export class GitHubObjects implements Objects {
   /** Gives the next piece of work its own allowance of requests. */
   renew(): void {
     this.#requests = 0
-    this.#doubted = []
-    this.#mayDoubt = MOST_DOUBTED
+    this.#untrusted = []
+    this.#mostUntrusted = MOST_UNTRUSTED
   }
 
-  /** Starts the work again with the doubted commits taken for Offshoot's. False if there were none. */
-  stopDoubting(): boolean {
-    for (const oid of this.#doubted) this.#cache.delete(oid)
+  /** Starts the work again with the untrusted commits taken for Offshoot's. False if there were none. */
+  trustAll(): boolean {
+    for (const oid of this.#untrusted) this.#cache.delete(oid)
     this.#requests = 0
-    this.#mayDoubt = 0
-    return this.#doubted.length > 0
+    this.#mostUntrusted = 0
+    return this.#untrusted.length > 0
   }
 
   /** The API cannot be asked for an object of unknown type, so this knows only the files and folders at hand. */
@@ -83,7 +83,7 @@ export class GitHubObjects implements Objects {
   }
 
   commit(oid: Oid): Promise<Commit> {
-    const trust = () => this.#doubted.push(oid) > this.#mayDoubt
+    const trust = () => this.#untrusted.push(oid) > this.#mostUntrusted
     return this.#load('commits', oid, (answer: ApiCommit) => toCommit(answer, trust))
   }
 

@@ -49,7 +49,7 @@ export class Repository {
     }
     return this.#states.at(head).catch((error) => {
       // So much change under an unknown header is an import or a merge.
-      if (hasCode(error, 'LIMIT') && error.details.requests && objects.stopDoubting()) return this.#states.at(head)
+      if (hasCode(error, 'LIMIT') && error.details.requests && objects.trustAll()) return this.#states.at(head)
       throw error
     })
   }
@@ -80,7 +80,7 @@ export class Repository {
   }
 
   close(): void {
-    this.#states.shaper.close()
+    this.#states.caster.close()
   }
 
   /** One request makes all the files and folders. Whatever Offshoot writes here is text. */

@@ -65,7 +65,7 @@ export class Rows {
 
   /** A row that has nothing but a key, converted as the table's columns would convert it. */
   probe(table: Table, key: readonly Cell[]): Tuple {
-    return this.tenant.shaper.shape(table, rowWithKey(table, key))
+    return this.tenant.caster.cast(table, rowWithKey(table, key))
   }
 
   load(row: Tuple): void {

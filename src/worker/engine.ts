@@ -103,7 +103,7 @@ export async function openEngine(
     await housekeeping.close()
     await store.queue.background(async () => {}).catch(() => {})
     store.pool.close()
-    store.states.shaper.close()
+    store.states.caster.close()
     await store.storage.close()
   }
 

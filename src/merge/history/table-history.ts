@@ -76,7 +76,7 @@ export class TableHistory {
     const then = table === ATTACHMENTS ? table : match([table], state.schema.tables).get(table)
     if (!tenant || !then) return NO_ROWS
     const files = await (await unlock(merge.host, tenant)).files(then)
-    const place = projection(then, table, () => state.shaper.defaults(table))
+    const place = projection(then, table, () => state.caster.defaults(table))
     return { files, project: (row) => this.replays.canonical(place(row)) }
   }
 }

@@ -162,7 +162,7 @@ export class ConstraintRepair {
     const { table } = mergedRow.plan
     const isUnfilled = (i: number) => row[i] === null && columnOf(table, table.fieldNames[i] as string)?.notNull
     const circumstances = { seed: sortKey(table, row), time: context.merge.ours.time }
-    const filled = context.merge.host.states.shaper.shape(
+    const filled = context.merge.host.states.caster.cast(
       table,
       row.map((cell, i) => (isUnfilled(i) ? undefined : cell)),
       circumstances,

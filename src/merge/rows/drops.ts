@@ -22,7 +22,7 @@ async function checkColumns(job: TenantJob, side: Side, group: TableGroup): Prom
   if (dropped.length === 0) return
   const table = group[side] as Table
   const writes = await writesBy(job, side, group)
-  const defaults = job.merge.host.states.shaper.defaults(table)
+  const defaults = job.merge.host.states.caster.defaults(table)
   for (const column of dropped) {
     const position = table.fieldNames.indexOf(column[side]?.name as string)
     const isEdit = ({ before, after }: RowChange) => !sameCell((before ?? defaults)[position], after?.[position])

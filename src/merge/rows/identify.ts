@@ -66,7 +66,7 @@ async function identifyTable(
   const paired = numbers
     ? await pairByLineage(plan, rows, lineage, numberingIds(schema, plans, table))
     : pairByKey(plan, rows, keyMoves)
-  const fused = fuseByIdentity(merge.host.states.shaper, table, paired, keyMoves)
+  const fused = fuseByIdentity(merge.host.states.caster, table, paired, keyMoves)
   const mergedRows = numbers ? keying.number(fused, () => ourRows.highestRowid(table)) : keying.keep(fused)
   giveNextNumbers(merge, table, mergedRows, keyMoves, ourRows)
   keyMoves.add(table, mergedRows, merge.established)

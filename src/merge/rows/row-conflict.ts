@@ -73,5 +73,5 @@ function writtenRow(
     const isGiven = Object.hasOwn(row, name) && !sameCell(row[name], shown?.[name])
     return isGiven && !writtenSince ? toCell(row[name], `The value of "${name}"`) : merged[i]
   })
-  return respelled(table, withKey(table, merge.host.states.shaper.shape(table, cells), merged))
+  return respelled(table, withKey(table, merge.host.states.caster.cast(table, cells), merged))
 }

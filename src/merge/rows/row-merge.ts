@@ -172,7 +172,7 @@ function withOwnDefaults({ merge }: RowContext, mergedRow: MergedRow, side: Side
   const positions = base ? [] : plan.missing[side].filter((position) => plan.varying.includes(position))
   if (!row || positions.length === 0) return row
   const circumstances = { seed: sortKey(plan.table, row), time: merge[side].time }
-  return merge.host.states.shaper.shape(
+  return merge.host.states.caster.cast(
     plan.table,
     row.map((cell, i) => (positions.includes(i) ? undefined : cell)),
     circumstances,

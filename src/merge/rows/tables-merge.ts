@@ -115,7 +115,7 @@ async function rowContext(job: TenantJob, plans: Plans, mergedRows: readonly Mer
     blameOf: (plan) => blames.get(plan) as Blame,
     historyOf: (plan) => histories.get(plan) as TableHistory,
     defaultsOf(plan) {
-      if (!defaults.has(plan)) defaults.set(plan, job.merge.host.states.shaper.shape(plan.table, []))
+      if (!defaults.has(plan)) defaults.set(plan, job.merge.host.states.caster.cast(plan.table, []))
       return defaults.get(plan) as Tuple
     },
   }

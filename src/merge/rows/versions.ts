@@ -29,12 +29,12 @@ export async function readAs(
   to: Table,
   sources: readonly number[],
 ): Promise<Version> {
-  const { shaper } = merge.host.states
-  const place = projection(from, to, () => shaper.defaults(to, { seed: '', time: merge.ours.time }), sources)
+  const { caster } = merge.host.states
+  const place = projection(from, to, () => caster.defaults(to, { seed: '', time: merge.ours.time }), sources)
   const affinity = (table: Table, position: number) =>
     affinityOf(table, columnOf(table, table.fieldNames[position] as string))
   const retyped = from !== to && sources.some((source, i) => source >= 0 && affinity(from, source) !== affinity(to, i))
-  return { files: await tenants[corner].files(from), project: retyped ? (row) => shaper.shape(to, place(row)) : place }
+  return { files: await tenants[corner].files(from), project: retyped ? (row) => caster.cast(to, place(row)) : place }
 }
 
 /** What one side did to a table, in that side's own shape. */
@@ -49,7 +49,7 @@ export async function editsBy(job: TenantJob, side: Side, group: TableGroup): Pr
 export async function changesSince(earlier: TenantState, tenant: TenantState, table: Table): Promise<RowChanges> {
   const then = table === ATTACHMENTS ? table : counterpart(table, tenant.schema.tables, earlier.schema.tables)
   const before = then
-    ? { files: await earlier.files(then), project: projection(then, table, () => tenant.shaper.defaults(table)) }
+    ? { files: await earlier.files(then), project: projection(then, table, () => tenant.caster.defaults(table)) }
     : NO_ROWS
   return diffRows(table, before, { files: await tenant.files(table) })
 }

@@ -1,6 +1,6 @@
 import { cellKey } from '../../tables/format/sort-key.ts'
 import { positionsWith, uniquesOn } from '../../tables/schema/merge-rules.ts'
-import type { Shaper } from '../../tables/schema/shaper.ts'
+import type { RowCaster } from '../../tables/schema/row-caster.ts'
 import type { Table, Tuple } from '../../tables/schema/table.ts'
 import type { KeyMoves } from '../rows/key-moves.ts'
 import type { MergedRow } from '../rows/merged-row.ts'
@@ -8,13 +8,13 @@ import type { Corner, Side } from '../sides.ts'
 import { otherSide, SIDES } from '../sides.ts'
 
 /** The rule `identity`: rows with one value in such a column are one row, whatever their keys. */
-export function fuseByIdentity(shaper: Shaper, table: Table, paired: MergedRow[], keyMoves: KeyMoves): MergedRow[] {
+export function fuseByIdentity(caster: RowCaster, table: Table, paired: MergedRow[], keyMoves: KeyMoves): MergedRow[] {
   const indexes = new Set(positionsWith(table, 'identity').flatMap((position) => uniquesOn(table, position)))
   if (indexes.size === 0) return paired
   const mergedRows = new Set(paired)
   for (const index of indexes) {
     const identityOf = ({ stored }: MergedRow, corner: Corner) =>
-      shaper
+      caster
         .indexed(table, index, keyMoves.follow(table, corner, stored[corner] as Tuple))
         ?.map((cell, i) => cellKey(cell, index.terms[i]?.collation))
         .join('+')

@@ -21,7 +21,7 @@ export function giveNextNumbers(
   ourRows: OurRows,
 ): void {
   const { established } = merge
-  const { shaper } = merge.host.states
+  const { caster } = merge.host.states
   for (const position of positionsWith(table, 'next')) {
     const changed = new Set(mergedRows.flatMap(({ stored }) => (stored.ours ? sortKey(table, stored.ours) : [])))
     const numberOf = (row: Tuple) => row[position] as Rowid
@@ -31,7 +31,7 @@ export function giveNextNumbers(
         collation,
       }))
       const others = terms.filter((term) => term.position !== position)
-      const isNumbered = (row: Tuple) => isInteger(row[position]) && shaper.indexed(table, index, row)
+      const isNumbered = (row: Tuple) => isInteger(row[position]) && caster.indexed(table, index, row)
 
       const groups = new Map<string, { mergedRow: MergedRow; row: Tuple; isEstablished: boolean }[]>()
       for (const mergedRow of mergedRows.filter((one) => !isDeleted(one))) {

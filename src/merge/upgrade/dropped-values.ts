@@ -53,7 +53,7 @@ export async function recordDroppedValues(
     const tenant = await unlock(host, stored)
     const refused = await changesSince(await unlock(host, await input.tenantOrNew(name)), tenant, table)
     let left = MOST_RECORDED
-    const defaults = tenant.shaper.defaults(table)
+    const defaults = tenant.caster.defaults(table)
     for (const [key, change] of await changesSince(await unlock(host, then), tenant, table)) {
       const { after } = change
       const lost = (refused.has(key) ? gone : unread).filter(

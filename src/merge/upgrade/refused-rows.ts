@@ -111,7 +111,7 @@ async function withDefaults(
     const position = fieldSources(table, next)[target] ?? -1
     if (position < 0 || !columnOf(next, column)?.notNull) continue
     const edits = [...(await changesSince(known, tenant, table))].flatMap(([seed, { after }]) => {
-      const cell = after?.[position] === null ? tenant.shaper.shape(next, [], { seed, time })[target] : null
+      const cell = after?.[position] === null ? tenant.caster.cast(next, [], { seed, time })[target] : null
       return after && cell !== null ? { row: after.with(position, cell as Cell) } : []
     })
     if (edits.length > 0) await writer.edit(table, edits)

@@ -145,7 +145,7 @@ export class Edit {
       headers,
       message,
     })
-    const parts = { commit, time, tree, schema: this.#schema, objects: draft, shaper: parent.shaper }
+    const parts = { commit, time, tree, schema: this.#schema, objects: draft, caster: parent.caster }
     return new State(
       parts,
       [...this.#tenants.values()].filter((tenant) => tenant !== undefined),

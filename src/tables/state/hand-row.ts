@@ -1,7 +1,7 @@
 import { messageOf } from '../../api/error.ts'
 import { eachMember } from '../format/json-members.ts'
 import { decodeCell } from '../format/line.ts'
-import type { Shaper } from '../schema/shaper.ts'
+import type { RowCaster } from '../schema/row-caster.ts'
 import { type Field, namedKey, ROWID, type Table, type Tuple } from '../schema/table.ts'
 import type { Cell } from '../sql/cell.ts'
 import { fold } from '../sql/tokens.ts'
@@ -11,12 +11,12 @@ interface Reading {
   readonly table: Table
   /** The fields that the table's files are said to have. */
   readonly fields: readonly Field[]
-  readonly shaper: Shaper
+  readonly caster: RowCaster
   readonly time: number
 }
 
 /** Reads a line as INSERT would take it: columns in any order or case, and defaults for those left out. */
-export function readHandRow({ table, fields, shaper, time }: Reading, line: string, seed: string): Tuple {
+export function readHandRow({ table, fields, caster, time }: Reading, line: string, seed: string): Tuple {
   const cells: (Cell | undefined)[] = table.fields.map(() => undefined)
   try {
     eachMember(line, (name, raw) => {
@@ -31,7 +31,7 @@ export function readHandRow({ table, fields, shaper, time }: Reading, line: stri
   } catch (error) {
     throw error instanceof ColumnFault ? error : new Error(`a line must hold one JSON object, but ${messageOf(error)}`)
   }
-  const row = shaper.shape(table, cells, { seed: `${table.id} ${seed}`, time })
+  const row = caster.cast(table, cells, { seed: `${table.id} ${seed}`, time })
   const position = table.key.at(-1)?.position as number
   const name = table.fieldNames[position] as string
   if (!table.keyedByRowid && name !== ROWID) return row

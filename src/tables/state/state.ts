@@ -15,8 +15,8 @@ import {
   TENANTS,
   tenantPath,
 } from '../format/manifest.ts'
+import type { RowCaster } from '../schema/row-caster.ts'
 import type { Schema } from '../schema/schema.ts'
-import type { Shaper } from '../schema/shaper.ts'
 import { TenantState } from './tenant-state.ts'
 
 /** Where a row stands in the repository. */
@@ -44,7 +44,7 @@ export interface StateParts {
   readonly tree: Oid | undefined
   readonly schema: Schema
   readonly objects: Objects
-  readonly shaper: Shaper
+  readonly caster: RowCaster
   readonly tidying?: Tidying | undefined
 }
 
@@ -57,7 +57,7 @@ export class State implements StateParts {
   readonly tree: Oid | undefined
   readonly schema: Schema
   readonly objects: Objects
-  readonly shaper: Shaper
+  readonly caster: RowCaster
   readonly tidying: Tidying | undefined
   readonly #tenants = new Map<string, TenantState>()
 
@@ -68,7 +68,7 @@ export class State implements StateParts {
     this.tree = parts.tree
     this.schema = parts.schema
     this.objects = parts.objects
-    this.shaper = parts.shaper
+    this.caster = parts.caster
     this.tidying = parts.tidying
     for (const tenant of known) if (tenant.schema === parts.schema) this.#tenants.set(tenant.name, tenant)
   }
@@ -103,13 +103,13 @@ export class State implements StateParts {
       manifest = manifests.get(file.oid) ?? manifests.set(file.oid, await decode())
     }
     if (name !== undefined && name !== manifest.name) manifest = { ...manifest, name }
-    return new TenantState({ schema: this.schema, objects: this.objects, shaper: this.shaper, tree, manifest })
+    return new TenantState({ schema: this.schema, objects: this.objects, caster: this.caster, tree, manifest })
   }
 
   /** A tenant that does not exist yet. */
   newTenant(name: string): TenantState {
-    const { schema, objects, shaper } = this
-    return new TenantState({ schema, objects, shaper, tree: undefined, manifest: newManifest(name) })
+    const { schema, objects, caster } = this
+    return new TenantState({ schema, objects, caster, tree: undefined, manifest: newManifest(name) })
   }
 
   /** For comparing two states, of which one may lack the tenant. */

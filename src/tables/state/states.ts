@@ -6,9 +6,9 @@ import { isStamped, timeOf } from '../../git/repo/stamp.ts'
 import { Lru } from '../../primitives/lru.ts'
 import { TENANTS } from '../format/manifest.ts'
 import { checkFormat } from '../format/marker.ts'
+import { RowCaster } from '../schema/row-caster.ts'
 import { Schema } from '../schema/schema.ts'
 import { SchemaFiles } from '../schema/schema-files.ts'
-import { Shaper } from '../schema/shaper.ts'
 import type { Sqlite } from '../sql/sqlite.ts'
 import { type Report, stop } from './problem.ts'
 import { State } from './state.ts'
@@ -18,7 +18,7 @@ import { tidy } from './tidy.ts'
 export class States {
   /** The state before the first commit. */
   readonly empty: State
-  readonly shaper: Shaper
+  readonly caster: RowCaster
   readonly #objects: Objects
   readonly #history: History
   readonly #schemas: SchemaFiles
@@ -28,9 +28,9 @@ export class States {
     this.#objects = objects
     this.#history = history
     this.#schemas = new SchemaFiles(sqlite)
-    this.shaper = new Shaper(sqlite)
-    const { shaper } = this
-    this.empty = new State({ commit: undefined, time: 0, tree: undefined, schema: Schema.empty, objects, shaper })
+    this.caster = new RowCaster(sqlite)
+    const { caster } = this
+    this.empty = new State({ commit: undefined, time: 0, tree: undefined, schema: Schema.empty, objects, caster })
   }
 
   async at(commit: Oid | undefined): Promise<State> {
@@ -64,7 +64,7 @@ export class States {
     const { tree } = commit
     await checkFormat(objects, tree)
     const schema = await this.#schemas.read(objects, tree)
-    const raw = new State({ commit: oid, time: timeOf(commit), tree, schema, objects, shaper: this.shaper })
+    const raw = new State({ commit: oid, time: timeOf(commit), tree, schema, objects, caster: this.caster })
     // A tree with no schema and no tenants, such as a lone README, has nothing to tidy.
     if (isStamped(commit) || (schema === Schema.empty && !(await objects.tree(tree)).get(TENANTS))) return raw
     let { time } = raw

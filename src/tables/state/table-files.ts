@@ -8,7 +8,7 @@ import type { Cipher, Layout } from '../format/layout.ts'
 import { decodeLine } from '../format/line.ts'
 import { sameFields } from '../format/manifest.ts'
 import { rowLayout } from '../format/row-layout.ts'
-import type { Shaper } from '../schema/shaper.ts'
+import type { RowCaster } from '../schema/row-caster.ts'
 import type { Field, Table, Tuple } from '../schema/table.ts'
 import type { Cell } from '../sql/cell.ts'
 
@@ -33,7 +33,7 @@ export class TableFiles {
   readonly #names: readonly string[]
   readonly #upgrade: ((row: Tuple) => Tuple) | undefined
 
-  constructor(table: Table, { objects, tree, cipher, fields }: TableSource, shaper: Shaper) {
+  constructor(table: Table, { objects, tree, cipher, fields }: TableSource, caster: RowCaster) {
     this.table = table
     this.objects = objects
     this.tree = tree
@@ -43,7 +43,7 @@ export class TableFiles {
     this.#names = this.current ? table.fieldNames : fields.map(({ name }) => name)
     if (!this.current) {
       const sources = table.fields.map(({ id }) => fields.findIndex((field) => field.id === id))
-      const defaults = shaper.defaults(table)
+      const defaults = caster.defaults(table)
       this.#upgrade = (row) => sources.map((source, i) => (source < 0 ? defaults[i] : row[source]) as Cell)
     }
     if (table === ATTACHMENTS) this.layout = attachmentLayout(cipher)

@@ -8,8 +8,8 @@ import { ATTACHMENTS, attachmentPlace } from '../format/attachment-layout.ts'
 import { type Cipher, PLAIN } from '../format/layout.ts'
 import { encodeShape, type Manifest, type Shape, shapePath } from '../format/manifest.ts'
 import { decodeSequences, SEQUENCES, type Sequences } from '../format/sequences.ts'
+import type { RowCaster } from '../schema/row-caster.ts'
 import type { Schema } from '../schema/schema.ts'
-import type { Shaper } from '../schema/shaper.ts'
 import type { Table, Tuple } from '../schema/table.ts'
 import { TableFiles } from './table-files.ts'
 
@@ -21,7 +21,7 @@ export interface TenantParts {
   readonly objects: Objects
   readonly tree: Oid | undefined
   readonly manifest: Manifest
-  readonly shaper: Shaper
+  readonly caster: RowCaster
   /** Given once an encrypted tenant is unlocked. */
   readonly cipher?: Cipher | undefined
 }
@@ -62,8 +62,8 @@ export class TenantState {
     return this.#parts.cipher ?? PLAIN
   }
 
-  get shaper(): Shaper {
-    return this.#parts.shaper
+  get caster(): RowCaster {
+    return this.#parts.caster
   }
 
   with(changes: Partial<TenantParts>): TenantState {
@@ -108,7 +108,7 @@ export class TenantState {
   async files(table: Table): Promise<TableFiles> {
     const { fields } = this.shape(table) ?? table
     const source = { objects: this.objects, tree: await this.folder(table), cipher: this.cipher, fields }
-    return new TableFiles(table, source, this.shaper)
+    return new TableFiles(table, source, this.caster)
   }
 
   /** The content of a row of `ATTACHMENTS`. */

@@ -146,7 +146,7 @@ export class TenantWriter {
       cipher: this.#from.cipher,
       fields: table.fields,
     }
-    return new TableFiles(table, source, this.#from.shaper)
+    return new TableFiles(table, source, this.#from.caster)
   }
 
   async #unclaimed(table: Table): Promise<Oid | undefined> {

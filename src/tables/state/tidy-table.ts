@@ -11,7 +11,7 @@ import { documentText, parseDocument } from '../format/document.ts'
 import type { RowEdit } from '../format/layout.ts'
 import { EXTENSION } from '../format/prolly.ts'
 import { sortKey } from '../format/sort-key.ts'
-import type { Shaper } from '../schema/shaper.ts'
+import type { RowCaster } from '../schema/row-caster.ts'
 import type { Field, Table, Tuple } from '../schema/table.ts'
 import { sameCells } from '../sql/cell.ts'
 import { lacksRowid, readHandRow } from './hand-row.ts'
@@ -29,7 +29,7 @@ export interface HandTable {
   readonly fields: readonly Field[]
   /** A tidy version to start from. */
   readonly before: TableFiles
-  readonly shaper: Shaper
+  readonly caster: RowCaster
   readonly time: number
   report(place: Place, message: string, column?: string): void
   remember(key: string, place: Place): void

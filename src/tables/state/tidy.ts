@@ -67,7 +67,7 @@ async function tidyTenant(job: Job, path: Path, raw: TenantState, known: TenantS
       ...job,
       table,
       tree,
-      shaper: raw.shaper,
+      caster: raw.caster,
       fields: shape?.fields ?? [],
       before: before?.current ? before : await raw.emptied().files(table),
       report: (place, message, column) =>

@@ -75,7 +75,7 @@ export class Checkout {
   /** Returns the new index. */
   async apply(source: ObjectSource): Promise<Uint8Array> {
     const files = this.#files
-    this.#index.markDoubtful(files.root)
+    this.#index.smudgeRacyEntries(files.root)
     const removalsFirst = this.#steps.toSorted((a, b) => Number(Boolean(a.after)) - Number(Boolean(b.after)))
     for (const step of removalsFirst) {
       const { path, after, touches } = step

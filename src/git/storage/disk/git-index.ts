@@ -83,7 +83,7 @@ export class GitIndex {
    * Git looks inside a file that is as new as the index, for its times prove nothing. A newer index would end that,
    * so the entry of such a file that may have changed gets a size of 0, as git gives it.
    */
-  markDoubtful(root: string): void {
+  smudgeRacyEntries(root: string): void {
     for (const entry of this.entries.values()) {
       if (BigInt(entry.mtimeSeconds) < this.#writtenAt / SECOND) continue
       const stats = statsOf(join(root, entry.path))

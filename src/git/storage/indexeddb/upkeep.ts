@@ -3,9 +3,9 @@ import { Pace } from '../../../primitives/pace.ts'
 import { packsToJoin } from '../join-packs.ts'
 import { checkpoint } from './checkpoint.ts'
 import type { Follower } from './follower.ts'
-import { Lane } from './lane.ts'
 import { mergePacks } from './merge-packs.ts'
 import type { RepoState } from './repo-state.ts'
+import { UpkeepTask } from './upkeep-task.ts'
 
 const IDLE_MS = 1000
 const LONG_IDLE_MS = 15_000
@@ -29,15 +29,15 @@ function compactionPressure({ packBytes, base: { compactedBytes } }: RepoState):
 /** Decides when to checkpoint, merge packs and compact. */
 export class Upkeep {
   readonly #follower: Follower
-  readonly #folding: Lane
-  readonly #repacking: Lane
+  readonly #folding: UpkeepTask
+  readonly #repacking: UpkeepTask
   #lastWrite = performance.now()
   #timer: ReturnType<typeof setTimeout> | undefined
 
   constructor(follower: Follower, lock: string) {
     this.#follower = follower
-    this.#folding = new Lane(`${lock}:checkpoint`)
-    this.#repacking = new Lane(`${lock}:repack`)
+    this.#folding = new UpkeepTask(`${lock}:checkpoint`)
+    this.#repacking = new UpkeepTask(`${lock}:repack`)
     follower.database.ended.addEventListener('abort', () => clearTimeout(this.#timer))
     this.#wake()
   }

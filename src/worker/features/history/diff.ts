@@ -65,7 +65,7 @@ function pairTables(before: Schema, after: Schema): TablePair[] {
 /** A row that differs only by a new column's default has not changed. Each side is shown with its own columns. */
 async function diffTable(left: TenantState, right: TenantState, [old, now]: TablePair): Promise<RowDiff[]> {
   const table = (now ?? old) as Table
-  const convert = projection(old ?? table, table, () => right.shaper.defaults(table))
+  const convert = projection(old ?? table, table, () => right.caster.defaults(table))
   const originals = new Map<Tuple, Tuple>()
   const project: Projection = (row) => {
     const converted = convert(row)

@@ -75,7 +75,7 @@ async function changeTest(
 
 /** Looks a row up at a time when `table` was `then`, and gives it as `table` has it. */
 async function findRow(tenant: TenantState, then: Table, table: Table, keyed: Tuple): Promise<Tuple | undefined> {
-  const convert = (row: Tuple, from: Table, to: Table) => projection(from, to, () => tenant.shaper.defaults(to))(row)
+  const convert = (row: Tuple, from: Table, to: Table) => projection(from, to, () => tenant.caster.defaults(to))(row)
   const row = await (await tenant.files(then)).find(convert(keyed, table, then))
   return row && convert(row, then, table)
 }
@@ -95,7 +95,7 @@ async function findTable(
   throw new OffshootError('NOT_FOUND', `There has never been a table "${name}".`, { table: name })
 }
 
-function keyedRow({ shaper }: State, table: Table, key: Key): Tuple {
+function keyedRow({ caster }: State, table: Table, key: Key): Tuple {
   const names = keyNames(table).map((name) => (name === ROWID ? 'rowid' : name))
-  return shaper.shape(table, rowWithKey(table, keyCells(table.name, names, key)))
+  return caster.cast(table, rowWithKey(table, keyCells(table.name, names, key)))
 }

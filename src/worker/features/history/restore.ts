@@ -89,8 +89,8 @@ async function tablesToRestore(caller: Caller, edit: Edit, then: State, only: st
 
 async function readAsToday(old: TenantState, source: Table | undefined, table: Table, time: number): Promise<Version> {
   if (!source) return { files: undefined }
-  const place = projection(source, table, () => old.shaper.defaults(table, { seed: '', time }))
-  const project = source.sql === table.sql ? place : (row: Tuple) => old.shaper.shape(table, place(row))
+  const place = projection(source, table, () => old.caster.defaults(table, { seed: '', time }))
+  const project = source.sql === table.sql ? place : (row: Tuple) => old.caster.cast(table, place(row))
   return { files: await old.files(source), project }
 }
 

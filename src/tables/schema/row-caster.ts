@@ -16,7 +16,7 @@ export interface Circumstances {
 const CLOCK_FUNCTIONS = /^(DATE|TIME|DATETIME|JULIANDAY|UNIXEPOCH)$/
 
 /** Lets SQLite say what a table would store for some values: it applies defaults and types, but no constraint. */
-export class Shaper {
+export class RowCaster {
   readonly #sqlite: Sqlite
   #db: SqlDatabase | undefined
   #definition = ''
@@ -27,7 +27,7 @@ export class Shaper {
   }
 
   /** `cells` has one entry for each field; an undefined one takes the column's default. */
-  shape(
+  cast(
     table: Table,
     cells: readonly (Cell | undefined)[],
     { seed, time }: Circumstances = { seed: '', time: 0 },
@@ -43,7 +43,7 @@ export class Shaper {
 
   /** What each field holds in a row that is older than its column. */
   defaults(table: Table, circumstances?: Circumstances): Tuple {
-    return this.shape(table, [], circumstances).map((cell, i) => {
+    return this.cast(table, [], circumstances).map((cell, i) => {
       const column = columnOf(table, table.fieldNames[i] as string)
       return cell !== null && /^[-+\s(]*[\d.][\w.+-]*[\s)]*$/.test(column?.default ?? '')
         ? this.#added(table, column as Column)

@@ -4,7 +4,7 @@ const BUSY_RETRY_MS = 250
 const FAILURE_RETRY_MS = 10_000
 
 /** A kind of work of which one piece runs at a time, and by a Web Lock in one tab at a time. */
-export class Lane {
+export class UpkeepTask {
   readonly #queue = new Serial()
   readonly #lock: string
   #busy = false
