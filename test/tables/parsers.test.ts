@@ -78,9 +78,9 @@ test('any name becomes a valid file name, distinct even on a case-blind disk', (
 test('a malformed stored line or tenant.json gives CORRUPT, and a hand-written line is read only if it is JSON', async () => {
   const db = await openMemory()
   await db.exec('CREATE TABLE t (a PRIMARY KEY) WITHOUT ROWID')
-  const { shaper, schema } = await db.store.states.at((await db.log())[0].id)
+  const { caster, schema } = await db.store.states.at((await db.log())[0].id)
   const [table] = schema.tables
-  const files = new TableFiles(table, { cipher: { id: '' }, fields: table.fields }, shaper)
+  const files = new TableFiles(table, { cipher: { id: '' }, fields: table.fields }, caster)
   const outcome = (read) => {
     try {
       return read() && 'read'
@@ -92,7 +92,7 @@ test('a malformed stored line or tenant.json gives CORRUPT, and a hand-written l
     fc.property(jsonish, (line) => {
       expect(['read', 'CORRUPT']).toContain(outcome(() => files.decode(line)))
       expect(['read', 'CORRUPT']).toContain(outcome(() => decodeManifest(line, 'tenant.json', 'main')))
-      if (outcome(() => readHandRow({ table, fields: [], shaper, time: 0 }, line, '')) === 'read') JSON.parse(line)
+      if (outcome(() => readHandRow({ table, fields: [], caster, time: 0 }, line, '')) === 'read') JSON.parse(line)
     }),
   )
 })
