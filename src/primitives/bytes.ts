@@ -36,6 +36,11 @@ export function fromHex(hex: string, into: Uint8Array = new Uint8Array(hex.lengt
 
 const nibble = (code: number) => (code > 57 ? code - 87 : code - 48)
 
+/** Gives room for bytes that the caller will fill whole. */
+export type Allocate = (size: number) => Uint8Array<ArrayBuffer>
+
+export const newBytes: Allocate = (size) => new Uint8Array(size)
+
 export function concat(parts: readonly Uint8Array[]): Uint8Array {
   const whole = new Uint8Array(parts.reduce((size, part) => size + part.length, 0))
   let offset = 0

@@ -166,7 +166,7 @@ describe('odd but valid input', () => {
     const property = fc.property(trees, trees, (ours, theirs) => {
       const expected = ours.entries.flatMap(({ name, mode, oid }) => {
         const previous = theirs.get(name)?.mode === mode ? theirs.get(name).oid : undefined
-        return previous === oid ? [] : { name, oid, previous, type: mode === FOLDER ? 'tree' : 'blob' }
+        return previous === oid ? [] : { name: toBytes(name), oid, previous, type: mode === FOLDER ? 'tree' : 'blob' }
       })
       expect(linksAdded(ours.bytes, theirs.bytes)).toEqual(expected)
     })

@@ -1,5 +1,6 @@
 import { OffshootError } from '../../api/error.ts'
 import { ByteSink } from '../../primitives/byte-sink.ts'
+import { type Allocate, newBytes } from '../../primitives/bytes.ts'
 import { checkLimit } from '../../primitives/limits.ts'
 import { findMatches, sharedPrefix, sharedSuffix } from './matches.ts'
 
@@ -65,14 +66,14 @@ function writeCopy(delta: ByteSink, from: number, length: number): void {
   }
 }
 
-export function applyDelta(base: Uint8Array, delta: Uint8Array): Uint8Array {
+export function applyDelta(base: Uint8Array, delta: Uint8Array, allocate: Allocate = newBytes): Uint8Array {
   const [baseSize, next] = readSize(delta, 0)
   const [size, start] = readSize(delta, next)
   if (baseSize !== base.length) throw malformed('was made for another base')
   checkLimit('objectBytes', size, 'A git object')
   // A dry run, so that a false size allocates nothing.
   if (run(base, delta, start) !== size) throw malformed('does not give the size that it declares')
-  const target = new Uint8Array(size)
+  const target = allocate(size)
   run(base, delta, start, target)
   return target
 }

@@ -30,10 +30,10 @@ export const isOid = (text: string): boolean => /^[0-9a-f]{40}$/.test(text)
 const header = new Uint8Array(32)
 const digest = new Uint8Array(20)
 const [blank, hash] = [sha1.create(), sha1.create()]
-const encoder = new TextEncoder()
 
 export function hashObject(type: ObjectType, bytes: Uint8Array): Oid {
-  const { written } = encoder.encodeInto(`${type} ${bytes.length}\0`, header)
-  blank._cloneInto(hash).update(header.subarray(0, written)).update(bytes).digestInto(digest)
+  const text = `${type} ${bytes.length}\0`
+  for (let i = 0; i < text.length; i++) header[i] = text.charCodeAt(i)
+  blank._cloneInto(hash).update(header.subarray(0, text.length)).update(bytes).digestInto(digest)
   return toHex(digest)
 }

@@ -1,13 +1,13 @@
 import { OffshootError } from '../../api/error.ts'
 import type { ByteSink } from '../../primitives/byte-sink.ts'
-import { fromHex, toHex, toText } from '../../primitives/bytes.ts'
+import { type Allocate, fromHex, toHex, toText } from '../../primitives/bytes.ts'
 import { checkLimit } from '../../primitives/limits.ts'
 import type { Pace } from '../../primitives/pace.ts'
 import { fileChecksum } from './checksums.ts'
 import type { ObjectType, Oid } from './object.ts'
 import { OID_BYTES, viewOf } from './oid-table.ts'
 import { type IndexEntry, writePackIndex } from './pack-index.ts'
-import { inflateAt } from './zlib.ts'
+import { inflateAt, pooled } from './zlib.ts'
 
 export const PACK_HEADER_BYTES = 12
 
@@ -43,11 +43,11 @@ export function parsePackHeader(pack: Uint8Array): number {
   return viewOf(pack).getUint32(8)
 }
 
-/** Undefined means that `input` ends before the entry does. */
-export function parseEntry(input: Uint8Array, start: number): PackEntry | undefined {
+/** Undefined means that `input` ends before the entry does. `allocate` gives the room for a whole object. */
+export function parseEntry(input: Uint8Array, start: number, allocate?: Allocate): PackEntry | undefined {
   if (start >= input.length) return undefined
   const { kind, size, dataAt } = parseEntryHeader(input, start)
-  const inflated = inflateAt(input, dataAt, size, kind.type.endsWith('delta'))
+  const inflated = inflateAt(input, dataAt, size, kind.type.endsWith('delta') ? pooled : allocate)
   return inflated && { kind, bytes: inflated.bytes, end: inflated.end }
 }
 
@@ -99,6 +99,6 @@ export async function finishPack(sink: ByteSink, entries: readonly IndexEntry[],
   view.setUint32(4, 2)
   view.setUint32(8, entries.length)
   sink.write(await fileChecksum(sink.bytes, pace))
-  const pack = sink.finish()
+  const pack = sink.bytes
   return { pack, index: await writePackIndex(pack, entries, pace) }
 }

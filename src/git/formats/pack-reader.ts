@@ -14,7 +14,10 @@ export interface PackFile {
 export type PackCache = Lru<string, GitObject>
 
 const CACHE_BYTES = 16 * MB
-const WINDOW_BYTES = 16 * 1024
+/** It divides IndexedDB's chunks, so that a window is a view of one and not a copy of two. */
+const WINDOW_BYTES = 30 * 1024
+/** How far the first try reads for an entry that its window cuts off. */
+const ENTRY_BYTES = 8 * 1024
 
 export const weightOf = (object: GitObject): number => 200 + object.bytes.length
 
@@ -72,13 +75,19 @@ export class PackReader implements ObjectSource {
     const { size } = this.#file
     if (offset < PACK_HEADER_BYTES || offset >= size) throw malformedPack('has no object where one should be')
     const start = offset - (offset % WINDOW_BYTES)
-    for (let length = 2 * WINDOW_BYTES; ; length *= 8) {
-      const bytes = await this.#file.read(start, Math.min(start + length, size))
-      if (length === 2 * WINDOW_BYTES) this.#window = { start, bytes }
-      const entry = parseEntry(bytes, offset - start)
-      if (entry) return entry
-      if (start + length >= size) throw malformedPack('is cut short')
+    let end = Math.min(start + WINDOW_BYTES, size)
+    let entry: PackEntry | undefined
+    if (this.#window.start !== start || this.#window.bytes.length === 0) {
+      const bytes = await this.#file.read(start, end)
+      this.#window = { start, bytes }
+      entry = parseEntry(bytes, offset - start)
     }
+    for (let more = ENTRY_BYTES; !entry; more *= 8) {
+      if (end === size) throw malformedPack('is cut short')
+      end = Math.min(end + more, size)
+      entry = parseEntry(await this.#file.read(offset, end), 0)
+    }
+    return entry
   }
 
   #keep(offset: number, object: GitObject): GitObject {

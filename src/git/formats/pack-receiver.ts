@@ -6,15 +6,7 @@ import { fileChecksum } from './checksums.ts'
 import { Connectivity } from './connectivity.ts'
 import type { ObjectSource, Oid } from './object.ts'
 import { OID_BYTES } from './oid-table.ts'
-import {
-  finishPack,
-  type IndexedPack,
-  malformedPack,
-  PACK_HEADER_BYTES,
-  type PackEntry,
-  parseEntry,
-  parsePackHeader,
-} from './pack-format.ts'
+import { finishPack, type IndexedPack, malformedPack, PACK_HEADER_BYTES, parsePackHeader } from './pack-format.ts'
 import { PackReader } from './pack-reader.ts'
 import { PackResolver } from './pack-resolver.ts'
 import { writePack } from './pack-writer.ts'
@@ -46,7 +38,7 @@ export async function receivePack(
   const pack = new ByteSink(64 * 1024)
   const connectivity = new Connectivity()
   const resolver = new PackResolver(pack, pace, (object) => connectivity.add(object))
-  const count = await readEntries(chunks, pack, pace, (offset, entry) => resolver.add(offset, entry), onProgress)
+  const count = await readEntries(chunks, pack, pace, resolver, onProgress)
   await resolver.finish(stored)
 
   // Git refuses a pack with an object twice, and the two copies could be each other's base.
@@ -80,7 +72,7 @@ async function readEntries(
   chunks: AsyncIterable<Uint8Array>,
   pack: ByteSink,
   pace: Pace,
-  onEntry: (offset: number, entry: PackEntry) => void,
+  resolver: PackResolver,
   onProgress: ReceiveOptions['onProgress'],
 ): Promise<number> {
   let total: number | undefined
@@ -91,10 +83,9 @@ async function readEntries(
     if (bytes.length < PACK_HEADER_BYTES) return
     total ??= parsePackHeader(bytes)
     while (count < total) {
-      const entry = parseEntry(bytes, offset)
-      if (!entry) break
-      onEntry(offset, entry)
-      offset = entry.end
+      const end = resolver.add(offset)
+      if (!end) break
+      offset = end
       count++
       if (pace.due) await pace.breathe()
     }

@@ -1,16 +1,13 @@
 import type { ByteSink } from '../../primitives/byte-sink.ts'
 import { addTo } from '../../primitives/collections.ts'
-import { checkLimit, MB } from '../../primitives/limits.ts'
-import { Lru } from '../../primitives/lru.ts'
+import { checkLimit } from '../../primitives/limits.ts'
 import type { Pace } from '../../primitives/pace.ts'
 import { applyDelta } from './delta.ts'
 import { type GitObject, hashObject, type NewObject, type ObjectSource, type Oid } from './object.ts'
 import { malformedPack, type PackEntry, parseEntry, writeEntryHeader } from './pack-format.ts'
 import type { IndexEntry } from './pack-index.ts'
-import { weightOf } from './pack-reader.ts'
+import { RecentObjects } from './recent-objects.ts'
 import { deflateInto } from './zlib.ts'
-
-const CACHE_BYTES = 32 * MB
 
 interface Slot {
   /** Empty until the entry is resolved. */
@@ -30,9 +27,12 @@ export class PackResolver {
   readonly #byOid = new Map<Oid, Slot>()
   /** Deltas that were put off, by their base. */
   readonly #waiting = new Map<Slot | Oid, Slot[]>()
-  readonly #cache = new Lru<Slot, GitObject>(CACHE_BYTES)
+  readonly #cache = new RecentObjects<Slot>()
 
-  /** `onObject` hears of each object that the pack brought, after its `base` if the pack brought that too. */
+  /**
+   * `onObject` hears of each object that the pack brought, after its `base` if the pack brought that too. It must not
+   * keep their bytes.
+   */
   constructor(pack: ByteSink, pace: Pace, onObject: (object: NewObject) => void) {
     this.#pack = pack
     this.#pace = pace
@@ -47,12 +47,18 @@ export class PackResolver {
     return this.#byOid.size < this.#byOffset.size
   }
 
-  /** Resolves the entry now if its base is at hand, and else leaves it for `finish`. */
-  add(offset: number, { kind, bytes, end }: PackEntry): void {
+  /**
+   * Resolves the entry at `offset` now if its base is at hand, and else leaves it for `finish`. Returns where it ends, or
+   * undefined if it has not all arrived.
+   */
+  add(offset: number): number | undefined {
+    const entry = parseEntry(this.#pack.bytes, offset, this.#cache.allocate)
+    if (!entry) return undefined
+    const { kind, bytes, end } = entry
     const slot = this.#newSlot(offset, end)
     if (kind.type !== 'ofs-delta' && kind.type !== 'ref-delta') {
       this.#settle(slot, { type: kind.type, bytes })
-      return
+      return end
     }
     const key = kind.type === 'ofs-delta' ? this.#byOffset.get(offset - kind.distance) : kind.base
     if (!key || key === slot) throw malformedPack('has a delta with no valid base')
@@ -60,6 +66,7 @@ export class PackResolver {
     const object = base && this.#cache.get(base)
     if (base && object) this.#apply(slot, bytes, base, object)
     else addTo(this.#waiting, key, slot)
+    return end
   }
 
   /** Resolves what was put off. The bases that a thin pack lacks are read from `stored`, and appended to it. */
@@ -78,10 +85,10 @@ export class PackResolver {
     }
   }
 
-  /** Each distinct object, with its delta's base. */
+  /** Each distinct object, with its delta's base. Its bytes last until the next is asked for. */
   *objects(): Iterable<NewObject> {
     for (const [oid, slot] of this.#byOid) {
-      const base = slot.base && { base: { oid: slot.base.oid, bytes: this.#load(slot.base).bytes } }
+      const base = slot.base && { base: { oid: slot.base.oid, bytes: this.#load(slot.base).bytes.slice() } }
       yield { oid, ...this.#load(slot), ...base }
     }
   }
@@ -112,7 +119,7 @@ export class PackResolver {
     const slot = this.#newSlot(offset, this.#pack.length)
     slot.oid = oid
     this.#byOid.set(oid, slot)
-    this.#keep(slot, object)
+    this.#cache.set(slot, object)
     return slot
   }
 
@@ -126,14 +133,14 @@ export class PackResolver {
     slot.base = base
     slot.depth = base.depth + 1
     checkLimit('deltaDepth', slot.depth, 'The length of a chain of deltas')
-    this.#settle(slot, { type, bytes: applyDelta(bytes, delta) }, { oid: base.oid, bytes })
+    this.#settle(slot, { type, bytes: applyDelta(bytes, delta, this.#cache.allocate) }, { oid: base.oid, bytes })
   }
 
   #settle(slot: Slot, object: GitObject, base?: NewObject['base']): void {
     const { type, bytes } = object
     slot.oid = hashObject(type, bytes)
     if (!this.#byOid.has(slot.oid)) this.#byOid.set(slot.oid, slot)
-    this.#keep(slot, object)
+    this.#cache.set(slot, object)
     this.#onObject({ oid: slot.oid, type, bytes, base })
   }
 
@@ -148,20 +155,16 @@ export class PackResolver {
     }
     if (!object) {
       const { kind, bytes } = this.#entry(at)
-      object = this.#keep(at, { type: kind.type, bytes } as GitObject)
+      object = this.#cache.set(at, { type: kind.type, bytes } as GitObject)
     }
     for (const link of chain.reverse()) {
-      object = this.#keep(link, { type: object.type, bytes: applyDelta(object.bytes, this.#entry(link).bytes) })
+      const bytes = applyDelta(object.bytes, this.#entry(link).bytes, this.#cache.allocate)
+      object = this.#cache.set(link, { type: object.type, bytes })
     }
     return object
   }
 
   #entry(slot: Slot): PackEntry {
     return parseEntry(this.#pack.bytes, slot.offset) as PackEntry
-  }
-
-  // Even the largest object is kept for a moment, or each link of its chain would be rebuilt from the start.
-  #keep(slot: Slot, object: GitObject): GitObject {
-    return this.#cache.set(slot, object, Math.min(weightOf(object), CACHE_BYTES / 2))
   }
 }

@@ -1,4 +1,5 @@
 import { OffshootError } from '../../api/error.ts'
+import { toText } from '../../primitives/bytes.ts'
 import { checkLimit, MB } from '../../primitives/limits.ts'
 import { Lru } from '../../primitives/lru.ts'
 import { Pace } from '../../primitives/pace.ts'
@@ -106,7 +107,7 @@ class Reachable {
     checkLimit('treeDepth', depth, 'The depth of a git tree')
     // The base's entries were all listed when the base was.
     for (const link of linksAdded(object.bytes, object.base?.bytes)) {
-      yield* this.#content(link.oid, link.type, `${path}/${link.name}`, depth + 1)
+      yield* this.#content(link.oid, link.type, `${path}/${toText(link.name)}`, depth + 1)
     }
   }
 

@@ -1,12 +1,13 @@
 import { OffshootError } from '../../api/error.ts'
-import { toHex, toText } from '../../primitives/bytes.ts'
+import { toHex } from '../../primitives/bytes.ts'
 import { sharedPrefix } from './matches.ts'
 import type { Oid } from './object.ts'
 
 /** A folder or a file in a tree. */
 export interface TreeLink {
   readonly type: 'tree' | 'blob'
-  readonly name: string
+  /** In UTF-8, since few callers need it as text. */
+  readonly name: Uint8Array
   readonly oid: Oid
   /** What the other tree has under this name, if that is of the same type. */
   readonly previous: Oid | undefined
@@ -69,8 +70,8 @@ class Cursor {
     return bits === FOLDER ? 'tree' : bits === SUBMODULE ? undefined : 'blob'
   }
 
-  get name(): string {
-    return toText(this.#bytes.subarray(this.#nameAt, this.end - 21))
+  get name(): Uint8Array {
+    return this.#bytes.subarray(this.#nameAt, this.end - 21)
   }
 
   get oid(): Oid {

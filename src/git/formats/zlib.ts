@@ -13,6 +13,7 @@ import {
 } from 'pako'
 import { OffshootError } from '../../api/error.ts'
 import type { ByteSink } from '../../primitives/byte-sink.ts'
+import { newBytes } from '../../primitives/bytes.ts'
 import type { Pace } from '../../primitives/pace.ts'
 
 // Setting up a stream costs more than a small object does, so streams are reused.
@@ -39,8 +40,11 @@ export interface Inflated {
 
 let pool = NOTHING
 
-/** A buffer of its own costs more to make and to collect than a small delta does to inflate. */
-function pooled(size: number): Uint8Array<ArrayBuffer> {
+/**
+ * A buffer of its own costs more to make and to collect than a small delta does to inflate. These bytes share theirs with
+ * others, and keep it alive for as long as they are held.
+ */
+export function pooled(size: number): Uint8Array<ArrayBuffer> {
   if (size > POOL_BYTES / 8) return new Uint8Array(size)
   if (size > pool.length) pool = new Uint8Array(POOL_BYTES)
   const bytes = pool.subarray(0, size)
@@ -48,14 +52,11 @@ function pooled(size: number): Uint8Array<ArrayBuffer> {
   return bytes
 }
 
-/**
- * Inflates the stream at `start`, which must hold exactly `size` bytes. Undefined means that `input` ends too soon.
- * Bytes that are `brief` share their buffer with others, and keep it alive for as long as they are held.
- */
-export function inflateAt(input: Uint8Array, start: number, size: number, brief = false): Inflated | undefined {
+/** Inflates the stream at `start`, which must hold exactly `size` bytes. Undefined means that `input` ends too soon. */
+export function inflateAt(input: Uint8Array, start: number, size: number, allocate = newBytes): Inflated | undefined {
   const available = input.length - start
   if (available <= 0 || size > available * BEST_RATIO) return undefined
-  const bytes = brief ? pooled(size) : new Uint8Array(size)
+  const bytes = allocate(size)
   Object.assign(inflater.state, FRESH_STATE)
   inflater.msg = ''
   inflater.input = input
