@@ -1,4 +1,4 @@
-/* These run in a page. A dump is JSON, in which bytes are `{ $base64 }`. */
+/* These run in a page. A dump is JSON, in which bytes are `{ $base64 }`, and a blob is `{ $blob }` with its bytes. */
 
 export async function dumpDatabase(name) {
   const done = (request) =>
@@ -10,7 +10,8 @@ export async function dumpDatabase(name) {
   for (const store of db.objectStoreNames) {
     const objects = db.transaction(store).objectStore(store)
     const [keys, values] = await Promise.all([done(objects.getAllKeys()), done(objects.getAll())])
-    stores[store] = keys.map((key, i) => [key, values[i]])
+    const plain = async (value) => (value instanceof Blob ? { $blob: await value.bytes() } : value)
+    stores[store] = await Promise.all(keys.map(async (key, i) => [key, await plain(values[i])]))
   }
   db.close()
   return JSON.stringify({ name, version: db.version, stores }, (_, value) =>
@@ -26,7 +27,7 @@ export function restoreDatabase(dump) {
   request.onupgradeneeded = () => {
     for (const [store, records] of Object.entries(stores)) {
       const objects = request.result.createObjectStore(store)
-      for (const [key, value] of records) objects.put(value, key)
+      for (const [key, value] of records) objects.put(value?.$blob ? new Blob([value.$blob]) : value, key)
     }
   }
   return new Promise((resolve, reject) => {

@@ -17,8 +17,18 @@ async function fill(url) {
   const db = await offshoot.open('fixture', {
     author: { name: 'Fixture', email: 'fixture@example.com' },
     remote: { url },
-    migrations: [{ id: '001-Start', sql }],
+    migrations: [
+      { id: '001-Start', sql },
+      {
+        id: '002-stock',
+        sql: 'CREATE TABLE stock (n INTEGER); INSERT INTO stock VALUES (10)',
+        merge: { 'stock.n': 'sum' },
+        breaking: true,
+      },
+    ],
   })
+  await db.sync()
+  await db.prune()
   await db.exec(`INSERT INTO people (name) VALUES ('Ann');
     INSERT INTO cells VALUES (1), (1.0), (9223372036854775807), ('é'), (x'00ff'), (NULL), (9e999);
     WITH RECURSIVE c(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM c WHERE n < 3000) INSERT INTO numbers SELECT n FROM c`)
@@ -38,17 +48,22 @@ async function fill(url) {
   await db.schema.createView('total', 'SELECT sum(n) AS n FROM numbers', { materialized: true })
   await db.branches.create('feature/x')
   const branch = db.branch('feature/x')
+  const labels = `CREATE TABLE labels (id TEXT PRIMARY KEY DEFAULT (uuid7()), person REFERENCES people, text);
+    INSERT INTO labels (person) SELECT id FROM people`
   for (const [side, name] of [
     [branch, 'Bo'],
     [db, 'Cy'],
   ]) {
     await side.insert('pets', { owner: (await side.insert('people', { name })).id, name: `${name}'s cat` })
     await side.update('people', 1, { remark: name })
+    await side.migrate([{ id: '003-labels', sql: labels }])
     await new Promise((resolve) => setTimeout(resolve, 50))
   }
   await db.merge('feature/x')
   await db.exec("INSERT INTO people (name) VALUES ('Gone'); DELETE FROM people WHERE name = 'Gone'")
   await branch.update('people', 2, { remark: 'Edited under its old number' })
+  await branch.exec("UPDATE labels SET text = 'Edited under its old id' WHERE person = 1")
+  for (const side of [branch, db]) await side.exec('UPDATE stock SET n = n - 1')
   await db.sync()
   await branch.sync()
   await db.shares.add('mirror', { url })

@@ -6,9 +6,7 @@ import { expect, test } from '../support/browser.ts'
 import { git, startGitServer } from '../support/git-server.ts'
 import { restoreDatabase } from '../support/indexeddb-dump.ts'
 
-const FIXTURE = join(root, 'test/fixtures/format-1')
-
-async function readAndGoOn() {
+async function readAndGoOn(format) {
   const column = async (handle, sql) => (await handle.query(sql)).map((row) => Object.values(row).join(' '))
   const tenant = async (name, key) => {
     const handle = db.tenant(name, { key })
@@ -37,6 +35,10 @@ async function readAndGoOn() {
     nextId: (await db.insert('people', { name: 'Di' })).id,
     numbers: await column(db, 'SELECT count(*) FROM numbers'),
     verified: await db.verify(),
+    ...(format > 1 && {
+      stock: await column(db, 'SELECT n FROM stock'),
+      labels: await column(db, 'SELECT person, quote(text) FROM labels ORDER BY 1'),
+    }),
   }
   return { read, after }
 }
@@ -60,50 +62,66 @@ const WHOLE = {
   after: { remark: 'Edited under its old number', nextId: 5, numbers: ['1500'], verified: { ok: true, problems: [] } },
 }
 
-test('a repository in format 1 opens whole, and can be merged and written', async ({ page }) => {
-  const server = await startGitServer()
-  try {
-    await git(
-      await server.scratch(),
-      'clone',
-      '--quiet',
-      '--mirror',
-      join(FIXTURE, 'repository.bundle'),
-      join(server.dir, 'old.git'),
-    )
-    await page.evaluate(async (url) => {
-      window.db = await offshoot.open('new', { remote: { url } })
-      await db.sync()
-      await db.branch('feature/x').pull()
-    }, `${server.url}/old.git`)
-    expect(await page.evaluate(readAndGoOn)).toEqual(WHOLE)
-  } finally {
-    await server.close()
-  }
-})
+/** Format 2 also has a merge rule, a breaking migration, a prune and a replay. */
+const FORMATS = [
+  [1, WHOLE],
+  [
+    2,
+    {
+      read: { ...WHOLE.read, changes: 14 },
+      after: { ...WHOLE.after, stock: ['8'], labels: ["1 'Edited under its old id'", '2 NULL', '3 NULL'] },
+    },
+  ],
+]
 
-test('an IndexedDB store in format 1 opens whole, with what only the device had', async ({ page }) => {
-  await page.evaluate(restoreDatabase, gunzipSync(readFileSync(join(FIXTURE, 'indexeddb.json.gz'))).toString())
-  const local = await page.evaluate(async () => {
-    window.db = await offshoot.open('fixture')
-    await (await db.branch('draft').pendingMerge()).complete()
-    return {
-      values: [await db.tenant('Acme').kv.get('k'), await db.tenant('secret', { key: 'new key' }).kv.get('k')],
-      resolved: (await db.branch('draft').get('people', 1)).age,
-      shared: await db.query('SELECT count(*) AS n FROM mirror.numbers'),
-      remotes: (await db.remotes.list()).map(({ name }) => name),
-      status: await db.status(),
+for (const [format, whole] of FORMATS) {
+  const fixture = join(root, `test/fixtures/format-${format}`)
+
+  test(`a repository in format ${format} opens whole, and can be merged and written`, async ({ page }) => {
+    const server = await startGitServer()
+    try {
+      await git(
+        await server.scratch(),
+        'clone',
+        '--quiet',
+        '--mirror',
+        join(fixture, 'repository.bundle'),
+        join(server.dir, 'old.git'),
+      )
+      await page.evaluate(async (url) => {
+        window.db = await offshoot.open('new', { remote: { url } })
+        await db.sync()
+        await db.branch('feature/x').pull()
+      }, `${server.url}/old.git`)
+      expect(await page.evaluate(readAndGoOn, format)).toEqual(whole)
+    } finally {
+      await server.close()
     }
   })
-  expect(local).toEqual({
-    values: [
-      ['Acme', 1n],
-      ['secret', 1n],
-    ],
-    resolved: 'other',
-    shared: [{ n: 3000 }],
-    remotes: ['origin'],
-    status: expect.objectContaining({ ahead: 0, behind: 0, lastSyncAt: expect.any(Date) }),
+
+  test(`an IndexedDB store in format ${format} opens whole, with what only the device had`, async ({ page }) => {
+    await page.evaluate(restoreDatabase, gunzipSync(readFileSync(join(fixture, 'indexeddb.json.gz'))).toString())
+    const local = await page.evaluate(async () => {
+      window.db = await offshoot.open('fixture')
+      await (await db.branch('draft').pendingMerge()).complete()
+      return {
+        values: [await db.tenant('Acme').kv.get('k'), await db.tenant('secret', { key: 'new key' }).kv.get('k')],
+        resolved: (await db.branch('draft').get('people', 1)).age,
+        shared: await db.query('SELECT count(*) AS n FROM mirror.numbers'),
+        remotes: (await db.remotes.list()).map(({ name }) => name),
+        status: await db.status(),
+      }
+    })
+    expect(local).toEqual({
+      values: [
+        ['Acme', 1n],
+        ['secret', 1n],
+      ],
+      resolved: 'other',
+      shared: [{ n: 3000 }],
+      remotes: ['origin'],
+      status: expect.objectContaining({ ahead: 0, behind: 0, lastSyncAt: expect.any(Date) }),
+    })
+    expect(await page.evaluate(readAndGoOn, format)).toEqual(whole)
   })
-  expect(await page.evaluate(readAndGoOn)).toEqual(WHOLE)
-})
+}
