@@ -9,7 +9,7 @@ import { deflateInto } from '../../formats/zlib.ts'
 import { encodePackedRefs, encodeShallow } from '../refs.ts'
 import { toStoredFile, toStoredPack } from './files.ts'
 import type { Follower } from './follower.ts'
-import { install } from './install.ts'
+import { install, stage, sweep } from './install.ts'
 import type { JournalObject, ObjectSet } from './objects.ts'
 
 /** A writer that lost its connection must find its record again before this many others have written. */
@@ -19,19 +19,29 @@ const DEFLATE_FROM = 512
 
 /** Folds the journal into a pack and the ref files. False if another tab's upkeep got in the way. */
 export async function checkpoint(follower: Follower, pace: Pace): Promise<boolean> {
+  const { database } = follower
   const done = await follower.consistently(async (state) => {
     const { base, seq, refs, shallow, objects } = state
     const writers = [...state.writers].slice(-WRITERS_KEPT)
     const pack = await packJournal([...objects.journal.values()], objects, pace)
-    const put = [toStoredFile('packed-refs', toBytes(encodePackedRefs(refs))), ...(pack ? toStoredPack(pack) : [])]
+    const staged = pack ? toStoredPack(pack) : []
+    const put = [toStoredFile('packed-refs', toBytes(encodePackedRefs(refs)))]
     if (shallow.size > 0) put.push(toStoredFile('shallow', toBytes(encodeShallow(shallow))))
-    return install(follower.database, {
-      put,
-      replace: state.files.has('shallow') ? ['shallow'] : [],
-      // The pack leaves out what other packs hold, which is sound only if nothing was dropped since.
-      rebase: (now) =>
-        now.folded === base.folded && now.prunes === base.prunes ? { folded: seq, writers } : undefined,
-    })
+    let installed = false
+    try {
+      await stage(database, staged)
+      installed = await install(database, {
+        put,
+        staged,
+        replace: state.files.has('shallow') ? ['shallow'] : [],
+        // The pack leaves out what other packs hold, which is sound only if nothing was dropped since.
+        rebase: (now) =>
+          now.folded === base.folded && now.prunes === base.prunes ? { folded: seq, writers } : undefined,
+      })
+      return installed
+    } finally {
+      if (!installed) await sweep(database, staged)
+    }
   })
   await follower.catchUp()
   return done

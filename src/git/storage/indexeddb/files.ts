@@ -1,7 +1,7 @@
 import { concat, toText } from '../../../primitives/bytes.ts'
 import type { IndexedPack } from '../../formats/pack-format.ts'
 import { PackIndex } from '../../formats/pack-index.ts'
-import { addChecksum, verified } from '../checksum.ts'
+import { addChecksum, verified, writeChecksum } from '../checksum.ts'
 import { indexPath, packPath } from './layout.ts'
 
 /** Chromium keeps a value of 64 KiB or more in a file of its own, which is slower to reach. */
@@ -20,7 +20,17 @@ export interface StagedFile {
 }
 
 export interface StoredFile extends StagedFile {
+  /** Valid until the next call, on any file. IndexedDB copies a value as it is put. */
   chunk(position: number): Uint8Array
+}
+
+let scratch: Uint8Array | undefined
+
+function withChecksum(chunk: Uint8Array, position: number): Uint8Array {
+  if (chunk.length < CHUNK_BYTES) return addChecksum(chunk, position)
+  if (scratch) writeChecksum(chunk, scratch, position)
+  else scratch = addChecksum(chunk, position)
+  return scratch
 }
 
 export function toStoredFile(path: string, bytes: Uint8Array): StoredFile {
@@ -30,7 +40,7 @@ export function toStoredFile(path: string, bytes: Uint8Array): StoredFile {
     path,
     entry: chunked ? { size } : { size, bytes: addChecksum(bytes) },
     chunkCount: chunked ? Math.ceil(size / CHUNK_BYTES) : 0,
-    chunk: (position) => addChecksum(bytes.subarray(position * CHUNK_BYTES, (position + 1) * CHUNK_BYTES), position),
+    chunk: (position) => withChecksum(bytes.subarray(position * CHUNK_BYTES, (position + 1) * CHUNK_BYTES), position),
   }
 }
 

@@ -4,8 +4,8 @@ import { chunkRange, type StagedFile, type StoredFile } from './files.ts'
 import { BASE_KEY, type Base, encodeBase, parseBase, type StoreName } from './layout.ts'
 import { encodeMarker } from './record.ts'
 
-/** Chunks that are staged or swept in one transaction: about 1 MB. */
-const STAGE_CHUNKS = 16
+/** Chunks that are staged or swept in one transaction: about 250 kB. */
+const STAGE_CHUNKS = 4
 
 export interface FileChange {
   readonly put: readonly StoredFile[]
@@ -58,11 +58,15 @@ export async function stage(database: StoreDatabase, files: readonly StoredFile[
   }
 }
 
-/** Deletes the chunks that belong to no file: those of replaced packs, and of staging that came to nothing. */
-export async function sweep(database: StoreDatabase): Promise<void> {
+/**
+ * Deletes the chunks that belong to no file: those of replaced packs, and of staging that came to nothing. Without the
+ * repacking lock, name the files to sweep as `only`, or it would take what others are staging.
+ */
+export async function sweep(database: StoreDatabase, only?: readonly StagedFile[]): Promise<void> {
   const keysOf = (store: StoreName) => database.read([store], (tx) => resultOf(tx.objectStore(store).getAllKeys()))
   const paths = new Set(await keysOf('files'))
-  const orphans = ((await keysOf('chunks')) as string[][]).filter(([path = '']) => !paths.has(path))
+  const isOrphan = (path: string) => !paths.has(path) && (only?.some((file) => file.path === path) ?? true)
+  const orphans = ((await keysOf('chunks')) as string[][]).filter(([path = '']) => isOrphan(path))
   for (let at = 0; at < orphans.length; at += STAGE_CHUNKS) {
     const keys = orphans.slice(at, at + STAGE_CHUNKS)
     await database.write(['files', 'chunks'], async (tx) => {

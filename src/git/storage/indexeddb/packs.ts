@@ -55,7 +55,7 @@ export class StoredPack {
     while (first + parts.length <= last) {
       const position = first + parts.length
       const cached = this.#caches.chunks.get(`${this.name}:${position}`)
-      parts.push(...(cached ? [cached] : await this.#loadChunks(position, Math.min(last, position + 31))))
+      parts.push(...(cached ? [cached] : await this.#loadChunks(position, Math.min(last, position + 7))))
     }
     const wanted = parts.map((part, i) => {
       const at = (first + i) * CHUNK_BYTES
