@@ -2,6 +2,7 @@ import { defineConfig, type LaunchOptions } from '@playwright/test'
 import { launchOptions, quickLaunchOptions } from './scripts/chromium.js'
 
 const LONG = '**/*.long.spec.ts'
+const SLOW = /@slow/
 
 const project = (name: string, launchOptions: LaunchOptions) => ({
   name,
@@ -14,7 +15,8 @@ const project = (name: string, launchOptions: LaunchOptions) => ({
 export default defineConfig({
   testMatch: '**/*.spec.ts',
   projects: [
-    { ...project('browser', quickLaunchOptions()), testIgnore: LONG },
+    { ...project('browser', quickLaunchOptions()), testIgnore: LONG, grepInvert: SLOW },
+    { ...project('slow', quickLaunchOptions()), testDir: 'test/browser', grep: SLOW },
     { ...project('long', quickLaunchOptions()), testDir: 'test/browser', testMatch: LONG },
     project('corpus', launchOptions()),
     project('package', launchOptions()),

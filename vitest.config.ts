@@ -26,6 +26,8 @@ export default defineConfig(({ mode }) => ({
   test: {
     include: [APART[mode] ?? 'test/**/*.test.ts', ...(mode === 'long' ? [MANY_WAYS] : [])],
     exclude: mode in APART ? [] : Object.values(APART),
+    tags: [{ name: 'slow', description: 'Runs under `--mode slow`, and not in `npm test`.' }],
+    tagsFilter: mode in APART ? undefined : [mode === 'slow' ? 'slow' : '!slow'],
     maxWorkers: Math.min(availableParallelism(), 4),
     // A worker loads and warms up the engine once, not once a file. So a test undoes what it fakes, and a shared
     // module adds no hook as it loads: that would serve only the first file.

@@ -87,7 +87,7 @@ test('what a server rendered without a database hydrates with one', async ({ pag
   expect(await page.evaluate(() => mismatches)).toEqual([])
 })
 
-test('the provider runs one autoSync, whose status the hook shows', async ({ page }) => {
+test('the provider runs one autoSync, whose status the hook shows', { tag: '@slow' }, async ({ page }) => {
   const server = await startGitServer()
   await page.evaluate(async (url) => {
     await db.remotes.add('origin', { url })

@@ -1,7 +1,10 @@
 import { expect, test } from '../support/browser.ts'
 import { startGitServer } from '../support/git-server.ts'
 
-test('one tab types while another syncs: no row is doubled, and no push is undone', async ({ page, newTab }) => {
+test('one tab types while another syncs: no row is doubled, and no push is undone', { tag: '@slow' }, async ({
+  page,
+  newTab,
+}) => {
   const server = await startGitServer()
   const other = await newTab()
   for (const tab of [page, other]) {

@@ -29,10 +29,9 @@ async function createVault(page) {
   }, KEY)
 }
 
-test("an encrypted tenant's markers are in no git object, path or IndexedDB record, and a plain one's are", async ({
-  newDevice,
-  server,
-}) => {
+test("an encrypted tenant's markers are in no git object, path or IndexedDB record, and a plain one's are", {
+  tag: '@slow',
+}, async ({ newDevice, server }) => {
   const [a, b] = [await newDevice(), await newDevice()]
   const [plain, secret] = [markersOf('plain'), markersOf('vault')]
   const inBoth = async (page, work) => {
@@ -97,7 +96,9 @@ test("an encrypted tenant's markers are in no git object, path or IndexedDB reco
   expect(await notesOf(a, KEY)).toHaveLength(1201)
 })
 
-test('a device without the key syncs and changes the schema, and the tenant catches up', async ({ newDevice }) => {
+test('a device without the key syncs and changes the schema, and the tenant catches up', { tag: '@slow' }, async ({
+  newDevice,
+}) => {
   const [owner, keyless] = [await newDevice(), await newDevice()]
   await createVault(owner)
   await sync(owner, keyless)
@@ -123,9 +124,9 @@ test('a device without the key syncs and changes the schema, and the tenant catc
   }
 })
 
-test('after a rotation only the new key opens the tenant, on any device, with the edits of both', async ({
-  newDevice,
-}) => {
+test('after a rotation only the new key opens the tenant, on any device, with the edits of both', {
+  tag: '@slow',
+}, async ({ newDevice }) => {
   const [a, b] = [await newDevice(), await newDevice()]
   await createVault(a)
   await sync(a, b)

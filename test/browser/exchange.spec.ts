@@ -68,7 +68,7 @@ test('open() downloads none of the code for import and export', async ({ page, c
   expect(await loadsImporter()).toBe(true)
 })
 
-test('a page writes to GitHub across origins, and reads its own writes', async ({ page, bundle }) => {
+test('a page writes to GitHub across origins, and reads its own writes', { tag: '@slow' }, async ({ page, bundle }) => {
   const github = await startGitHub({ isPrivate: true })
   const device = await openMemory({ remote: github.remote })
   try {

@@ -91,7 +91,7 @@ test('the button loads the inspector on demand, and neither styles nor keys cros
   expect(await look(page.getByText('The app'))).toBe(before)
 })
 
-test('rows are edited, added, deleted, undone, sorted and filtered by keyboard', async ({ page }) => {
+test('rows are edited, added, deleted, undone, sorted and filtered by keyboard', { tag: '@slow' }, async ({ page }) => {
   await show(page)
   const grid = region(page, 'Rows of books')
   await cell(page, 'Emma').focus()
@@ -125,7 +125,9 @@ test('rows are edited, added, deleted, undone, sorted and filtered by keyboard',
   await expectRows(grid, ['4|NULL|1', `3|${MARKUP}|7`])
 })
 
-test("it starts on the handle's branch and tenant, and edits rows under any kind of key", async ({ page }) => {
+test("it starts on the handle's branch and tenant, and edits rows under any kind of key", { tag: '@slow' }, async ({
+  page,
+}) => {
   await page.evaluate(async () => {
     await db.exec('CREATE TABLE "a ""b" (x, y, v, PRIMARY KEY (y, x)) WITHOUT ROWID; CREATE TABLE log (v)')
     const key = new Uint8Array(16)
@@ -149,7 +151,9 @@ test("it starts on the handle's branch and tenant, and edits rows under any kind
   expect(await page.evaluate(async (sql) => (await own.raw(sql)).rows, edited)).toEqual([[1], [51]])
 })
 
-test("a row's history names who wrote each cell, and the slider marks what changed", async ({ page }) => {
+test("a row's history names who wrote each cell, and the slider marks what changed", { tag: '@slow' }, async ({
+  page,
+}) => {
   await page.evaluate(async () => {
     const by = (name) => ({ author: { name, email: '' } })
     await db.branches.create('other')

@@ -23,7 +23,7 @@ function watchStreams(server) {
   return open
 }
 
-test('tabs share one stream, and another takes it over when its tab closes', async ({
+test('tabs share one stream, and another takes it over when its tab closes', { tag: '@slow' }, async ({
   page,
   newTab,
   newDevice,
@@ -50,7 +50,7 @@ test('tabs share one stream, and another takes it over when its tab closes', asy
   }
 })
 
-test('the streams of many stores leave connections for their syncs', async ({ page, server }) => {
+test('the streams of many stores leave connections for their syncs', { tag: '@slow' }, async ({ page, server }) => {
   const streams = watchStreams(server)
   await page.evaluate(async (url) => {
     window.stores = []
@@ -84,7 +84,10 @@ test("a page's cookies and headers reach authorize, also for the stream", async 
   }
 })
 
-test('a 413 that lacks CORS headers still leads to a push in parts', async ({ newDevice, server }) => {
+test('a 413 that lacks CORS headers still leads to a push in parts', { tag: '@slow' }, async ({
+  newDevice,
+  server,
+}) => {
   server.intercept((request, next) =>
     Number(request.headers.get('content-length')) > 250_000 ? new Response(null, { status: 413 }) : next(request),
   )

@@ -64,7 +64,9 @@ test('a damaged page is rebuilt from git', async ({ newProfile }) => {
   await expect.poll(() => segments(page)).toEqual([expect.not.stringContaining(damaged)])
 })
 
-test('a tab goes on reading and saving after another has replaced every segment', async ({ newProfile }) => {
+test('a tab goes on reading and saving after another has replaced every segment', { tag: '@slow' }, async ({
+  newProfile,
+}) => {
   const { page } = await newProfile()
   await saved(page)
   const [first] = await segments(page)
@@ -80,7 +82,9 @@ test('a tab goes on reading and saving after another has replaced every segment'
   expect([await query(await reload(page), marked), await problemsOf(page)]).toEqual([[{ one: 19, two: 21 }], []])
 })
 
-test('a tab that was open during a prune does not save a deleted value again', async ({ newProfile }) => {
+test('a tab that was open during a prune does not save a deleted value again', { tag: '@slow' }, async ({
+  newProfile,
+}) => {
   const { page } = await newProfile()
   await saved(page)
   const tab = await newTab(page)
@@ -94,9 +98,9 @@ test('a tab that was open during a prune does not save a deleted value again', a
   expect(markersIn(records, [SECRET, 'row 8...'])).toEqual(['row 8...'])
 })
 
-test('a write too large to hold in memory is stored whole or not at all, and survives compaction', async ({
-  newProfile,
-}) => {
+test('a write too large to hold in memory is stored whole or not at all, and survives compaction', {
+  tag: '@slow',
+}, async ({ newProfile }) => {
   const { page } = await newProfile()
   await exec(await openIn(page), 'CREATE TABLE p (id INTEGER PRIMARY KEY); CREATE TABLE t (v, p REFERENCES p)')
   const fill = (parent) => `WITH RECURSIVE c(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM c WHERE n < 500)

@@ -14,7 +14,9 @@ async function found(page) {
   return [...new Set(records.filter(({ bytes }) => markersIn([bytes], [SECRET]).length > 0).map(({ store }) => store))]
 }
 
-test('after a prune, a deleted value is nowhere in IndexedDB on any device that has synced', async ({ newDevice }) => {
+test('after a prune, a deleted value is nowhere in IndexedDB on any device that has synced', { tag: '@slow' }, async ({
+  newDevice,
+}) => {
   const [a, b] = [await newDevice(), await newDevice()]
   await exec(a, ROWS)
   await sync(a, b)

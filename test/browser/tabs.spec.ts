@@ -52,7 +52,10 @@ test('two tabs that make the same store and write at once lose nothing', async (
   ])
 })
 
-test('four tabs add 1 to a counter 250 times each, and live queries follow in all', async ({ page, newTab }) => {
+test('four tabs add 1 to a counter 250 times each, and live queries follow in all', { tag: '@slow' }, async ({
+  page,
+  newTab,
+}) => {
   await exec(await openIn(page), COUNTER)
   const tabs = [page, await openIn(await newTab()), await openIn(await newTab()), await openIn(await newTab())]
   const count = async () => {
@@ -86,9 +89,9 @@ test('a tab that closes inside a transaction leaves no trace, and the others go 
   expect(await countOf(await reload(page))).toBe(1)
 })
 
-test('a tab frozen inside a transaction is passed, and cannot commit stale work when it wakes', async ({
-  newFreezableTab,
-}) => {
+test('a tab frozen inside a transaction is passed, and cannot commit stale work when it wakes', {
+  tag: '@slow',
+}, async ({ newFreezableTab }) => {
   const page = await openIn(await newFreezableTab())
   await exec(page, COUNTER)
   const tab = await openIn(await newFreezableTab())
@@ -110,7 +113,9 @@ test('a tab frozen inside a transaction is passed, and cannot commit stale work 
   expect([await countOf(await reload(page)), await problemsOf(page)]).toEqual([2, []])
 })
 
-test('a call on db inside its own transaction fails, and rolls the transaction back', async ({ page }) => {
+test('a call on db inside its own transaction fails, and rolls the transaction back', { tag: '@slow' }, async ({
+  page,
+}) => {
   await exec(await openIn(page), COUNTER)
   const error = await page.evaluate(() =>
     failure(

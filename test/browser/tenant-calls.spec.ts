@@ -18,7 +18,7 @@ async function expectAfterSync(newDevice, { setUp, ours, theirs, read }, expecte
   }
 }
 
-test('tenants are created, renamed, copied and deleted on both sides of a sync', ({ newDevice }) =>
+test('tenants are created, renamed, copied and deleted on both sides of a sync', { tag: '@slow' }, ({ newDevice }) =>
   expectAfterSync(
     newDevice,
     {
@@ -49,9 +49,10 @@ test('tenants are created, renamed, copied and deleted on both sides of a sync',
       },
     },
     { both: ['ours', 'theirs'], copy: ['source'], main: [], new: ['late', 'old'], source: ['late', 'source'] },
-  ))
+  ),
+)
 
-test('collections and their documents are edited on both sides of a sync', ({ newDevice }) =>
+test('collections and their documents are edited on both sides of a sync', { tag: '@slow' }, ({ newDevice }) =>
   expectAfterSync(
     newDevice,
     {
@@ -89,9 +90,10 @@ test('collections and their documents are edited on both sides of a sync', ({ ne
       ids: [{ id: 'kept' }],
       indexes: 1,
     },
-  ))
+  ),
+)
 
-test('files are put and deleted on both sides of a sync', ({ newDevice }) =>
+test('files are put and deleted on both sides of a sync', { tag: '@slow' }, ({ newDevice }) =>
   expectAfterSync(
     newDevice,
     {
@@ -119,9 +121,10 @@ test('files are put and deleted on both sides of a sync', ({ newDevice }) =>
       },
     },
     { paths: ['notes/a.txt'], text: 'one\n2\nthree\n', conflict: ['file', [0, 2], [0, 1]], keptIsStored: true },
-  ))
+  ),
+)
 
-test('the schema helpers are used on both sides of a sync', ({ newDevice }) =>
+test('the schema helpers are used on both sides of a sync', { tag: '@slow' }, ({ newDevice }) =>
   expectAfterSync(
     newDevice,
     {
@@ -175,9 +178,10 @@ test('the schema helpers are used on both sides of a sync', ({ newDevice }) =>
       rows: [{ name: 'Merge', done: 0, n: 42, total: 1, id: 'a' }],
       totalBefore: [{ n: 0 }],
     },
-  ))
+  ),
+)
 
-test('a share is joined in every tab, offline after a reload, and follows its source', async ({
+test('a share is joined in every tab, offline after a reload, and follows its source', { tag: '@slow' }, async ({
   page,
   newTab,
   newDevice,
@@ -237,7 +241,7 @@ test('key-value entries outlast a reload with their types and their expiry', asy
   ])
 })
 
-test('increment, setnx and mset are atomic across tabs', async ({ page, newTab }) => {
+test('increment, setnx and mset are atomic across tabs', { tag: '@slow' }, async ({ page, newTab }) => {
   const tabs = await Promise.all([page, await newTab(), await newTab()].map((tab) => openIn(tab)))
   await page.evaluate(() => db.kv.mset({ left: 0, right: 0 }))
   const race = async (tab) => {

@@ -27,7 +27,7 @@ test('rows reach a second browser with their types, merge after offline edits, a
   ])
 })
 
-test('devices that each made the same table merge with a remote that began with a README', async ({
+test('devices that each made the same table merge with a remote that began with a README', { tag: '@slow' }, async ({
   newDevice,
   server,
   remote,
@@ -74,7 +74,7 @@ test('bad SQL, a broken constraint, a bad parameter and an unreachable remote ar
   expect([await ids(page), await headOf(page)]).toEqual([['a'], commit])
 })
 
-test('a pending merge outlasts a reload, and can be settled in a second tab', async ({
+test('a pending merge outlasts a reload, and can be settled in a second tab', { tag: '@slow' }, async ({
   page,
   newTab,
   newDevice,

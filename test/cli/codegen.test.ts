@@ -78,7 +78,9 @@ db.insertInto('notes').values({ id: 'a' }) // wrong
 db.insertInto('notes').values({ text: 'a', size: 1 }) // wrong
 `
 
-test('types come from a folder or a module of migrations with no repository, and for Kysely too', async () => {
+test('types come from a folder or a module of migrations with no repository, and for Kysely too', {
+  tags: 'slow',
+}, async () => {
   const app = folder()
   const offshoot = commandIn(app)
   const first = 'CREATE TABLE notes (id TEXT PRIMARY KEY NOT NULL DEFAULT (uuid7()), text TEXT NOT NULL)'

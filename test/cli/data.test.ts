@@ -28,7 +28,9 @@ test('query prints an aligned table, binds values, and reads the past', async ()
   await offshoot.fails('READ_ONLY', 'query', 'DELETE FROM people', '--at', 'HEAD~1')
 })
 
-test('JSON and YAML keep big integers, bytes and text exact, and no format carries a control sequence', async () => {
+test('JSON and YAML keep big integers, bytes and text exact, and no format carries a control sequence', {
+  tags: 'slow',
+}, async () => {
   const { offshoot, use } = await repository('CREATE TABLE t (n, b, s, y)')
   const s = '\u001b]0;title\u0007\u009b2J\u202e\r\nend\n'
   await use((db) => db.insert('t', { n: 2n ** 63n - 1n, b: Uint8Array.of(0, 255), s, y: 'no' }))
@@ -44,7 +46,7 @@ test('JSON and YAML keep big integers, bytes and text exact, and no format carri
   for (const text of [table, json, yaml, stderr]) expect(text).not.toMatch(/[^\P{Cc}\n]|\u202e/u)
 })
 
-test('a failure goes to stderr with its code, prints no result and changes nothing', async () => {
+test('a failure goes to stderr with its code, prints no result and changes nothing', { tags: 'slow' }, async () => {
   const { offshoot, git } = await repository()
   const head = await git('rev-parse', 'HEAD')
   const failures = await Promise.all([
@@ -61,7 +63,9 @@ test('a failure goes to stderr with its code, prints no result and changes nothi
   expect(await git('rev-parse', 'HEAD')).toBe(head)
 })
 
-test('a repository of other files is not taken for the database from one of its subfolders', async () => {
+test('a repository of other files is not taken for the database from one of its subfolders', {
+  tags: 'slow',
+}, async () => {
   const dir = folder()
   await launch('git', ['init', dir]).ended
   mkdirSync(join(dir, 'src'))
@@ -69,14 +73,16 @@ test('a repository of other files is not taken for the database from one of its 
   await commandIn(join(dir, 'src')).fails('NOT_FOUND', 'query', 'CREATE TABLE t (v)')
 })
 
-test('a reader that stops early causes no error', async () => {
+test('a reader that stops early causes no error', { tags: 'slow' }, async () => {
   const { dir } = await repository()
   const sql = 'WITH n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n LIMIT 50000) SELECT i FROM n'
   const pipeline = ['--norc', '-o', 'pipefail', '-c', '"$@" | head -n 1', '-', process.execPath, cli, 'query', sql]
   expect(await launch('bash', pipeline, { cwd: dir }).ended).toEqual({ status: 0, stdout: '    i\n', stderr: '' })
 })
 
-test('create, update, get and delete work on a row, and update sets only the fields given', async () => {
+test('create, update, get and delete work on a row, and update sets only the fields given', {
+  tags: 'slow',
+}, async () => {
   const { offshoot, rows } = await repository()
   const created = await offshoot.json('create', 'people', '--data', '{name: 1.10, zip: 00501, born: 1900}')
   expect(created).toEqual({ id: 4, name: '1.10', zip: '00501', born: 1900 })
@@ -87,7 +93,7 @@ test('create, update, get and delete work on a row, and update sets only the fie
   await offshoot.fails('NOT_FOUND', 'delete', 'people/4')
 })
 
-test('a key may be composite, hold a slash, be past 2^53, be bytes or be a rowid', async () => {
+test('a key may be composite, hold a slash, be past 2^53, be bytes or be a rowid', { tags: 'slow' }, async () => {
   const { offshoot } = await repository(`
     CREATE TABLE pairs (a TEXT, b INTEGER, v, PRIMARY KEY (a, b));
     INSERT INTO pairs VALUES ('007', 1, 'plain'), ('x/y', 9007199254740993, 'map'), ('x/y', 9007199254740992, 'no');
@@ -108,7 +114,7 @@ test('a key may be composite, hold a slash, be past 2^53, be bytes or be a rowid
   expect((await offshoot.fails('INVALID', 'get', 'pairs/007')).stderr).toContain('pairs/a/b')
 })
 
-test('documents are records too, and list tells tables, views and collections apart', async () => {
+test('documents are records too, and list tells tables, views and collections apart', { tags: 'slow' }, async () => {
   const { offshoot, use } = await repository()
   await use(async (db) => {
     await db.collections.create('posts', { format: 'yaml' })
@@ -122,7 +128,7 @@ test('documents are records too, and list tells tables, views and collections ap
   expect(lists.map((list) => list.map(({ name }) => name))).toEqual([['people', 'pets'], ['names'], ['posts']])
 })
 
-test('find takes a substring, a pattern or a whole value, in chosen tables and fields', async () => {
+test('find takes a substring, a pattern or a whole value, in chosen tables and fields', { tags: 'slow' }, async () => {
   const { offshoot, use } = await repository()
   await use((db) => db.exec("CREATE TABLE notes (text); INSERT INTO notes VALUES ('100%'), ('Ada was here')"))
   const find = async (...args) =>
@@ -141,7 +147,9 @@ test('find takes a substring, a pattern or a whole value, in chosen tables and f
   ])
 })
 
-test('tenants are created, copied, renamed, rekeyed and deleted, and a key opens only its own', async () => {
+test('tenants are created, copied, renamed, rekeyed and deleted, and a key opens only its own', {
+  tags: 'slow',
+}, async () => {
   const { offshoot, use } = await repository()
   const count = ['query', 'SELECT count(*) AS n FROM people', '--tenant', 'acme']
   await offshoot('tenant', 'create', 'spare')

@@ -12,7 +12,7 @@ function save(name, content, dir = folder()) {
   return join(dir, name)
 }
 
-test('import gives each of its flags to the reader, and shows progress when asked', async () => {
+test('import gives each of its flags to the reader, and shows progress when asked', { tags: 'slow' }, async () => {
   const { offshoot, git, rows } = await empty()
   const file = save(
     'list.txt',
@@ -56,14 +56,16 @@ test('a SQLite file comes with the rows in its write-ahead log', async () => {
   expect(await rows('SELECT * FROM t')).toEqual([{ a: 1 }, { a: 2 }, { a: 3 }])
 })
 
-test('codegen --out escapes the control characters of a name', async () => {
+test('codegen --out escapes the control characters of a name', { tags: 'slow' }, async () => {
   const { offshoot } = await repository('CREATE TABLE "a\x9b\u202eb" (c)')
   const file = join(folder(), 'schema.ts')
   await offshoot('codegen', '--out', file)
   expect(readFileSync(file, 'utf8')).toContain('a\\u009b\\u202eb')
 })
 
-test('a bad line near the end is named with the flag that settles it, and nothing is imported', async () => {
+test('a bad line near the end is named with the flag that settles it, and nothing is imported', {
+  tags: 'slow',
+}, async () => {
   const { offshoot, use } = await empty()
   const lines = Array.from({ length: 5000 }, (_, i) => `${i},name ${i},x`)
   const { stderr } = await offshoot.fails(
@@ -76,7 +78,7 @@ test('a bad line near the end is named with the flag that settles it, and nothin
   await offshoot.fails('NOT_FOUND', 'import', 'missing.csv')
 })
 
-test('CSV from query and export holds no formula, and imports as it was', async () => {
+test('CSV from query and export holds no formula, and imports as it was', { tags: 'slow' }, async () => {
   const [source, target] = [await repository('CREATE TABLE t (id INTEGER PRIMARY KEY, v TEXT)'), await empty()]
   const values = ['=1+1', '007', 'two\r\nlines', '', null]
   await source.use((db) =>
@@ -110,7 +112,7 @@ test('sqlite3 reads an exported file, and a bundle restores the history', async 
   expect(await target.git('status', '--porcelain')).toBe('')
 })
 
-test('an inGitDB folder is imported, but not through a link that leads out of it', async () => {
+test('an inGitDB folder is imported, but not through a link that leads out of it', { tags: 'slow' }, async () => {
   const [{ offshoot, rows }, dir] = [await empty(), folder()]
   save('.ingitdb/root-collections.yaml', 'tags: tags\n', dir)
   const definition =

@@ -18,7 +18,7 @@ async function pending() {
   return made
 }
 
-test('branches are created, written to without a checkout, renamed, merged and deleted', async () => {
+test('branches are created, written to without a checkout, renamed, merged and deleted', { tags: 'slow' }, async () => {
   const { offshoot, git, rows } = await repository()
   await offshoot('branch', 'create', 'draft')
   await offshoot('delete', 'pets/Puff', '--branch', 'draft')
@@ -32,7 +32,7 @@ test('branches are created, written to without a checkout, renamed, merged and d
   expect([await git('branch'), await git('status', '--porcelain')]).toEqual(['* main', ''])
 })
 
-test('log, diff, snapshot, revert and restore travel through history', async () => {
+test('log, diff, snapshot, revert and restore travel through history', { tags: 'slow' }, async () => {
   const { offshoot, git, use, rows } = await repository()
   await use(async (db) => {
     await db.exec('UPDATE people SET born = 1816 WHERE id = 1', [], { message: 'Ada' })
@@ -67,7 +67,7 @@ test('a merge reports what it settled, and conflicts shows it again later', asyn
   expect(await offshoot.json('conflicts', '--limit', '1')).toMatchObject([{ kind: 'cell', ours: { zip: 'ours' } }])
 })
 
-test('a script resolves a pending merge with flags, and the last decision commits it', async () => {
+test('a script resolves a pending merge with flags, and the last decision commits it', { tags: 'slow' }, async () => {
   const { offshoot, git, zips } = await diverged()
   await offshoot.fails('CONFLICT', 'merge', 'side', '--strategy', 'manual')
   const conflicts = await offshoot.json('resolve')
@@ -82,7 +82,9 @@ test('a script resolves a pending merge with flags, and the last decision commit
   expect(await git('status', '--porcelain')).toBe('')
 })
 
-test('resolve asks about each conflict, asks again after a bad answer, and keeps the decisions made before quitting', async () => {
+test('resolve asks about each conflict, asks again after a bad answer, and keeps the decisions made before quitting', {
+  tags: 'slow',
+}, async () => {
   const { offshoot, zips } = await pending()
   const first = await offshoot.with({ input: '?\ne\nborn: -1\nt\nq\n' }).start('resolve', '--interactive').ended
   expect(first).toMatchObject({ status: 0, stdout: '2 conflicts still open.\n' })
@@ -91,7 +93,7 @@ test('resolve asks about each conflict, asks again after a bad answer, and keeps
   expect(await zips()).toEqual(['theirs', 'typed', 'ours'])
 })
 
-test('resolve --abort drops the merge', async () => {
+test('resolve --abort drops the merge', { tags: 'slow' }, async () => {
   const { offshoot, zips } = await pending()
   await offshoot('resolve', '--abort')
   await offshoot.fails('NOT_FOUND', 'resolve')

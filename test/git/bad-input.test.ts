@@ -88,7 +88,7 @@ describe('damaged input', () => {
     ['a stored pack', files.pack, (pack) => readAll({ ...files, pack })],
     ['an index', files.index, (index) => readAll({ ...files, index })],
     ['an arriving pack', files.pack.subarray(0, -20), (body) => receive(signed(body), new Store(), [head])],
-  ])('in %s is read or refused as CORRUPT or LIMIT', async (_, bytes, parse) => {
+  ])('in %s is read or refused as CORRUPT or LIMIT', { tags: 'slow' }, async (_, bytes, parse) => {
     await parse(bytes)
     let refused = 0
     const property = fc.asyncProperty(damaged(bytes), async (input) => {

@@ -187,28 +187,32 @@ describe('receiving', () => {
     expect(onProgress).toHaveBeenLastCalledWith(store.objects.size, store.objects.size)
   })
 
-  test.each([false, true])('indexes far more than it keeps in memory as git does, thin: %s', async (thin) => {
-    const random = seededRandom(3)
-    const versions = [0, 90_000, 250_000, 270_000].map((size) => {
-      const bytes = noise(size)
-      return { oid: hashObject('blob', bytes), type: 'blob', bytes }
-    })
-    while (versions.length < 300) {
-      const base = versions[random(versions.length)]
-      const bytes = concat([base.bytes, toBytes(`version ${versions.length}`)])
-      versions.push({ oid: hashObject('blob', bytes), type: 'blob', bytes, base })
-    }
-    const stored = new Store()
-    const outside = thin ? versions.splice(0, 4) : []
-    for (const { bytes } of outside) stored.put('blob', bytes)
-    const { pack } = await writePack(versions, { level: 0, thin })
-    const { files } = await receivePack(inChunks(pack, 70_000), stored)
-    expectAccepted(nativeRepository(), files)
-    await expectObjects(
-      PackReader.of(files),
-      versions.map(({ oid }) => oid),
-    )
-  })
+  test.each([false, true])(
+    'indexes far more than it keeps in memory as git does, thin: %s',
+    { tags: 'slow' },
+    async (thin) => {
+      const random = seededRandom(3)
+      const versions = [0, 90_000, 250_000, 270_000].map((size) => {
+        const bytes = noise(size)
+        return { oid: hashObject('blob', bytes), type: 'blob', bytes }
+      })
+      while (versions.length < 300) {
+        const base = versions[random(versions.length)]
+        const bytes = concat([base.bytes, toBytes(`version ${versions.length}`)])
+        versions.push({ oid: hashObject('blob', bytes), type: 'blob', bytes, base })
+      }
+      const stored = new Store()
+      const outside = thin ? versions.splice(0, 4) : []
+      for (const { bytes } of outside) stored.put('blob', bytes)
+      const { pack } = await writePack(versions, { level: 0, thin })
+      const { files } = await receivePack(inChunks(pack, 70_000), stored)
+      expectAccepted(nativeRepository(), files)
+      await expectObjects(
+        PackReader.of(files),
+        versions.map(({ oid }) => oid),
+      )
+    },
+  )
 
   test.each(['--thin', '--thin --delta-base-offset'])('completes a pack made with %s', async (flags) => {
     const stored = new Store()
@@ -228,7 +232,7 @@ describe('receiving', () => {
     expectAccepted(repository, files)
   })
 
-  test('resolves deltas whose bases have left its cache', async () => {
+  test('resolves deltas whose bases have left its cache', { tags: 'slow' }, async () => {
     const source = new Store()
     const blob = (bytes) => source.objects.get(source.put('blob', bytes))
     const bases = [1, 2, 3, 4].map((byte) => blob(new Uint8Array(10_000_000).fill(byte)))

@@ -27,7 +27,9 @@ test('records are listed, read, created, updated and deleted, with a commit for 
   expect(log[2]).toMatchObject({ author: { name: 'Bot' }, message: expect.stringMatching(/^Add a note\n/) })
 })
 
-test('a write to a large table fetches one file of rows, however many writes came before', async () => {
+test('a write to a large table fetches one file of rows, however many writes came before', {
+  tags: 'slow',
+}, async () => {
   const { github, connect, checked } = await hosted(MANY)
   const counts = []
   for (const v of ['x', 'y', 'z']) {
@@ -41,7 +43,9 @@ test('a write to a large table fetches one file of rows, however many writes cam
   expect(await (await checked()).get('t', 2500)).toEqual({ id: 2500, v: 'z' })
 })
 
-test('keys are picked as SQLite picks them, and files are cut and joined as on a device', async () => {
+test('keys are picked as SQLite picks them, and files are cut and joined as on a device', {
+  tags: 'slow',
+}, async () => {
   const { github, db, connect, checked } = await hosted(`CREATE TABLE bare (v);
     CREATE TABLE t (id INTEGER PRIMARY KEY AUTOINCREMENT, v); CREATE TABLE pair (a, b TEXT COLLATE NOCASE, PRIMARY KEY (b, a))`)
   const work = async (target) => [
@@ -73,7 +77,9 @@ test('a key picked here and on a device at once keeps both rows', async () => {
   expect((await db.find('t')).map(({ v }) => v)).toEqual(['api', 'device'])
 })
 
-test('a write that breaks the schema is refused, and one that cannot be checked says to clone', async () => {
+test('a write that breaks the schema is refused, and one that cannot be checked says to clone', {
+  tags: 'slow',
+}, async () => {
   const { db, connect, checked, head } = await hosted(`${NOTES};
     CREATE TABLE person (id INTEGER PRIMARY KEY, email UNIQUE, age INT, boss REFERENCES person);
     CREATE TABLE remark (id INTEGER PRIMARY KEY, note REFERENCES note, email REFERENCES person (email));
@@ -114,7 +120,7 @@ test('a write that breaks the schema is refused, and one that cannot be checked 
   await checked()
 })
 
-test('a tenant has its own rows, and an encrypted one is refused', async () => {
+test('a tenant has its own rows, and an encrypted one is refused', { tags: 'slow' }, async () => {
   const { db, connect, checked } = await hosted(NOTES)
   await db.tenants.create('acme')
   await db.tenants.create('vault', { key: 'a long secret' })
@@ -133,7 +139,7 @@ test('a tenant has its own rows, and an encrypted one is refused', async () => {
 test.each([
   ['a commit in another time zone', ['-m', 'By hand\n\nWith a body.']],
   ['an amended commit', ['--amend', '--no-edit']],
-])('rows that %s put in the wrong file are found, and tidied by the next write', async (_, how) => {
+])('rows that %s put in the wrong file are found, and tidied by the next write', { tags: 'slow' }, async (_, how) => {
   const { github, db, connect, checked } = await hosted(MANY)
   await db.update('t', 1, { v: 'last' })
   await db.sync()
@@ -153,7 +159,9 @@ test.each([
   expect(await (await checked()).find('t', { id: { gt: 5000 } })).toHaveLength(3)
 })
 
-test("a hand edit is found though its commit, or a later one, has another tool's header", async () => {
+test("a hand edit is found though its commit, or a later one, has another tool's header", {
+  tags: 'slow',
+}, async () => {
   const { github, connect } = await hosted(MANY)
   const clone = await github.clone()
   const [first] = (await git(clone, 'ls-files', '*.jsonl')).split('\n')
@@ -172,7 +180,9 @@ test("a hand edit is found though its commit, or a later one, has another tool's
   }
 })
 
-test("a device's commits under a user's name are read in few requests, with notes or without", async () => {
+test("a device's commits under a user's name are read in few requests, with notes or without", {
+  tags: 'slow',
+}, async () => {
   const { github, db, connect } = await hosted(MANY)
   const author = { name: 'Ada', email: 'ada@example.com' }
   const requestsToRead = async () => {
@@ -187,7 +197,9 @@ test("a device's commits under a user's name are read in few requests, with note
   expect(await requestsToRead()).toBeLessThan(20)
 })
 
-test('requests that change something are a second apart, and each request names the API version', async () => {
+test('requests that change something are a second apart, and each request names the API version', {
+  tags: 'slow',
+}, async () => {
   const { github, connect } = await hosted(NOTES)
   const seen = []
   github.intercept((request, next) => {

@@ -109,7 +109,7 @@ test('a changed key stays changed through later merges', async () => {
   expect(await rowsOf(b, 't')).toEqual([[50, 'u', 'b', 'c']])
 })
 
-test('a device whose clock is a day slow wins over a value that it has seen', async () => {
+test('a device whose clock is a day slow wins over a value that it has seen', { tags: 'slow' }, async () => {
   let time = START
   const [a, slow, c] = await devices({ now: () => ++time }, { now: () => ++time - DAY }, { now: () => ++time })
   await a.exec(`${INVOICES}; INSERT INTO invoice VALUES (1, 'first', NULL)`)

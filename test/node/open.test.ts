@@ -93,7 +93,7 @@ test('a live query keeps the process alive until it is stopped, and sees what an
   expect(await live.ended).toMatchObject({ status: 0, stdout: '1\n0\n' })
 })
 
-test('processes that write at once lose nothing', async () => {
+test('processes that write at once lose nothing', { tags: 'slow' }, async () => {
   const { dir, git, rows } = await repository()
   const work = "for (let i = 0; i < 5; i++) await db.exec('UPDATE people SET born = born + 1 WHERE id = 1')"
   const results = await Promise.all([script(dir, work).ended, script(dir, work).ended])

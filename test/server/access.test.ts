@@ -156,7 +156,7 @@ test('with jwt, authorize decides for valid tokens only, by their claims', async
   expect(await attempts(server, 'plans', new UnsecuredJWT({ team: 'red' }).encode())).toEqual([401, 401, 401])
 })
 
-test('a stream ends when its token expires', async () => {
+test('a stream ends when its token expires', { tags: 'slow' }, async () => {
   const server = await start({ jwt: { secret: SECRET } })
   const exp = Date.now() / 1000 + 1.5
   const token = await sign({ sub: 'ada', exp })

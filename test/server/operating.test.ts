@@ -31,7 +31,7 @@ test('moves are announced, whether they come through the server or from native g
   expect(other.events).toEqual([{}])
 })
 
-test('an answer that devices share never outlives a move of a ref or of HEAD', async () => {
+test('an answer that devices share never outlives a move of a ref or of HEAD', { tags: 'slow' }, async () => {
   const server = await start()
   const [url, disk] = [`${server.url}/a.git`, join(server.dir, 'a.git')]
   const dir = await workTree(server, 'one')

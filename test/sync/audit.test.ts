@@ -7,6 +7,7 @@ const audited = (protocol = 2) => twoDevices({ protocol }, { audit: true })
 
 test.each([2, 0])(
   "each push adds an entry in gittuf's format, also when devices race (protocol %i)",
+  { tags: 'slow' },
   async (protocol) => {
     const { a, b, git } = await audited(protocol)
     expect(await git('show', '-s', '--format=%T%n%B', LOG)).toBe(
@@ -56,7 +57,7 @@ test.each([
     async ({ git }) => git('update-ref', LOG, await git('commit-tree', `${LOG}^{tree}`, '-m', 'RSL Other Entry')),
   ],
   ['no entry for refs/heads/main', ({ editByHand }) => editByHand((text) => `${text}{"id":"hand"}\n`)],
-])('a fetch reports "%s" and changes nothing, until told to go on', async (problem, tamper) => {
+])('a fetch reports "%s" and changes nothing, until told to go on', { tags: 'slow' }, async (problem, tamper) => {
   const remote = await audited()
   const { a } = remote
   await add(a, 'a')

@@ -22,7 +22,9 @@ function blockLikeCors(isBlocked) {
 const redirectTo = (request, from, to) =>
   new Response(null, { status: 301, headers: { location: request.url.replace(from, to) } })
 
-test('dulwich serves racing devices, snapshots and depth, directly and through the proxy', async () => {
+test('dulwich serves racing devices, snapshots and depth, directly and through the proxy', {
+  tags: 'slow',
+}, async () => {
   const { url, dir, close } = await startDulwich()
   onTestFinished(close)
   const devices = [
@@ -208,26 +210,30 @@ test.each([
   [true, false],
   [true, true],
   [false, true],
-])('secrets follow a redirect on their own host only (rewriting proxy: %s, as a page: %s)', async (proxied, asPage) => {
-  const secrets = { auth: { token: 'secret' }, headers: { 'X-Key': 'another secret' } }
-  const [home, other] = [await twoDevices({ token: 'secret' }, secrets), await twoDevices()]
-  const corsProxy = proxied ? await rewritingProxy() : undefined
-  if (asPage) hideLocations()
-  home.server.intercept((request, next) => {
-    if (request.url.includes('/away.git')) return redirectTo(request, /.*away/, `${other.server.url}/notes`)
-    return request.url.includes('/old.git') ? redirectTo(request, 'old', 'notes') : next(request)
-  })
-  for (const name of ['old', 'away']) {
-    const db = await openDevice({ url: `${home.server.url}/${name}.git`, corsProxy, ...secrets })
-    await db.sync()
-    await add(db, name)
-    expect(await db.sync()).toMatchObject({ pushed: 1 })
-  }
-  expect(home.server.requests.findLast(({ method }) => method === 'POST').headers.get('x-key')).toBe('another secret')
-  expect(other.server.requests.filter(({ headers }) => headers.has('authorization') || headers.has('x-key'))).toEqual(
-    [],
-  )
-})
+])(
+  'secrets follow a redirect on their own host only (rewriting proxy: %s, as a page: %s)',
+  { tags: 'slow' },
+  async (proxied, asPage) => {
+    const secrets = { auth: { token: 'secret' }, headers: { 'X-Key': 'another secret' } }
+    const [home, other] = [await twoDevices({ token: 'secret' }, secrets), await twoDevices()]
+    const corsProxy = proxied ? await rewritingProxy() : undefined
+    if (asPage) hideLocations()
+    home.server.intercept((request, next) => {
+      if (request.url.includes('/away.git')) return redirectTo(request, /.*away/, `${other.server.url}/notes`)
+      return request.url.includes('/old.git') ? redirectTo(request, 'old', 'notes') : next(request)
+    })
+    for (const name of ['old', 'away']) {
+      const db = await openDevice({ url: `${home.server.url}/${name}.git`, corsProxy, ...secrets })
+      await db.sync()
+      await add(db, name)
+      expect(await db.sync()).toMatchObject({ pushed: 1 })
+    }
+    expect(home.server.requests.findLast(({ method }) => method === 'POST').headers.get('x-key')).toBe('another secret')
+    expect(other.server.requests.filter(({ headers }) => headers.has('authorization') || headers.has('x-key'))).toEqual(
+      [],
+    )
+  },
+)
 
 test("a URL's user name goes with a token, and Node names itself as git does", async () => {
   const { url, server, device } = await emptyRemote()

@@ -43,7 +43,7 @@ test('writes, snapshots and pushes by native git arrive with no poll, and an own
   expect(server.requests.filter(({ path }) => path.endsWith('/git-upload-pack'))).toHaveLength(2)
 })
 
-test('pushesPerMinute still holds while live, and changes still arrive at once', async () => {
+test('pushesPerMinute still holds while live, and changes still arrive at once', { tags: 'slow' }, async () => {
   const { a, b, server } = await twoDevices()
   const seen = start(a, { pushesPerMinute: 0.1 })
   await seen.is(LIVE)
@@ -101,7 +101,7 @@ test('a stream that falls silent is given up, and the next one brings what was m
   await expect.poll(() => notes(b)).toContain('missed')
 })
 
-test('when its token expires, the stream comes back with a new one', async () => {
+test('when its token expires, the stream comes back with a new one', { tags: 'slow' }, async () => {
   const owner = { auth: { token: 'owner' } }
   const { a, device, server } = await twoDevices({ jwt: { secret: SECRET }, token: 'owner' }, owner)
   const lives = [2]

@@ -38,19 +38,25 @@ test.each(Object.keys(LIMITERS))('a backlog goes in parts to a host that %s', as
   expect(await remote.a.status()).toMatchObject({ ahead: 0 })
 })
 
-test.each(Object.keys(LIMITERS))('so does one commit of many files, to a host that %s', async (kind) => {
-  const remote = await twoDevices()
-  await LIMITERS[kind](remote)
-  await addPhotos(remote.a)
-  await remote.a.squash()
-  expect(await remote.a.sync()).toMatchObject({ pushed: 1 })
-  expect(await refsOn(remote)).toEqual(['refs/heads/main'])
-  await remote.git('fsck', '--strict')
-  await remote.b.sync()
-  expect(await remote.b.files.list()).toHaveLength(6)
-})
+test.each(Object.keys(LIMITERS))(
+  'so does one commit of many files, to a host that %s',
+  { tags: 'slow' },
+  async (kind) => {
+    const remote = await twoDevices()
+    await LIMITERS[kind](remote)
+    await addPhotos(remote.a)
+    await remote.a.squash()
+    expect(await remote.a.sync()).toMatchObject({ pushed: 1 })
+    expect(await refsOn(remote)).toEqual(['refs/heads/main'])
+    await remote.git('fsck', '--strict')
+    await remote.b.sync()
+    expect(await remote.b.files.list()).toHaveLength(6)
+  },
+)
 
-test('a backlog behind a merge goes in parts too, resumes after a race, and keeps the audit log whole', async () => {
+test('a backlog behind a merge goes in parts too, resumes after a race, and keeps the audit log whole', {
+  tags: 'slow',
+}, async () => {
   const remote = await twoDevices({}, { audit: true })
   const { a, b, server } = remote
   await addPhotos(a)
@@ -127,6 +133,7 @@ test.each([
   ['a limit', LIMITERS['answers 413'], (db) => db.files.put('film', randomBytes(300_000)), 'LIMIT'],
 ])(
   'autoSync sends once what %s refuses, goes on pulling, and pushes once that commit is gone',
+  { tags: 'slow' },
   async (_, guard, write, code) => {
     const remote = await twoDevices()
     const { a, b, server } = remote
@@ -159,7 +166,9 @@ function fillDisk({ storage }) {
   return () => spies.map((spy) => spy.mockRestore())
 }
 
-test('on a full disk, autoSync pushes the only copy, once, even to a remote that it has never met', async () => {
+test('on a full disk, autoSync pushes the only copy, once, even to a remote that it has never met', {
+  tags: 'slow',
+}, async () => {
   const { device, server, git } = await emptyRemote()
   const db = await device()
   await createNotes(db)

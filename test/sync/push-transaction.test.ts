@@ -25,7 +25,7 @@ test('the transaction is on the remote when it resolves, with the commits before
   await git('fsck', '--strict')
 })
 
-test('when the push fails or loses a race, it is in neither place', async () => {
+test('when the push fails or loses a race, it is in neither place', { tags: 'slow' }, async () => {
   const { a, b, server, git } = await twoDevices()
   await add(b, 'b')
   const before = await stateOf(a)

@@ -70,7 +70,7 @@ describe.each(PROTOCOLS)('over protocol %i', (protocol) => {
     expect(server.requests[0].method).toBe(protocol === 2 ? 'POST' : 'GET')
   })
 
-  test('negotiation finds common history that no ref names', async () => {
+  test('negotiation finds common history that no ref names', { tags: 'slow' }, async () => {
     const { a, b, server, git } = await twoDevices({ protocol })
     await a.insert('notes', { id: 'large', body: randomBytes(50_000).toString('hex') })
     await a.sync()
@@ -89,7 +89,7 @@ describe.each(PROTOCOLS)('over protocol %i', (protocol) => {
     expect(await notes(b)).toContain('a')
   })
 
-  test('a remote that native git repacked with deep deltas is read', async () => {
+  test('a remote that native git repacked with deep deltas is read', { tags: 'slow' }, async () => {
     const { a, device, git } = await twoDevices({ protocol })
     await add(a, ...Array.from({ length: 80 }, (_, i) => `a${i}`))
     await a.sync()
@@ -103,7 +103,7 @@ describe.each(PROTOCOLS)('over protocol %i', (protocol) => {
     expect([...new Set(phases.map(({ phase }) => phase))]).toEqual(['connecting', 'receiving', 'merging'])
   })
 
-  test('eight devices that sync at once all end with every row', async () => {
+  test('eight devices that sync at once all end with every row', { tags: 'slow' }, async () => {
     const { device, git } = await emptyRemote({ protocol })
     const ids = [...'01234567']
     const devices = await Promise.all(ids.map(() => device()))
@@ -141,7 +141,9 @@ describe.each(PROTOCOLS)('over protocol %i', (protocol) => {
     expect(await writer.push({ remote: 'backup' })).toEqual({ pushed: (await writer.log({ limit: 100 })).length })
   })
 
-  test('main follows a remote whose branch is master, and goes along when that is renamed', async () => {
+  test('main follows a remote whose branch is master, and goes along when that is renamed', {
+    tags: 'slow',
+  }, async () => {
     const { a, device, git } = await twoDevices({ protocol })
     await git('branch', '-m', 'main', 'master')
     const fresh = await device()

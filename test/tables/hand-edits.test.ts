@@ -80,23 +80,27 @@ test.each([
   ['a missing required column', `${ANN}\n{"id":2}`, 'CONSTRAINT', 2, /NOT NULL/],
   ['a broken CHECK', `{"id":2,"name":"Bo","age":-1}\n${ANN}`, 'CONSTRAINT', 1, /CHECK/],
   ['a duplicate value', `${ANN}\n${BO}\n{"id":3,"name":"Bo"}`, 'CONSTRAINT', 3, /UNIQUE/],
-])('%s stops the pull with its file and line, until it is corrected', async (_, content, code, line, message) => {
-  const { db, edit } = await setUp()
-  await db.update('pets', 'p', { since: 1 })
-  const refs = db.storage.refs
-  await edit({ [PEOPLE]: content })
-  const error = await failure(db.sync())
-  expect(error).toMatchObject({
-    code,
-    details: { file: PEOPLE, line, table: 'people' },
-    message: expect.stringMatching(message),
-  })
-  expect(error.message).toContain(`${PEOPLE}, line ${line}`)
-  expect(db.storage.refs).toEqual(refs)
-  await edit({ [PEOPLE]: `${ANN}\n${CY}\n` })
-  expect(await db.sync()).toMatchObject({ status: 'merged' })
-  expect((await db.find('people')).map(({ name }) => name)).toEqual(['Ann', 'Cy'])
-})
+])(
+  '%s stops the pull with its file and line, until it is corrected',
+  { tags: 'slow' },
+  async (_, content, code, line, message) => {
+    const { db, edit } = await setUp()
+    await db.update('pets', 'p', { since: 1 })
+    const refs = db.storage.refs
+    await edit({ [PEOPLE]: content })
+    const error = await failure(db.sync())
+    expect(error).toMatchObject({
+      code,
+      details: { file: PEOPLE, line, table: 'people' },
+      message: expect.stringMatching(message),
+    })
+    expect(error.message).toContain(`${PEOPLE}, line ${line}`)
+    expect(db.storage.refs).toEqual(refs)
+    await edit({ [PEOPLE]: `${ANN}\n${CY}\n` })
+    expect(await db.sync()).toMatchObject({ status: 'merged' })
+    expect((await db.find('people')).map(({ name }) => name)).toEqual(['Ann', 'Cy'])
+  },
+)
 
 test('a broken commit that was corrected stops neither a merge that must read it, nor a log', async () => {
   const { db, edit } = await setUp()

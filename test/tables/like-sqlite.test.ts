@@ -34,9 +34,9 @@ function undoingTypeErrors(query, sql) {
   }
 }
 
-test.each(Array.from({ length: SEEDS }, (_, seed) => seed))(
-  'random SQL gives what plain sql.js gives, also in a database moved by diff or rebuilt from git (seed %i)',
-  async (seed) => {
+for (let seed = 0; seed < SEEDS; seed++) {
+  const name = 'random SQL gives what plain sql.js gives, also in a database moved by diff or rebuilt from git'
+  test(`${name} (seed ${seed})`, { tags: seed < 15 ? [] : 'slow' }, async () => {
     await sqlite()
     const plain = new (await initSqlJs()).Database()
     plain.run('PRAGMA foreign_keys = ON')
@@ -67,5 +67,5 @@ test.each(Array.from({ length: SEEDS }, (_, seed) => seed))(
     expect(await dump((await rebuilt(db)).query)).toEqual(await dump(plainQuery))
     plain.close()
     await db.close()
-  },
-)
+  })
+}

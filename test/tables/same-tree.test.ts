@@ -11,44 +11,48 @@ const KEYS = {
   real: (n) => n / 8 - 20,
 }
 
-test.each(Object.keys(KEYS))('the same rows give the same tree, whatever way they came: %s keys', async (kind) => {
-  const random = randomSource(kind.length)
-  const count = 9000
-  const row = (n, version) => ({ k: KEYS[kind](n), v: version === 1 && n % 500 === 0 ? 'x'.repeat(20_000) : version })
-  const shuffled = () => Array.from({ length: count }, (_, n) => n).sort(() => random() - 0.5)
-  const [direct, winding] = [await openMemory(), await openMemory()]
-  for (const db of [direct, winding]) await db.exec('CREATE TABLE t (k NOT NULL PRIMARY KEY, v)')
-  const kept = shuffled().filter((n) => n % 3 === 0 && (n < 2000 || n > 7000))
-  await direct.insert(
-    't',
-    kept.map((n) => row(n, 2)),
-  )
-
-  const inChunks = async (items, write) => {
-    while (items.length > 0) await write(items.splice(0, random() < 0.7 ? 1 : Math.ceil(random() * 600)))
-  }
-  await inChunks(shuffled(), (chunk) =>
-    winding.insert(
+test.each(Object.keys(KEYS))(
+  'the same rows give the same tree, whatever way they came: %s keys',
+  { tags: 'slow' },
+  async (kind) => {
+    const random = randomSource(kind.length)
+    const count = 9000
+    const row = (n, version) => ({ k: KEYS[kind](n), v: version === 1 && n % 500 === 0 ? 'x'.repeat(20_000) : version })
+    const shuffled = () => Array.from({ length: count }, (_, n) => n).sort(() => random() - 0.5)
+    const [direct, winding] = [await openMemory(), await openMemory()]
+    for (const db of [direct, winding]) await db.exec('CREATE TABLE t (k NOT NULL PRIMARY KEY, v)')
+    const kept = shuffled().filter((n) => n % 3 === 0 && (n < 2000 || n > 7000))
+    await direct.insert(
       't',
-      chunk.map((n) => row(n, 1)),
-    ),
-  )
-  const wanted = new Set(kept)
-  await inChunks(
-    shuffled().filter((n) => !wanted.has(n)),
-    (chunk) => winding.delete('t', ...chunk.map(KEYS[kind])),
-  )
-  await inChunks([...kept], (chunk) =>
-    winding.upsert(
-      't',
-      chunk.map((n) => row(n, 2)),
-    ),
-  )
-  expect(await treeOf(winding)).toBe(await treeOf(direct))
+      kept.map((n) => row(n, 2)),
+    )
 
-  await inChunks([...kept], (chunk) => winding.delete('t', ...chunk.map(KEYS[kind])))
-  expect(await treeOf(winding, 'tenants')).toBeUndefined()
-})
+    const inChunks = async (items, write) => {
+      while (items.length > 0) await write(items.splice(0, random() < 0.7 ? 1 : Math.ceil(random() * 600)))
+    }
+    await inChunks(shuffled(), (chunk) =>
+      winding.insert(
+        't',
+        chunk.map((n) => row(n, 1)),
+      ),
+    )
+    const wanted = new Set(kept)
+    await inChunks(
+      shuffled().filter((n) => !wanted.has(n)),
+      (chunk) => winding.delete('t', ...chunk.map(KEYS[kind])),
+    )
+    await inChunks([...kept], (chunk) =>
+      winding.upsert(
+        't',
+        chunk.map((n) => row(n, 2)),
+      ),
+    )
+    expect(await treeOf(winding)).toBe(await treeOf(direct))
+
+    await inChunks([...kept], (chunk) => winding.delete('t', ...chunk.map(KEYS[kind])))
+    expect(await treeOf(winding, 'tenants')).toBeUndefined()
+  },
+)
 
 test('a large table has small files and folders, in key order, and one edit or append touches one file', async () => {
   const db = await openMemory()

@@ -93,7 +93,7 @@ test('a linked working tree is kept in step, and a branch checked out in another
   ])
 })
 
-test('writes and reads go on while git gc runs', async () => {
+test('writes and reads go on while git gc runs', { tags: 'slow' }, async () => {
   const { open, git, dir } = folder()
   const storage = await open({ create: true, bare: true })
   await increment(storage)
@@ -112,6 +112,7 @@ test('writes and reads go on while git gc runs', async () => {
 
 test.each(['refs/heads/main.lock', 'index.lock'])(
   'a held %s is waited for, then named, and never broken',
+  { tags: 'slow' },
   async (lock) => {
     const { open, edit, dir } = folder()
     const storage = await open({ create: true })

@@ -10,7 +10,7 @@ function tableIn({ preview: { t } }) {
   return { names, rows: t.rows.map((row) => names.map((name) => row[name])) }
 }
 
-test('a table as people save it imports as itself, at once or after questions', async () => {
+test('a table as people save it imports as itself, at once or after questions', { tags: 'slow' }, async () => {
   const db = await store()
   let unaided = 0
   const property = fc.asyncProperty(tables, fc.context(), async (table, context) => {
@@ -70,7 +70,7 @@ const exported = fc
     return fc.record({ names: fc.constant(names), types, rows: fc.array(each(cell), { minLength: 1, maxLength: 4 }) })
   })
 
-test('every export imports unaided, under its own names', async () => {
+test('every export imports unaided, under its own names', { tags: 'slow' }, async () => {
   const db = await store()
   const property = fc.asyncProperty(exported, fc.context(), async ({ names, types, rows }, context) => {
     const columns = names.map((name, i) => `"${name}" ${types[i]}`)

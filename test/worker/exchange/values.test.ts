@@ -102,7 +102,7 @@ test('an empty file makes no table, and says so', async () => {
   expect((await db.import(new File([], 'known.jsonl'))).tables).toEqual({ known: 0 })
 })
 
-test('a huge cell is read, and one over the limit is refused as such', async () => {
+test('a huge cell is read, and one over the limit is refused as such', { tags: 'slow' }, async () => {
   const file = (mb) => `a,b\n1,"${'word\n'.repeat(mb * 209_716)}"\n`
   expect((await rowsOf(file(2)))[0].b).toHaveLength(2 * 5 * 209_716)
   expect(await failure(rowsOf(file(33)))).toMatchObject({ code: 'LIMIT', details: { line: 2 } })

@@ -115,7 +115,7 @@ describe('squash', () => {
     expect((await b.log({ limit: 1 }))[0].parents.sort()).toEqual([headOf(a), headOf(b, 'draft')].sort())
   })
 
-  test('keeps a migration a commit of its own, so that late rows are still migrated', async () => {
+  test('keeps a migration a commit of its own, so that late rows are still migrated', { tags: 'slow' }, async () => {
     const {
       devices: [a, b],
       onRemote,
@@ -166,6 +166,7 @@ describe('prune', () => {
 
   test.each([undefined, 'main~1'])(
     'up to %s, twice, leaves an offline device its rows, their children and its sums',
+    { tags: 'slow' },
     async (before) => {
       const {
         devices: [a, b],
@@ -267,7 +268,7 @@ describe('prune', () => {
     for (const db of [b, c]) await failsWith('REWRITTEN', db.sync())
   })
 
-  test('still migrates late rows, and keeps edits to seed rows from a new device', async () => {
+  test('still migrates late rows, and keeps edits to seed rows from a new device', { tags: 'slow' }, async () => {
     const seeds = {
       id: '2',
       sql: "CREATE TABLE list (id TEXT NOT NULL PRIMARY KEY DEFAULT (uuid7()), name); INSERT INTO list (name) VALUES ('Inbox'), ('Tips'); UPDATE item SET stock = stock * 100",
@@ -302,7 +303,7 @@ describe('prune', () => {
     ])
   })
 
-  test('lets an outdated app go on delivering, each write once', async () => {
+  test('lets an outdated app go on delivering, each write once', { tags: 'slow' }, async () => {
     const migrations = [SHOP, { ...CENTS, breaking: true }]
     const {
       devices: [a, old],
@@ -345,7 +346,7 @@ describe('prune', () => {
     },
   )
 
-  test('does not get a value back as the base of a conflict', async () => {
+  test('does not get a value back as the base of a conflict', { tags: 'slow' }, async () => {
     const {
       devices: [a, b],
       onRemote,
@@ -358,7 +359,7 @@ describe('prune', () => {
     expect(await onRemote()).toMatchObject({ hasSecret: false })
   })
 
-  test('counts nothing twice that was pushed with no reply and squashed since', async () => {
+  test('counts nothing twice that was pushed with no reply and squashed since', { tags: 'slow' }, async () => {
     const {
       devices: [a, b],
     } = await fleet(2)

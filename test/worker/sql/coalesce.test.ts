@@ -77,7 +77,7 @@ test('the same word from another open() does not join a run', async () => {
 test.each([
   ['a push', (db) => db.push()],
   ['a pushed transaction', (db) => db.transaction((tx) => tx.insert('t', {}), { push: true })],
-])('a commit stays if %s in another tab may have delivered it', async (_, push) => {
+])('a commit stays if %s in another tab may have delivered it', { tags: 'slow' }, async (_, push) => {
   const url = server.newUrl()
   const db = await start({ remote: { url } })
   await db.sync()

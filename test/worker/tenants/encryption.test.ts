@@ -152,7 +152,7 @@ const TAMPERING = {
     })),
 }
 
-test('each kind of tampering gives CORRUPT, and restoring mends it', async ({ db, open, server }) => {
+test('each kind of tampering gives CORRUPT, and restoring mends it', { tags: 'slow' }, async ({ db, open, server }) => {
   const vault = await createVault(
     db,
     Array.from({ length: 300 }, (_, i) => ({ id: `row ${i}` })),

@@ -122,7 +122,7 @@ test('each misuse of a helper has its code', async ({ db }) => {
   expect((await db.status()).head).toBe(head)
 })
 
-test('a name that is passed to a helper never becomes SQL', async ({ db, open, server }) => {
+test('a name that is passed to a helper never becomes SQL', { tags: 'slow' }, async ({ db, open, server }) => {
   const { schema } = db
   const tables = await accepted(
     HOSTILE.filter((name) => !['case', '.GIT'].includes(name) && name.length !== 100),
