@@ -100,6 +100,8 @@ export async function million(lab, report) {
       'One update': median(await measure('update', 1000)),
       'Reload to first result': await reload(5),
       'One update after a reload': median(await measure('update', 100)),
+      'GROUP BY, the first after a reload': median(await measure('group', 1)),
+      'GROUP BY': median(await measure('group', 3)),
     }
     // A new browser, since a renderer keeps memory from the pages before.
     await sleep(1000)

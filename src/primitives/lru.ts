@@ -1,11 +1,16 @@
 /** A cache of bounded weight that drops what was used longest ago. */
 export class Lru<K, V> {
   readonly #entries = new Map<K, { value: V; weight: number }>()
-  readonly #capacity: number
+  #capacity: number
   #weight = 0
 
   constructor(capacity: number) {
     this.#capacity = capacity
+  }
+
+  resize(capacity: number): void {
+    this.#capacity = capacity
+    if (this.#weight > capacity) this.#evict()
   }
 
   get(key: K): V | undefined {

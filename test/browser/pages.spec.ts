@@ -21,7 +21,8 @@ const segments = (page, change?) =>
       // SQLite itself would not notice this: it only changes one row's text.
       const bytes = new Uint8Array(await values[keys.indexOf(key)].arrayBuffer())
       bytes[new TextDecoder('latin1').decode(bytes).indexOf(change)] = 'c'.charCodeAt(0)
-      await done(images('readwrite').put(new Blob([bytes]), key))
+      const { transaction } = images('readwrite').put(new Blob([bytes]), key)
+      await new Promise((resolve) => transaction.addEventListener('complete', resolve))
     }
     database.close()
     return found
@@ -39,9 +40,8 @@ async function newTab(page) {
   return openIn(tab)
 }
 
-test('opening reads only the pages that a query needs, with no close() before', async ({ newProfile }) => {
-  const { page } = await newProfile()
-  await saved(page)
+/** Reloads, and gives a function that tells how many bytes of pages have been read since. */
+async function reloadCounting(page) {
   const worker = (await reload(page)).workers().at(-1)
   await worker.evaluate(() => {
     const { readAsArrayBuffer } = FileReaderSync.prototype
@@ -51,9 +51,33 @@ test('opening reads only the pages that a query needs, with no close() before', 
       return readAsArrayBuffer.call(this, blob)
     }
   })
+  return () => worker.evaluate(() => bytesRead)
+}
+
+test('opening reads only the pages that a query needs, with no close() before', async ({ newProfile }) => {
+  const { page } = await newProfile()
+  await saved(page)
+  const bytesRead = await reloadCounting(page)
   expect(await query(page, 'SELECT substr(v, 1, 8) AS v FROM t WHERE id = 1234')).toEqual([{ v: 'row 1234' }])
-  const bytes = await worker.evaluate(() => bytesRead)
+  const bytes = await bytesRead()
   expect([bytes > 0, bytes < 400_000]).toEqual([true, true])
+})
+
+test('a query that passes over a large table again and again reads it only a few times', { tag: '@slow' }, async ({
+  newProfile,
+}) => {
+  const page = await openIn((await newProfile()).page)
+  await exec(
+    page,
+    `CREATE TABLE t (id INTEGER PRIMARY KEY, kind, v); CREATE INDEX kinds ON t (kind);
+    WITH RECURSIVE c(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM c WHERE n < 30000)
+    INSERT INTO t SELECT n, n % 20, printf('%.2000c', '.') FROM c`,
+  )
+  await page.evaluate(() => db.close())
+  const bytesRead = await reloadCounting(page)
+  expect(await query(page, 'SELECT sum(length(v)) AS size FROM t GROUP BY kind')).toEqual(Array(20).fill({ size: 3e6 }))
+  expect((await bytesRead()) / 60e6).toBeGreaterThan(1)
+  expect((await bytesRead()) / 60e6).toBeLessThan(4)
 })
 
 test('a damaged page is rebuilt from git', async ({ newProfile }) => {

@@ -1,6 +1,7 @@
 import fc from 'fast-check'
-import { expect, test } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { PageFile } from '../../src/tables/replica/page-file.ts'
+import { PageWindows } from '../../src/tables/replica/page-windows.ts'
 import { lastingStorage, openMemory, sqlite } from '../support/engine.ts'
 
 const rows = (count, size = 200) => `
@@ -138,4 +139,18 @@ test('a database that was open when all images were removed is not saved afterwa
   await remover.query(SUM)
   await remover.close()
   expect(await segmentKeys(storage)).toHaveLength(1)
+})
+
+test('pages get extra room only from work that keeps coming back to them, and only while it does', () => {
+  vi.useFakeTimers()
+  onTestFinished(() => void vi.useRealTimers())
+  const windows = new PageWindows()
+  const bytes = new Uint8Array(2 ** 16)
+  const keys = Array.from({ length: 1000 }, (_, i) => `${i}`)
+  const missesOfPass = () => keys.filter((key) => !windows.get(key) && windows.add(key, bytes)).length
+  const after = (ms) => vi.advanceTimersByTime(ms) && missesOfPass()
+  expect([after(1), after(1), after(1), after(1)]).toEqual([1000, 1000, 1000, 1000])
+  expect([missesOfPass(), missesOfPass(), missesOfPass()].at(-1)).toBeLessThan(200)
+  expect([after(1), after(20_000), after(20_000), after(1), after(1), after(20_000)].slice(1)).toEqual([0, 0, 0, 0, 0])
+  expect(after(100_000)).toBeGreaterThan(800)
 })

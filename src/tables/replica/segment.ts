@@ -2,8 +2,8 @@ import { chacha20poly1305 } from '@noble/ciphers/chacha.js'
 import { tryVerified, writeChecksum } from '../../git/storage/checksum.ts'
 import { fromHex, toHex } from '../../primitives/bytes.ts'
 import { MB } from '../../primitives/limits.ts'
-import { Lru } from '../../primitives/lru.ts'
 import { randomBytes, source } from '../crypto/cipher.ts'
+import { type PageWindow, PageWindows } from './page-windows.ts'
 
 declare const FileReaderSync: new () => { readAsArrayBuffer(blob: Blob): ArrayBuffer }
 
@@ -13,7 +13,8 @@ export const PAGE_BYTES = 4096
 const WINDOW_PAGES = 16
 /** A scan reads further ahead each time, up to this many windows. */
 const MOST_WINDOWS = 16
-const windows = new Lru<string, Uint8Array>(8 * MB)
+const windows = new PageWindows()
+let segments = 0
 
 /** What an image says of a segment. The key is there if the tenant is encrypted. */
 export type SegmentEntry = readonly [id: string, key?: string]
@@ -27,6 +28,7 @@ export class Segment {
   data: Uint8Array | Blob
   readonly #key: Uint8Array | undefined
   readonly #seed: number
+  readonly #serial = segments++
   /** The bytes of a slot. */
   readonly #stride: number
   /** The window after the last one read, and how many that read took. */
@@ -66,11 +68,17 @@ export class Segment {
   /** Throws if the page is missing or damaged. */
   page(slot: number): Uint8Array {
     const { data } = this
-    const [bytes, at] = data instanceof Blob ? [this.#window(data, slot), slot % WINDOW_PAGES] : [data, slot]
-    const stored = bytes.subarray(at * this.#stride, (at + 1) * this.#stride)
-    const page = this.#key ? this.#cipher(slot).decrypt(stored) : tryVerified(stored, this.#seed + slot)
-    if (page?.length !== PAGE_BYTES) throw new Error('A saved page is damaged.')
-    return page
+    const slotIn = (bytes: Uint8Array, at: number) => bytes.subarray(at * this.#stride, (at + 1) * this.#stride)
+    if (data instanceof Uint8Array && !this.#key) return this.#checked(slotIn(data, slot), slot)
+    const window = this.#window(Math.floor(slot / WINDOW_PAGES))
+    const at = slot % WINDOW_PAGES
+    const stored = slotIn(window.bytes, at)
+    if (!(window.checked & (1 << at))) {
+      const page = this.#checked(stored, slot)
+      if (this.#key) stored.set(page)
+      window.checked |= 1 << at
+    }
+    return stored.subarray(0, PAGE_BYTES)
   }
 
   /** The same segment with all its pages at hand. */
@@ -83,20 +91,29 @@ export class Segment {
     return chacha20poly1305(this.#key as Uint8Array, new Uint8Array(Uint32Array.of(slot, 0, 0).buffer))
   }
 
-  #window(blob: Blob, slot: number): Uint8Array {
-    const first = Math.floor(slot / WINDOW_PAGES)
-    const known = windows.get(`${this.id} ${first}`)
+  #checked(stored: Uint8Array, slot: number): Uint8Array {
+    const page = this.#key ? this.#cipher(slot).decrypt(stored) : tryVerified(stored, this.#seed + slot)
+    if (page?.length !== PAGE_BYTES) throw new Error('A saved page is damaged.')
+    return page
+  }
+
+  #window(first: number): PageWindow {
+    const keyOf = (number: number) => `${this.#serial} ${number}`
+    const known = windows.get(keyOf(first))
     if (known) return known
     const size = WINDOW_PAGES * this.#stride
     const count = first === this.#ahead.next ? Math.min(this.#ahead.count * 4, MOST_WINDOWS) : 1
     this.#ahead = { next: first + count, count }
-    const read = new FileReaderSync().readAsArrayBuffer(blob.slice(first * size, (first + count) * size))
-    for (let i = 0; i * size < read.byteLength; i++) {
-      windows.set(`${this.id} ${first + i}`, new Uint8Array(read).subarray(i * size, (i + 1) * size), size)
-    }
-    return new Uint8Array(read)
+    const read = copyOf(this.data, first * size, (first + count) * size)
+    for (let i = 1; i * size < read.length; i++) windows.add(keyOf(first + i), read.subarray(i * size, (i + 1) * size))
+    return windows.add(keyOf(first), read.subarray(0, size))
   }
 }
+
+const copyOf = (data: Segment['data'], start: number, end: number) =>
+  new Uint8Array(
+    data instanceof Blob ? new FileReaderSync().readAsArrayBuffer(data.slice(start, end)) : data.subarray(start, end),
+  )
 
 let scratch: WeakRef<Uint8Array> | undefined
 
