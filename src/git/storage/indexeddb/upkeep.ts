@@ -97,7 +97,9 @@ export class Upkeep {
 
   #merge(): void {
     const pressure = mergePressure(this.#follower.state)
-    if (pressure > 0) void this.#repacking.offer(() => mergePacks(this.#follower, this.#pace()), pressure >= URGENT)
+    const isIdle = performance.now() - this.#lastWrite >= IDLE_MS
+    if (pressure < (isIdle ? IDLE : 1)) return
+    void this.#repacking.offer(() => mergePacks(this.#follower, this.#pace()), pressure >= URGENT)
   }
 
   async #compactIfDue(): Promise<void> {
