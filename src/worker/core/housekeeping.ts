@@ -12,7 +12,9 @@ const FIRST_DRIFT = 1000
 const LATER_DRIFT = 16
 /** Pages are saved once no write has come for this long, and under a steady load all the same, but less often. */
 const QUIET_MS = 50
-const LONGEST_WAIT_MS = 1000
+const LONGEST_WAIT_MS = 250
+/** By then a tab that is still saving will have saved again. */
+const AFTER_OTHER_TAB_MS = 2000
 /** A save that fails, on a full disk say, costs only time at the next opening. */
 const AFTER_FAILURE_MS = 30_000
 
@@ -114,10 +116,8 @@ export class Housekeeping {
     else this.#tryLater()
   }
 
-  /** By then a tab that is still saving will have saved again. */
   #tryLater(): void {
-    const ms = 2 * LONGEST_WAIT_MS
-    this.#notBefore = performance.now() + ms
-    later(ms + QUIET_MS, () => this.noteActivity())
+    this.#notBefore = performance.now() + AFTER_OTHER_TAB_MS
+    later(AFTER_OTHER_TAB_MS + QUIET_MS, () => this.noteActivity())
   }
 }
