@@ -154,3 +154,19 @@ test('pages get extra room only from work that keeps coming back to them, and on
   expect([after(1), after(20_000), after(20_000), after(1), after(1), after(20_000)].slice(1)).toEqual([0, 0, 0, 0, 0])
   expect(after(100_000)).toBeGreaterThan(800)
 })
+
+test('a few edits on a second open branch leave the image to the first, and many take it over', async () => {
+  const { storage } = await saved()
+  for (const [count, branch] of [
+    [100, 'main'],
+    [1500, 'side'],
+  ]) {
+    const db = await openMemory({ storage })
+    await db.exec("UPDATE t SET v = v || '.' WHERE id <= 50")
+    if (branch === 'main') await db.branches.create('side')
+    await db.branch('side').exec(`UPDATE t SET v = v || '!' WHERE id <= ${count}`)
+    await db.close()
+    const [stamp] = await storage.images.get(['pages-1/main\nstamp'])
+    expect(new TextDecoder().decode(stamp).slice(0, 40)).toBe(storage.refs.get(`refs/heads/${branch}`))
+  }
+})

@@ -18,13 +18,12 @@ const AFTER_OTHER_TAB_MS = 2000
 /** A save that fails, on a full disk say, costs only time at the next opening. */
 const AFTER_FAILURE_MS = 30_000
 
-const isDue = ({ replica: { drift, file, tenant } }: Slot) =>
-  tenant && !file.lineage.outdated && drift >= (file.lineage.saved ? LATER_DRIFT : FIRST_DRIFT)
-
 /** Saves the pages that have changed, and drops idle databases. Neither holds anything that git lacks. */
 export class Housekeeping {
   readonly #store: Store
   readonly #saves = new Serial()
+  /** The branch that each tenant's image was last saved from. */
+  readonly #savedFrom = new Map<string, string>()
   #notBefore = 0
   /** When pages were last saved, and the sum of the drifts at the last look. */
   #savedAt = Number.NEGATIVE_INFINITY
@@ -61,12 +60,20 @@ export class Housekeeping {
     this.#cancelIdle?.()
     this.#cancelIdle = later(IDLE_MS, () => this.#dropIdle())
     if (slots.some(({ usedAt }) => Date.now() - usedAt >= IDLE_MS)) this.#dropIdle()
-    if (now < this.#notBefore || !slots.some(isDue)) return
+    if (now < this.#notBefore || !slots.some(this.#isDue)) return
     if (isBusy) this.noteActivity()
     else {
       this.#savedAt = now
       void this.#saveImages()
     }
+  }
+
+  /** A tenant has one image, so a second open branch takes it over only for a large change. */
+  readonly #isDue = ({ place, tenant: name, replica: { drift, file, tenant } }: Slot) => {
+    const { pool, defaultBranch } = this.#store
+    const owner = this.#savedFrom.get(name) ?? defaultBranch
+    const isCheap = file.lineage.saved && (place === owner || !pool.isOpen(owner, name))
+    return tenant && !file.lineage.outdated && drift >= (isCheap ? LATER_DRIFT : FIRST_DRIFT)
   }
 
   #dropIdle(): void {
@@ -77,7 +84,7 @@ export class Housekeeping {
 
   #saveImages(): Promise<void> {
     return this.#saves.run(async () => {
-      for (const slot of this.#store.pool.slots.filter(isDue)) {
+      for (const slot of this.#store.pool.slots.filter(this.#isDue)) {
         await this.#save(slot).catch(() => {
           this.#notBefore = performance.now() + AFTER_FAILURE_MS
         })
@@ -110,6 +117,7 @@ export class Housekeeping {
     })
     if (!image) return
     if (await store.images.save(image.tenant, image.commit, file.lineage, image.pages)) {
+      this.#savedFrom.set(name, place)
       // A drift may be infinite.
       replica.drift = replica.drift - image.drift || 0
     } else if (file.lineage.outdated) await store.queue.background(async () => store.pool.dropOutdated())
